@@ -1,0 +1,34 @@
+"""The `countersign` command. Exit 0: fine. 1: the policies are wrong. 2: the call or its input is wrong."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+# Each is a module here with a `command`, imported only when called so that offline commands start fast.
+COMMANDS = ("serve", "worker", "account", "token", "check", "eval")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"console.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+
+@click.group(cls=_Commands)
+@click.version_option(package_name="countersign-console")
+def countersign() -> None:
+    """Change access policies safely."""
+
+
+def main() -> None:
+    try:
+        countersign(prog_name="countersign")
+    except Exception as error:
+        if os.environ.get("COUNTERSIGN_TRACEBACK"):
+            raise
+        click.echo(f"Error: {type(error).__name__}: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,7 @@
+import click
+
+
+class InputError(click.ClickException):
+    """The call or its input is wrong, in a way that the usage line would not explain."""
+
+    exit_code = 2

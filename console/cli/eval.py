@@ -1,0 +1,52 @@
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+import orjson
+
+from console.cli.errors import InputError
+from evaluator import Directory, DirectoryError, PolicyError, RequestError, SetError, load
+from evaluator.limits import REQUEST_BYTES
+from evaluator.policy_set import error_answer
+from evaluator.request import parse_json
+
+
+@click.command("eval")
+@click.argument("path", type=click.Path(exists=True, path_type=Path))
+@click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data, as JSON.")
+@click.option("--explain", is_flag=True, help="Add each rule's conditions, with the values that they saw.")
+def command(path: Path, directory_file: str | None, explain: bool) -> None:
+    """Answer the requests on standard input, one a line."""
+    try:
+        directory = Directory.from_file(directory_file) if directory_file else None
+        policies = load(path)
+    except (SetError, DirectoryError) as error:
+        raise InputError(str(error)) from None
+    except PolicyError as error:
+        click.echo(error, err=True)
+        sys.exit(1)
+    malformed = False
+    for number, line in enumerate(_lines(sys.stdin.buffer), start=1):
+        if not line.strip():
+            continue
+        try:
+            answer = policies.decide(parse_json(line), directory, explain=explain)
+        except RequestError as error:
+            malformed = True
+            answer = error_answer(str(error))
+            click.echo(f"line {number}: {error}", err=True)
+        sys.stdout.buffer.write(orjson.dumps(answer, option=orjson.OPT_APPEND_NEWLINE))
+        # A caller may wait for this answer before it sends the next request.
+        sys.stdout.buffer.flush()
+    sys.exit(2 if malformed else 0)
+
+
+def _lines(stream: BinaryIO) -> Iterator[bytes]:
+    """Each line, cut just past the size limit so that an endless one cannot fill memory."""
+    while line := stream.readline(REQUEST_BYTES + len(b"\r\n") + 1):
+        rest = line
+        while rest and not rest.endswith(b"\n"):
+            rest = stream.readline(REQUEST_BYTES)
+        yield line.rstrip(b"\r\n")

@@ -1,0 +1,33 @@
+"""The folder that holds an installation's database, queue and secret key."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+
+def is_demo() -> bool:
+    return os.environ.get("COUNTERSIGN_DEMO") == "1"
+
+
+def data_folder() -> Path:
+    """Create the folder if need be. The demo, where anyone may sign in, never shares one with real data."""
+    shared_data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    folder = Path(os.environ.get("COUNTERSIGN_DATA") or shared_data / "countersign").expanduser().resolve()
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if is_demo():
+        folder /= "demo"
+        folder.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+def secret_key(folder: Path) -> str:
+    path = folder / "secret-key"
+    if not path.exists():
+        # Linking a finished file lets processes that start together agree on one whole key.
+        with tempfile.NamedTemporaryFile("w", dir=folder) as draft, contextlib.suppress(FileExistsError):
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            os.link(draft.name, path)
+    return path.read_text().strip()

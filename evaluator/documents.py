@@ -1,0 +1,167 @@
+"""A policy set as a mapping from path to text, read from a folder, a zip or uploaded files."""
+
+import hashlib
+import io
+import os
+import re
+import stat
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import orjson
+
+from evaluator.limits import DOCUMENT_BYTES, SET_BYTES, SET_DOCUMENTS
+from evaluator.text import TextError, decode
+
+PATH_LENGTH = 255
+# Files of these kinds must be readable. Any other that is not text, such as a diagram, is left out.
+_POLICY_SUFFIXES = (".yaml", ".yml", ".json", ".rego", ".pol", ".csv")
+_UNSAFE_CHARACTER = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^[A-Za-z]:")
+
+
+class SetError(Exception):
+    """The files cannot be taken as a policy set; the message names the file and the cause."""
+
+
+def read_path(path: Path) -> dict[str, str]:
+    try:
+        if path.is_dir():
+            return _collect(_files_under(path))
+        with path.open("rb") as file:
+            return read_uploads([(path.name, file.read(SET_BYTES + 1))])
+    except OSError as error:
+        raise SetError(f"{error.filename}: {error.strerror}") from None
+
+
+def read_zip(content: bytes) -> dict[str, str]:
+    if len(content) > SET_BYTES:
+        raise _too_large()
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return _without_wrapping_folder(_collect(_files_in(archive)))
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise SetError(f"the zip cannot be read: {error}") from None
+
+
+def read_uploads(uploads: Iterable[tuple[str, bytes]]) -> dict[str, str]:
+    """Several files, the files of one folder, or one zip."""
+    files = list(uploads)
+    if len(files) == 1 and files[0][0].lower().endswith(".zip"):
+        return read_zip(files[0][1])
+    if all("/" not in name for name, _ in files) and any(name.lower().endswith(".zip") for name, _ in files):
+        raise SetError("a zip must be uploaded on its own")
+    return _without_wrapping_folder(_collect(files))
+
+
+def check_documents(documents: Mapping[str, str]) -> None:
+    total = 0
+    for count, (path, text) in enumerate(documents.items(), start=1):
+        _check_path(path)
+        if "\0" in text:
+            raise SetError(f"{path}: holds a NUL character")
+        try:
+            size = len(text.encode())
+        except UnicodeEncodeError:
+            raise SetError(f"{path}: holds half of a surrogate pair") from None
+        total += size
+        _check_sizes(path, size, count, total)
+
+
+def is_hidden(path: str) -> bool:
+    return any(part.startswith(".") or part == "__MACOSX" for part in path.split("/"))
+
+
+def digest(documents: Mapping[str, str]) -> str:
+    return hashlib.sha256(orjson.dumps(sorted(documents.items()))).hexdigest()
+
+
+def write_zip(documents: Mapping[str, str]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for path, text in sorted(documents.items()):
+            entry = zipfile.ZipInfo(path)
+            entry.external_attr = (stat.S_IFREG | 0o644) << 16
+            archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _files_under(root: Path) -> Iterator[tuple[str, bytes]]:
+    def fail(error: OSError) -> None:
+        raise error
+
+    for folder, subfolders, names in os.walk(root, onerror=fail):
+        subfolders[:] = sorted(name for name in subfolders if not is_hidden(name))
+        for path in (Path(folder, name) for name in sorted(names) if not is_hidden(name)):
+            if path.is_file() or not path.exists():
+                with path.open("rb") as file:
+                    yield path.relative_to(root).as_posix(), file.read(DOCUMENT_BYTES + 1)
+
+
+def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    for entry in archive.infolist():
+        # Windows' own tools write backslashes, and some others a leading "./".
+        path = entry.filename.replace("\\", "/").removeprefix("./")
+        if not path:
+            continue
+        _check_path(path.removesuffix("/"))
+        if path.endswith("/") or is_hidden(path):
+            continue
+        if stat.S_ISLNK(entry.external_attr >> 16):
+            raise SetError(f"{path}: is a symbolic link, which could point outside the zip")
+        with archive.open(entry) as file:
+            yield path, file.read(DOCUMENT_BYTES + 1)
+
+
+def _collect(files: Iterable[tuple[str, bytes]]) -> dict[str, str]:
+    documents: dict[str, str] = {}
+    total = 0
+    for count, (path, content) in enumerate(files, start=1):
+        _check_path(path)
+        if is_hidden(path):
+            continue
+        if path in documents:
+            raise SetError(f"{path}: appears twice")
+        total += len(content)
+        needed = path.lower().endswith(_POLICY_SUFFIXES)
+        _check_sizes(path, len(content) if needed else 0, count, total)
+        try:
+            if len(content) <= DOCUMENT_BYTES:
+                documents[path] = decode(content)
+        except TextError as error:
+            if needed:
+                raise SetError(f"{path}: {error}") from None
+    return documents
+
+
+def _without_wrapping_folder(documents: dict[str, str]) -> dict[str, str]:
+    """Zipping or uploading a folder puts its name before every path, but settings belong at the root."""
+    tops = {path.partition("/")[0] + "/" if "/" in path else "" for path in documents}
+    if len(tops) != 1 or tops <= {"_schemas/", "testdata/"}:
+        return documents
+    top = tops.pop()
+    return {path.removeprefix(top): text for path, text in documents.items()}
+
+
+def _check_path(path: str) -> None:
+    parts = path.split("/")
+    if ".." in parts or path.startswith("/"):
+        raise SetError(f"{path!r}: this path escapes the policy set")
+    if "" in parts or "." in parts or _UNSAFE_CHARACTER.search(path):
+        raise SetError(f"{path!r}: a path must be plain names joined by '/'")
+    if len(path) > PATH_LENGTH:
+        raise SetError(f"{path[:40]}…: the path is longer than the limit of {PATH_LENGTH} characters")
+
+
+def _check_sizes(path: str, size: int, count: int, total: int) -> None:
+    if size > DOCUMENT_BYTES:
+        raise SetError(f"{path}: is larger than the limit of {DOCUMENT_BYTES // 1024} KB for a document")
+    if count > SET_DOCUMENTS:
+        raise SetError(f"the set has more than the limit of {SET_DOCUMENTS:,} documents")
+    if total > SET_BYTES:
+        raise _too_large()
+
+
+def _too_large() -> SetError:
+    return SetError(f"the set is larger than the limit of {SET_BYTES // 2**20} MB")

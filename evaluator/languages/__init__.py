@@ -1,0 +1,6 @@
+"""The registry of policy languages."""
+
+from evaluator.languages import cerbos
+from evaluator.languages.base import Language
+
+LANGUAGES: dict[str, Language] = {language.name: language for language in (cerbos.LANGUAGE,)}

@@ -1,0 +1,106 @@
+"""Compiling documents into a policy set, and asking it for decisions."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from evaluator.directory import EMPTY, Directory
+from evaluator.documents import is_hidden, read_path
+from evaluator.languages import LANGUAGES
+from evaluator.languages.base import Answer, Language, Program
+from evaluator.problems import Place, PolicyError, Problem, suggestion
+from evaluator.request import RequestError, parse_request
+from evaluator.yaml_nodes import Node, one_set, read_yaml
+
+SETTINGS_DOCUMENT = "countersign.yaml"
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class PolicySet:
+    language: str
+    program: Program
+    # Warnings only: a set with an error does not compile.
+    problems: list[Problem]
+
+    def decide(
+        self, request: object, directory: Directory | None = None, *, explain: bool = False, time_ns: int | None = None
+    ) -> Answer:
+        """Answer an AuthZEN request. Raises RequestError if it is malformed; any other failure is a deny."""
+        parsed = parse_request(request, time_ns)
+        directory = directory or EMPTY
+        try:
+            return self.program.decide(directory.complete(parsed), directory, explain)
+        except RequestError:
+            raise
+        except Exception as error:
+            logger.error("The evaluator failed: %r", error, exc_info=logger.isEnabledFor(logging.DEBUG))
+            return error_answer(f"the evaluator failed: {error!r}")
+
+
+def error_answer(message: str) -> Answer:
+    return {"decision": False, "context": {"reason": "error", "rules": [], "errors": [{"message": message}]}}
+
+
+def load(path: str | Path) -> PolicySet:
+    """Compile a folder, a zip or one file. Raises SetError if it cannot be read, PolicyError if it is wrong."""
+    return compile_set(read_path(Path(path)))
+
+
+def compile_set(documents: Mapping[str, str], language: str | None = None) -> PolicySet:
+    problems: list[Problem] = []
+    visible = {path: text for path, text in sorted(documents.items()) if not is_hidden(path)}
+    with one_set():
+        settings = _read_settings(visible.pop(SETTINGS_DOCUMENT, ""), problems)
+        chosen = _choose_language(language, settings.pop("language", None), visible, problems)
+        program = chosen.compile(visible, settings, problems) if chosen else None
+    _report_misplaced_settings(visible, problems)
+    problems = sorted(set(problems))
+    if chosen is None or program is None or any(problem.severity == "error" for problem in problems):
+        raise PolicyError(problems)
+    return PolicySet(chosen.name, program, problems)
+
+
+def check_set(documents: Mapping[str, str], language: str | None = None) -> list[Problem]:
+    try:
+        return compile_set(documents, language).problems
+    except PolicyError as error:
+        return error.problems
+
+
+def _read_settings(text: str, problems: list[Problem]) -> dict[str, Node]:
+    roots = read_yaml(SETTINGS_DOCUMENT, text, problems)
+    if len(roots) > 1 or (roots and not isinstance(roots[0].value, dict)):
+        problems.append(Problem(roots[-1].place, "the settings must be one mapping of names to values"))
+        return {}
+    return dict(roots[0].value) if roots else {}
+
+
+def _report_misplaced_settings(documents: Mapping[str, str], problems: list[Problem]) -> None:
+    for path in documents:
+        if path.rpartition("/")[2] in (SETTINGS_DOCUMENT, "countersign.yml"):
+            problems.append(Problem(Place(path), f"settings are read only from {SETTINGS_DOCUMENT} at the set's root"))
+
+
+def _choose_language(
+    required: str | None, named: Node | None, documents: Mapping[str, str], problems: list[Problem]
+) -> Language | None:
+    if named is not None:
+        name = str(named.plain())
+        if name not in LANGUAGES:
+            hint = suggestion(name, LANGUAGES) or f"; the languages are {', '.join(LANGUAGES)}"
+            problems.append(Problem(named.place, f"unknown language '{name}'{hint}"))
+        elif required not in (None, name):
+            problems.append(Problem(named.place, f"the application's language is {required}, not {name}"))
+        return LANGUAGES.get(required or name)
+    if required:
+        return LANGUAGES[required]
+    recognised = [language for language in LANGUAGES.values() if language.recognises(documents)]
+    if len(recognised) == 1:
+        return recognised[0]
+    cause = "cannot tell the set's language" if documents else "the set has no documents"
+    fix = f"name it in {SETTINGS_DOCUMENT} as `language: {' | '.join(LANGUAGES)}`" if documents else "add a policy"
+    problems.append(Problem(Place(next(iter(documents), SETTINGS_DOCUMENT)), f"{cause}; {fix}"))
+    return None

@@ -1,0 +1,202 @@
+"""YAML and JSON as nodes that know their place, with YAML 1.2's scalars."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any
+
+import orjson
+import yaml
+
+from evaluator.limits import EXPRESSION_NESTING, SET_BYTES
+from evaluator.problems import Place, Problem
+
+# A nested condition takes three levels (`all`, `of`, the list), and a policy's own structure a few more.
+_DEPTH = 3 * EXPRESSION_NESTING + 20
+_WORDS: dict[str, object] = {
+    **dict.fromkeys(("", "~", "null", "Null", "NULL")),
+    **dict.fromkeys(("true", "True", "TRUE"), True),
+    **dict.fromkeys(("false", "False", "FALSE"), False),
+}
+_NUMBER = re.compile(
+    r"(?P<decimal>[-+]?\d{1,300})|(?P<based>0o[0-7]{1,300}|0x[\da-fA-F]{1,250})"
+    r"|(?P<float>[-+]?(\.\d+|\d+(\.\d*)?)([eE][-+]?\d+)?)|(?P<special>[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN))",
+    re.ASCII,
+)
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_JSON_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*"')
+
+
+@dataclass(slots=True)
+class Node:
+    """`value` is a dict or list of nodes, or a scalar. `key_place` is where its key stands, if it has one."""
+
+    value: Any
+    place: Place
+    key_place: Place
+    # A scalar as it is written, with its quotes or block header.
+    source: str = ""
+    # Roughly the bytes that it would take with every alias written out, and how deep it would nest.
+    size: int = 1
+    depth: int = 0
+
+    def plain(self) -> Any:
+        if isinstance(self.value, dict):
+            return {key: node.plain() for key, node in self.value.items()}
+        if isinstance(self.value, list):
+            return [node.plain() for node in self.value]
+        return self.value
+
+    def place_at(self, offset: int) -> Place:
+        """Where a character of a string stands, found by walking the written text beside the value."""
+        source = self.source
+        if not isinstance(self.value, str) or not source:
+            return self.place
+        position = source.find("\n") + 1 if source[0] in "|>" else int(source[0] in "'\"")
+        found = position
+        for character in self.value[: offset + 1]:
+            if not character.isspace() and (index := source.find(character, position)) >= 0:
+                found, position = index, index + 1
+        document, line, column = self.place
+        if breaks := source.count("\n", 0, found):
+            return Place(document, line + breaks, found - source.rindex("\n", 0, found))
+        return Place(document, line, column + found)
+
+
+class _UnreadableError(Exception):
+    def __init__(self, place: Place, message: str) -> None:
+        self.problem = Problem(place, message)
+
+
+_set_size: ContextVar[list[int]] = ContextVar("set_size")
+
+
+@contextmanager
+def one_set() -> Iterator[None]:
+    """Count the documents read within against a single size limit."""
+    token = _set_size.set([0])
+    try:
+        yield
+    finally:
+        _set_size.reset(token)
+
+
+def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
+    """The non-empty YAML documents in the text; none if it cannot be read."""
+    text = text.removeprefix("\ufeff")
+    if document.lower().endswith(".json") and "\\u" in text:
+        text = _JSON_STRING.sub(_without_surrogate_escapes, text)
+    try:
+        return _Reader(document, text, problems).read()
+    except _UnreadableError as error:
+        problems.append(error.problem)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = Place(document, mark.line + 1, mark.column + 1) if mark else Place(document)
+        began = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
+        problems.append(Problem(place, f"not valid YAML: {error.problem}{began}"))
+    except yaml.reader.ReaderError as error:
+        before = text.encode()[: error.position].decode(errors="ignore")
+        place = Place(document, before.count("\n") + 1, len(before) - before.rfind("\n"))
+        problems.append(Problem(place, f"not valid YAML: {error.reason}"))
+    return []
+
+
+def _without_surrogate_escapes(string: re.Match[str]) -> str:
+    """JSON writes an emoji as two escapes, which libyaml refuses."""
+    try:
+        return orjson.dumps(orjson.loads(string[0])).decode() if "\\ud" in string[0].lower() else string[0]
+    except orjson.JSONDecodeError:
+        return string[0]
+
+
+class _Reader:
+    """Builds nodes from libyaml's events, since its own composer recurses without a bound."""
+
+    def __init__(self, document: str, text: str, problems: list[Problem]) -> None:
+        self.document, self.text, self.problems = document, text, problems
+        self.events: Iterator[Any] = yaml.parse(text, Loader=yaml.CSafeLoader)
+        self.anchors: dict[str, Node] = {}
+        self.set_size = _set_size.get([0])
+
+    def read(self) -> list[Node]:
+        starts = (event for event in self.events if isinstance(event, yaml.DocumentStartEvent))
+        roots = [self.node(next(self.events), 0) for _ in starts]
+        return [root for root in roots if root.value is not None]
+
+    def node(self, event: Any, level: int) -> Node:
+        place = Place(self.document, event.start_mark.line + 1, event.start_mark.column + 1)
+        kind = type(event)
+        if kind is yaml.AliasEvent:
+            return self.alias(event.anchor, place, level)
+        if event.tag and event.tag != "!" and not event.tag.startswith(_STANDARD_TAG):
+            self.problems.append(Problem(place, f"'{event.tag}' reads as a YAML tag; put the value in quotes"))
+        if kind is yaml.ScalarEvent:
+            is_text = event.style or event.tag in ("!", _STANDARD_TAG + "str")
+            source = self.text[event.start_mark.index : event.end_mark.index]
+            node = Node(event.value if is_text else _scalar(event.value), place, place, source, len(event.value) + 1)
+            self.set_size[0] += node.size
+        else:
+            _check_depth(level, place)
+            is_mapping = kind is yaml.MappingStartEvent
+            end = yaml.MappingEndEvent if is_mapping else yaml.SequenceEndEvent
+            children = []
+            while type(child := next(self.events)) is not end:
+                children.append(self.node(child, level + 1))
+            node = Node(self.mapping(children) if is_mapping else children, place, place)
+            node.size += sum(child.size for child in children)
+            node.depth = 1 + max((child.depth for child in children), default=0)
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def alias(self, anchor: str, place: Place, level: int) -> Node:
+        if anchor not in self.anchors:
+            raise _UnreadableError(place, f"no anchor '{anchor}' ends before this alias; quote text that starts with *")
+        node = self.anchors[anchor]
+        _check_depth(level + node.depth, place)
+        self.set_size[0] += node.size
+        if self.set_size[0] > SET_BYTES:
+            limit = f"the limit of {SET_BYTES // 2**20} MB"
+            raise _UnreadableError(place, f"with its aliases expanded, the set is larger than {limit}")
+        return replace(node)
+
+    def mapping(self, children: list[Node]) -> dict[str, Node]:
+        own: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for key, node in zip(children[::2], children[1::2], strict=True):
+            name = key.value if isinstance(key.value, str) else key.source
+            if isinstance(key.value, (dict, list)):
+                self.problems.append(Problem(key.place, "a key must be plain text"))
+            elif key.source == "<<":
+                for source in node.value if isinstance(node.value, list) else [node]:
+                    if isinstance(source.value, dict):
+                        merged = source.value | merged
+                    else:
+                        self.problems.append(Problem(key.place, "'<<' merges mappings only"))
+            elif name in own:
+                first = own[name].key_place.line
+                self.problems.append(Problem(key.place, f"duplicate key '{name}', first at line {first}"))
+            else:
+                node.key_place = key.place
+                own[name] = node
+        return merged | own if merged else own
+
+
+def _check_depth(depth: int, place: Place) -> None:
+    if depth > _DEPTH:
+        limit = f"the limit of {_DEPTH} YAML levels ({EXPRESSION_NESTING} levels of conditions)"
+        raise _UnreadableError(place, f"nesting is deeper than {limit}")
+
+
+def _scalar(text: str) -> object:
+    if text in _WORDS:
+        return _WORDS[text]
+    number = _NUMBER.fullmatch(text)
+    if not number:
+        return text
+    if number["decimal"] or number["based"]:
+        return int(text, 10 if number["decimal"] else 0)
+    return float(text.replace(".", "") if number["special"] else text)

@@ -1,0 +1,37 @@
+"""What the tests need from the machine. Each fixture skips, with the reason, where its part is absent."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def cerbos_binary():
+    return os.environ.get("COUNTERSIGN_TEST_CERBOS") or pytest.skip("COUNTERSIGN_TEST_CERBOS names no Cerbos binary")
+
+
+@pytest.fixture(scope="session")
+def chromium_path():
+    return shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not on PATH")
+
+
+@pytest.fixture(scope="session")
+def conformance():
+    folder = CHECKOUT.parent / "shared" / "conformance"
+    return folder if folder.is_dir() else pytest.skip("the conformance suites are not beside the checkout")
+
+
+@pytest.fixture(scope="session")
+def redis_url():
+    return os.environ.get("REDIS_URL") or pytest.skip("REDIS_URL is not set")
+
+
+def pytest_sessionfinish(session):
+    """CI provides everything, so there a skipped test means that something went untested by mistake."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("COUNTERSIGN_TEST_NO_SKIPS") and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -1,0 +1,20 @@
+"""The product's settings, on a data folder and a database of this test run's own."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+os.environ["COUNTERSIGN_DATA"] = tempfile.mkdtemp(prefix="countersign-tests-")
+atexit.register(shutil.rmtree, os.environ["COUNTERSIGN_DATA"], ignore_errors=True)
+
+from console.settings import *  # noqa: F403
+from console.settings import DATA_FOLDER, DATABASES
+
+# SQLite gets a file, since a database in memory does not lock as the real one does.
+_on_sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")
+DATABASES["default"]["TEST"] = {
+    "NAME": str(DATA_FOLDER / "test.sqlite3") if _on_sqlite else f"test_countersign_{os.getpid()}"
+}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True
