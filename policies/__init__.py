@@ -1,0 +1,1 @@
+"""Applications, versions, the workflow that changes them, and its audit trail."""

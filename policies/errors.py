@@ -1,0 +1,35 @@
+"""Why an operation was refused. Each message is a sentence that can be shown as it is."""
+
+from collections.abc import Sequence
+
+from evaluator.problems import Problem
+
+
+class Refusal(Exception):
+    status = 400
+
+
+class NotFound(Refusal):
+    """It does not exist, or the caller may not know that it does."""
+
+    status = 404
+
+
+class Forbidden(Refusal):
+    """A missing role, or a breach of separation of duties."""
+
+    status = 403
+
+
+class Conflict(Refusal):
+    """A wrong state, a stale base, or content that changed meanwhile."""
+
+    status = 409
+
+
+class Invalid(Refusal):
+    def __init__(self, message: str, *, field: str = "", problems: Sequence[Problem] = ()) -> None:
+        super().__init__(message)
+        self.field = field
+        self.problems = list(problems)
+        self.status = 422 if problems else 400

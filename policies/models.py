@@ -1,0 +1,177 @@
+import hashlib
+
+from django.contrib.auth.models import User
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from evaluator.models import Bundle, Simulation
+
+
+def text_digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+class State(models.TextChoices):
+    DRAFT = "DRAFT", "Draft"
+    PENDING_APPROVAL = "PENDING_APPROVAL", "Pending approval"
+    APPROVED = "APPROVED", "Approved"
+    REJECTED = "REJECTED", "Rejected"
+    DEPLOYED = "DEPLOYED", "Deployed"
+    UNDEPLOYED = "UNDEPLOYED", "Undeployed"
+
+
+class Role(models.TextChoices):
+    ADMIN = "admin", "Administrator"
+    MAKER = "maker", "PolicyMaker"
+    CHECKER = "checker", "PolicyChecker"
+    DEPLOYER = "deployer", "PolicyDeployer"
+    AUDITOR = "auditor", "Auditor"
+
+
+class ApprovalRules(models.Model):
+    """An application's rules, which each version copies when it is submitted."""
+
+    approvals_required = models.PositiveSmallIntegerField(default=1)
+    third_person_deploys = models.BooleanField(default=False)
+    team_of_one = models.BooleanField(default=False)
+
+    class Meta:
+        abstract = True
+
+
+APPROVAL_RULES = ("approvals_required", "third_person_deploys", "team_of_one")
+
+
+class Application(ApprovalRules):
+    slug = models.SlugField(max_length=64, unique=True)
+    name = models.CharField(max_length=200)
+    language = models.CharField(max_length=32)
+    # Kept apart from the versions, so that a deleted draft's number is never used again.
+    last_number = models.PositiveIntegerField(default=0)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["name", "slug"]
+        constraints = [models.CheckConstraint(condition=Q(approvals_required__gte=1), name="needs_an_approval")]
+
+
+class Version(ApprovalRules):
+    application = models.ForeignKey(Application, models.PROTECT, related_name="versions")
+    number = models.PositiveIntegerField()
+    state = models.CharField(max_length=20, choices=State, default=State.DRAFT)
+    message = models.TextField(blank=True)
+    digest = models.CharField(max_length=64)
+    base = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    # Everyone who wrote or submitted any part of it.
+    authors = models.ManyToManyField(User, related_name="authored_versions")
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    updated_at = models.DateTimeField(auto_now=True)
+    submitted_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    submitted_at = models.DateTimeField(null=True)
+    rejected_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    rejection_reason = models.TextField(blank=True)
+    bundle = models.ForeignKey(Bundle, models.PROTECT, null=True, related_name="+")
+    simulation = models.ForeignKey(Simulation, models.SET_NULL, null=True, related_name="+")
+
+    class Meta:
+        ordering = ["-number"]
+        constraints = [
+            models.UniqueConstraint(fields=["application", "number"], name="one_version_a_number"),
+            models.UniqueConstraint(fields=["application"], condition=Q(state="DEPLOYED"), name="one_deployed_version"),
+            models.CheckConstraint(
+                condition=Q(state="DRAFT", bundle__isnull=True) | (~Q(state="DRAFT") & Q(bundle__isnull=False)),
+                name="frozen_unless_draft",
+            ),
+        ]
+
+
+class Document(models.Model):
+    version = models.ForeignKey(Version, models.CASCADE, related_name="documents")
+    path = models.CharField(max_length=255)
+    text = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["version", "path"], name="one_document_a_path")]
+
+
+class Approval(models.Model):
+    version = models.ForeignKey(Version, models.CASCADE, related_name="approvals")
+    approver = models.ForeignKey(User, models.PROTECT, related_name="+")
+    digest = models.CharField(max_length=64)
+    comment = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["version", "approver"], name="one_approval_a_person")]
+
+
+class Deployment(models.Model):
+    version = models.ForeignKey(Version, models.PROTECT, related_name="deployments")
+    deployed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    is_rollback = models.BooleanField()
+    comment = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["-id"]
+
+
+class RoleGrant(models.Model):
+    """A role on one application, or on all of them when `application` is null."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="grants")
+    role = models.CharField(max_length=10, choices=Role)
+    application = models.ForeignKey(Application, models.CASCADE, null=True, related_name="grants")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["user", "role", "application"], name="one_grant_an_application"),
+            models.UniqueConstraint(fields=["user", "role"], condition=Q(application=None), name="one_global_grant"),
+            models.CheckConstraint(condition=~Q(role="admin") | Q(application=None), name="admins_are_global"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.role}:{self.application.slug}" if self.application else self.role
+
+
+class Credential(models.Model):
+    """A secret of which only the hash is kept."""
+
+    name = models.CharField(max_length=100)
+    key_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    revoked_at = models.DateTimeField(null=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["-id"]
+
+
+class ApplicationKey(Credential):
+    application = models.ForeignKey(Application, models.CASCADE, related_name="keys")
+
+
+class ApiToken(Credential):
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+
+
+class AuditEvent(models.Model):
+    """Holds names rather than references, so that it reads the same whatever is renamed or deleted later."""
+
+    time = models.DateTimeField(default=timezone.now)
+    actor = models.CharField(max_length=150)
+    action = models.CharField(max_length=40)
+    application = models.CharField(max_length=64, blank=True)
+    version = models.PositiveIntegerField(null=True)
+    target = models.CharField(max_length=255)
+    digest = models.CharField(max_length=64, blank=True)
+    comment = models.TextField(blank=True)
+    before = models.JSONField(default=dict)
+    after = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["application", "version"], name="audit_by_version")]

@@ -1,0 +1,80 @@
+"""Every read. What an actor may not read does not exist for them."""
+
+from django.contrib.auth.models import User
+from django.db.models import Q, QuerySet
+
+from policies import permissions
+from policies.errors import NotFound
+from policies.models import ApiToken, Application, AuditEvent, Role, State, Version, text_digest
+
+
+def visible_applications(actor: User) -> QuerySet[Application]:
+    if permissions.roles_of(actor):
+        return Application.objects.all()
+    return Application.objects.filter(pk__in=actor.grants.values("application"))
+
+
+def get_application(actor: User, slug: str) -> Application:
+    application = visible_applications(actor).filter(slug=slug).first()
+    if application is None:
+        raise NotFound(f"There is no application '{slug}'.")
+    return application
+
+
+def versions_of(application: Application) -> QuerySet[Version]:
+    return application.versions.select_related("base", "created_by", "submitted_by", "simulation")
+
+
+def get_version(actor: User, slug: str, number: int) -> Version:
+    version = versions_of(get_application(actor, slug)).filter(number=number).first()
+    if version is None:
+        raise NotFound(f"The application '{slug}' has no version {number}.")
+    return version
+
+
+def live_version(application: Application) -> Version | None:
+    return versions_of(application).filter(state=State.DEPLOYED).first()
+
+
+def documents_of(version: Version) -> dict[str, str]:
+    return dict(sorted(version.documents.values_list("path", "text")))
+
+
+def my_drafts(actor: User) -> QuerySet[Version]:
+    return _with_role(actor, Role.MAKER).filter(state=State.DRAFT, authors=actor)
+
+
+def versions_to_review(actor: User) -> QuerySet[Version]:
+    pending = _with_role(actor, Role.CHECKER).filter(state=State.PENDING_APPROVAL)
+    return pending.exclude(Q(authors=actor) & Q(team_of_one=False)).exclude(approvals__approver=actor)
+
+
+def versions_to_deploy(actor: User) -> QuerySet[Version]:
+    return _with_role(actor, Role.DEPLOYER).filter(state=State.APPROVED)
+
+
+def audit_events(actor: User, **filters: str) -> QuerySet[AuditEvent]:
+    """Filters are `application`, `action` and `by`. Events about accounts are for administrators and auditors."""
+    events = AuditEvent.objects.all()
+    if not permissions.roles_of(actor) & {Role.ADMIN, Role.AUDITOR}:
+        events = events.filter(application__in=visible_applications(actor).values("slug"))
+    fields = {"application": "application", "action": "action", "by": "actor"}
+    return events.filter(**{fields[name]: value for name, value in filters.items() if value})
+
+
+def accounts(actor: User) -> QuerySet[User]:
+    permissions.require_overseer(actor)
+    return User.objects.order_by("username").prefetch_related("grants__application")
+
+
+def account_for_token(secret: str) -> User | None:
+    tokens = ApiToken.objects.filter(key_hash=text_digest(secret), revoked_at=None, user__is_active=True)
+    token = tokens.select_related("user").first()
+    return token.user if token else None
+
+
+def _with_role(actor: User, role: Role) -> QuerySet[Version]:
+    versions = Version.objects.select_related("application", "created_by", "simulation").order_by("-updated_at")
+    if role in permissions.roles_of(actor):
+        return versions
+    return versions.filter(application__in=actor.grants.filter(role=role).values("application"))

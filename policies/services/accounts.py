@@ -1,0 +1,87 @@
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from policies import audit, permissions
+from policies.errors import Conflict, Invalid
+from policies.models import Application, Role, RoleGrant
+from policies.services.guards import checked_text
+
+
+@transaction.atomic
+def save_account(
+    actor: User | None,
+    username: str,
+    *,
+    roles: Iterable[str] | None = None,
+    password: str | None = None,
+    is_active: bool | None = None,
+    must_be_new: bool = False,
+) -> User:
+    """Create or update an account. `roles`, each `ROLE` or `ROLE:APPLICATION`, replace those it has."""
+    # Locked first, so that two administrators cannot each remove the other.
+    had_admin = bool(list(_working_admins().select_for_update()))
+    permissions.require_admin(actor)
+    if not re.fullmatch(r"\w[\w.@+-]{0,149}", username, re.ASCII):
+        raise Invalid("An account's name is up to 150 letters, digits and . @ + - _", field="username")
+    account, created = User.objects.get_or_create(username=username)
+    if must_be_new and not created:
+        raise Conflict(f"There is already an account '{username}'.")
+    before = {} if created else _details(account)
+    if password:
+        _set_password(account, password)
+    elif created:
+        account.set_unusable_password()
+    account.is_active = account.is_active if is_active is None else is_active
+    account.save()
+    if roles is not None:
+        account.grants.all().delete()
+        RoleGrant.objects.bulk_create(_grant(account, written) for written in set(roles))
+    if actor is not None and had_admin and not _working_admins().exists():
+        raise Conflict("This would leave no administrator. Give someone else that role first.")
+    after = _details(account) | ({"password": "set"} if password else {})
+    if after != before:
+        audit.record(actor, "account.created" if created else "account.updated", account, before=before, after=after)
+    return account
+
+
+@transaction.atomic
+def change_password(account: User, current: str, new: str) -> None:
+    if account.has_usable_password() and not account.check_password(current):
+        raise Invalid("That is not your current password.", field="current")
+    _set_password(account, new)
+    account.save(update_fields=["password"])
+    audit.record(account, "account.updated", account, after={"password": "set"})
+
+
+def _working_admins() -> Any:
+    return RoleGrant.objects.filter(role=Role.ADMIN, user__is_active=True)
+
+
+def _details(account: User) -> dict[str, Any]:
+    return {"roles": sorted(map(str, account.grants.select_related("application"))), "active": account.is_active}
+
+
+def _set_password(account: User, password: str) -> None:
+    try:
+        validate_password(password, account)
+    except ValidationError as error:
+        raise Invalid(" ".join(error.messages), field="password") from None
+    account.set_password(password)
+
+
+def _grant(account: User, written: str) -> RoleGrant:
+    role, colon, slug = checked_text(written, "roles").partition(":")
+    if role not in Role.values:
+        raise Invalid(f"There is no role '{role}'. The roles are {', '.join(Role.values)}.", field="roles")
+    if colon and role == Role.ADMIN:
+        raise Invalid("Administrators manage all applications; write `admin` alone.", field="roles")
+    application = Application.objects.filter(slug=slug).first()
+    if colon and application is None:
+        raise Invalid(f"There is no application '{slug}'.", field="roles")
+    return RoleGrant(user=account, role=role, application=application)

@@ -1,0 +1,49 @@
+import re
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from evaluator.languages import LANGUAGES
+from policies import audit, permissions
+from policies.errors import Conflict, Invalid
+from policies.models import APPROVAL_RULES, Application
+from policies.services.guards import checked_text, lock
+
+MOST_APPROVALS = 10
+
+
+@transaction.atomic
+def create_application(actor: User, slug: str, name: str, language: str) -> Application:
+    permissions.require_admin(actor)
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,63}", slug):
+        raise Invalid("A slug is up to 64 lower-case letters, digits, hyphens and underscores.", field="slug")
+    if language not in LANGUAGES:
+        raise Invalid(f"The language must be one of: {', '.join(LANGUAGES)}.", field="language")
+    details = {"name": checked_text(name, "name", 200, required=True), "language": language}
+    application, created = Application.objects.get_or_create(slug=slug, defaults=details)
+    if not created:
+        raise Conflict(f"There is already an application '{slug}'.")
+    audit.record(actor, "application.created", application, after=details)
+    return application
+
+
+@transaction.atomic
+def update_application(actor: User, application: Application, **changes: Any) -> Application:
+    """Change the name or the approval rules. Versions already submitted keep the rules that they had."""
+    lock(application)
+    permissions.require(actor, application, "manage")
+    if unknown := changes.keys() - {"name", *APPROVAL_RULES}:
+        raise Invalid(f"The {min(unknown)} cannot be changed.", field=min(unknown))
+    if "name" in changes:
+        changes["name"] = checked_text(changes["name"], "name", 200, required=True)
+    if not 1 <= changes.get("approvals_required", 1) <= MOST_APPROVALS:
+        raise Invalid(f"The number of approvals must be from 1 to {MOST_APPROVALS}.", field="approvals_required")
+    after = {field: value for field, value in changes.items() if getattr(application, field) != value}
+    before = {field: getattr(application, field) for field in after}
+    if after:
+        for field, value in after.items():
+            setattr(application, field, value)
+        application.save()
+        audit.record(actor, "application.updated", application, before=before, after=after)
+    return application

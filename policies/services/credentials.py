@@ -1,0 +1,46 @@
+"""Application keys, which ask for decisions, and account tokens, which call the API."""
+
+import secrets
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils import timezone
+
+from policies import audit, permissions
+from policies.errors import NotFound
+from policies.models import ApiToken, Application, ApplicationKey, text_digest
+from policies.services.guards import checked_text
+
+
+@transaction.atomic
+def create_key(actor: User, application: Application, name: str) -> tuple[ApplicationKey, str]:
+    permissions.require(actor, application, "manage")
+    secret = f"csk_{secrets.token_urlsafe(32)}"
+    key = application.keys.create(name=checked_text(name, "name", 100, required=True), key_hash=text_digest(secret))
+    audit.record(actor, "key.created", application, after={"id": key.pk, "name": key.name})
+    return key, secret
+
+
+@transaction.atomic
+def revoke_key(actor: User, application: Application, key_id: int) -> None:
+    permissions.require(actor, application, "manage")
+    if not application.keys.filter(pk=key_id, revoked_at=None).update(revoked_at=timezone.now()):
+        raise NotFound(f"The application has no working key {key_id}.")
+    audit.record(actor, "key.revoked", application, before={"id": key_id, "name": application.keys.get(pk=key_id).name})
+
+
+@transaction.atomic
+def create_token(account: User, name: str, *, from_command_line: bool = False) -> tuple[ApiToken, str]:
+    """Only for oneself: an administrator who could act as another account could approve their own work."""
+    secret = f"cst_{secrets.token_urlsafe(32)}"
+    token = account.tokens.create(name=checked_text(name, "name", 100, required=True), key_hash=text_digest(secret))
+    actor = None if from_command_line else account
+    audit.record(actor, "token.created", account, after={"id": token.pk, "name": token.name})
+    return token, secret
+
+
+@transaction.atomic
+def revoke_token(account: User, token_id: int) -> None:
+    if not account.tokens.filter(pk=token_id, revoked_at=None).update(revoked_at=timezone.now()):
+        raise NotFound(f"You have no working token {token_id}.")
+    audit.record(account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name})

@@ -1,0 +1,52 @@
+"""The checks that services share."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from policies import permissions
+from policies.errors import Conflict, Invalid, NotFound
+from policies.models import Application, Version
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def lock(application: Application) -> None:
+    """One lock an application puts all its changes in order. On SQLite the transaction holds it already."""
+    application.refresh_from_db(from_queryset=Application.objects.select_for_update())
+
+
+@contextmanager
+def changing(actor: User, version: Version, action: str, digest: str | None = None) -> Iterator[None]:
+    """A transaction in which the version is fresh, locked, and open to this action by this actor."""
+    with transaction.atomic():
+        lock(version.application)
+        try:
+            version.refresh_from_db()
+        except Version.DoesNotExist:
+            raise NotFound(f"Version {version.number} was deleted.") from None
+        if refusal := permissions.obstacle(actor, version, action):
+            raise refusal
+        if digest is not None and digest != version.digest:
+            raise Conflict(f"Version {version.number} has changed since you saw it. Look at it again first.")
+        yield
+
+
+def checked_text(text: str, field: str, longest: int = 10_000, *, required: bool = False) -> str:
+    text = text.strip()
+    if required and not text:
+        raise Invalid(f"A {field} is required.", field=field)
+    if len(text) > longest:
+        raise Invalid(f"The {field} is longer than the limit of {longest:,} characters.", field=field)
+    if _UNSTORABLE.search(text):
+        raise Invalid(f"The {field} holds a character that cannot be stored.", field=field)
+    return text
+
+
+def checked_reason(comment: str) -> str:
+    if not comment.strip():
+        raise Invalid("Give the reason as a comment.", field="comment")
+    return checked_text(comment, "comment")

@@ -1,0 +1,81 @@
+"""From a draft to an approved or rejected version."""
+
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from evaluator import Problem, check_set
+from evaluator.bundles import store_bundle
+from evaluator.simulation.services import start_simulation
+from policies import audit, merging, permissions
+from policies.errors import Conflict, Invalid
+from policies.models import APPROVAL_RULES, State, Version
+from policies.selectors import documents_of, live_version
+from policies.services.guards import changing, checked_reason, checked_text
+
+
+def problems_of(version: Version) -> list[Problem]:
+    documents = documents_of(version)
+    return merging.unresolved_conflicts(documents) or check_set(documents, version.application.language)
+
+
+def submit_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
+    if refusal := permissions.obstacle(actor, version, "submit"):
+        raise refusal
+    # Compiling a large set takes seconds, so it is done before the lock, and the digest shows that nothing moved.
+    compiled_digest, problems = version.digest, problems_of(version)
+    with changing(actor, version, "submit", digest):
+        if version.digest != compiled_digest:
+            raise Conflict(f"Version {version.number} changed while it was being submitted. Look at it again first.")
+        if errors := [problem for problem in problems if problem.severity == "error"]:
+            raise Invalid(f"Fix the errors before submitting. The first is {errors[0]}", problems=problems)
+        for rule in APPROVAL_RULES:
+            setattr(version, rule, getattr(version.application, rule))
+        version.bundle = store_bundle(documents_of(version), version.application.language)
+        version.submitted_by, version.submitted_at = actor, timezone.now()
+        version.authors.add(actor)
+        _simulate(version)
+        move(actor, version, State.PENDING_APPROVAL, "version.submitted", comment)
+    return version
+
+
+def withdraw_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
+    with changing(actor, version, "withdraw", digest):
+        version.approvals.all().delete()
+        version.bundle = version.simulation = version.submitted_by = version.submitted_at = None
+        move(actor, version, State.DRAFT, "version.withdrawn", comment)
+    return version
+
+
+def approve_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
+    with changing(actor, version, "approve", digest):
+        version.approvals.create(approver=actor, digest=version.digest, comment=checked_text(comment, "comment"))
+        enough = version.approvals.count() >= (1 if version.team_of_one else version.approvals_required)
+        move(actor, version, State.APPROVED if enough else State.PENDING_APPROVAL, "version.approved", comment)
+    return version
+
+
+def reject_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
+    with changing(actor, version, "reject", digest):
+        version.rejected_by, version.rejection_reason = actor, checked_reason(comment)
+        move(actor, version, State.REJECTED, "version.rejected", comment)
+    return version
+
+
+def resimulate_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
+    with changing(actor, version, "resimulate", digest):
+        _simulate(version)
+        move(actor, version, State(version.state), "version.simulated", comment)
+    return version
+
+
+def move(actor: User, version: Version, state: State, action: str, comment: str) -> None:
+    """Save a locked version in its new state, with the audit event."""
+    before, version.state = {"state": version.state}, state.value
+    version.save()
+    audit.record(actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state})
+
+
+def _simulate(version: Version) -> None:
+    assert version.bundle is not None
+    live = live_version(version.application)
+    version.simulation = start_simulation(version.application.slug, live.bundle if live else None, version.bundle)
