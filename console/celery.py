@@ -1,0 +1,19 @@
+"""The task queue: Redis where it is set, else a SQLite file in the data folder."""
+
+from celery import Celery
+from django.conf import settings
+
+app = Celery("countersign", include=["evaluator.simulation.tasks"])
+app.conf.update(
+    broker_url=settings.REDIS_URL or f"sqla+sqlite:///{settings.DATA_FOLDER / 'queue.sqlite3'}",
+    broker_transport_options={"max_retries": 0},
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    # Tasks name rows by id, so installations that share a Redis must not share a queue.
+    task_default_queue=f"countersign.{settings.DATABASES['default']['NAME']}" if settings.REDIS_URL else "countersign",
+    task_ignore_result=True,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    worker_prefetch_multiplier=1,
+)
+app.set_default()

@@ -1,0 +1,59 @@
+"""Keeps the processes of `serve` alive together, and ends them together."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+STOP_SECONDS = 15
+
+
+def end_with(parent: int) -> None:
+    """Stop this process when its parent is gone, even if the parent was killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(STOP_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="Watching the parent", daemon=True).start()
+
+
+@contextmanager
+def supervised_worker() -> Iterator[None]:
+    """Run a Celery worker, and replace it if it dies."""
+    stopping = threading.Event()
+
+    def start() -> subprocess.Popen[bytes]:
+        # -P keeps a `console` folder in the working directory from being taken for ours.
+        call = [sys.executable, "-P", "-m", "console.cli", "worker", "--parent", str(os.getpid())]
+        return subprocess.Popen(call, stdin=subprocess.DEVNULL, start_new_session=True)
+
+    def supervise(worker: subprocess.Popen[bytes]) -> None:
+        while not stopping.wait(2):
+            if worker.poll() is not None:
+                click.echo(f"The worker ended with status {worker.returncode}; starting another.", err=True)
+                worker = start()
+        worker.terminate()
+        try:
+            worker.wait(5)
+        except subprocess.TimeoutExpired:
+            # The simulation that it was running is taken up again by the next worker.
+            worker.kill()
+            worker.wait()
+
+    supervisor = threading.Thread(target=supervise, args=(start(),), name="Supervising the worker", daemon=True)
+    supervisor.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        supervisor.join()

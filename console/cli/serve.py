@@ -1,0 +1,131 @@
+import errno
+import ipaddress
+import multiprocessing
+import os
+import socket
+import threading
+import time
+from contextlib import nullcontext
+from functools import partial
+from multiprocessing.synchronize import Event
+from wsgiref.types import WSGIApplication
+
+import click
+
+from console.cli.django_setup import start_django
+from console.cli.errors import InputError
+from console.cli.processes import STOP_SECONDS, end_with, supervised_worker
+from console.data_folder import is_demo
+
+_Address = ipaddress.IPv4Address | ipaddress.IPv6Address
+_THREADS = 4
+
+
+@click.command("serve")
+@click.option("--demo", is_flag=True, help="Use sample data, in a folder of its own, with one-click sign-in.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The IP address to listen on.")
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one.")
+@click.option("--processes", type=click.IntRange(1), default=2, show_default=True, help="Server processes.")
+def command(demo: bool, host: str, port: int, processes: int) -> None:
+    """Serve the pages, the API and decisions."""
+    if demo:
+        os.environ["COUNTERSIGN_DEMO"] = "1"
+    address = _address(host)
+    if is_demo() and not address.is_loopback:
+        raise InputError(f"the demo lets anyone sign in, so it listens only on loopback, not on {host}")
+    port = _free_port(address, port)
+    start_django()
+    from django.conf import settings
+    from django.db import connections
+    from granian.constants import Interfaces
+    from granian.log import LogLevels
+    from granian.server import Server
+
+    notes = _prepare_data()
+    # A database connection must not cross a fork.
+    connections.close_all()
+    server = Server(
+        "console.wsgi:application",
+        address=str(address),
+        port=port,
+        interface=Interfaces.WSGI,
+        workers=processes,
+        blocking_threads=_THREADS,
+        websockets=False,
+        log_level=LogLevels.error,
+        respawn_failed_workers=True,
+        workers_kill_timeout=STOP_SECONDS,
+    )
+    loaded = multiprocessing.Event()
+    threading.Thread(target=_announce, args=(loaded, address, port, notes), daemon=True).start()
+    with nullcontext() if settings.REDIS_URL else supervised_worker():
+        server.serve(target_loader=partial(_load, os.getpid(), loaded, address), wrap_loader=False)
+
+
+def _address(host: str) -> _Address:
+    try:
+        return ipaddress.ip_address("127.0.0.1" if host == "localhost" else host.strip("[]"))
+    except ValueError:
+        raise InputError(f"--host must be an IP address, such as 127.0.0.1 or 0.0.0.0, not '{host}'") from None
+
+
+def _free_port(address: _Address, port: int) -> int:
+    """Granian shares its port, so a second server would silently take half of the first one's requests."""
+    with socket.socket(socket.AF_INET6 if address.version == 6 else socket.AF_INET) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((str(address), port))
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise InputError(f"port {port} on {address} is already in use; choose another with --port") from None
+            raise InputError(f"cannot listen on {address}, port {port}: {error.strerror}") from None
+        return int(probe.getsockname()[1])
+
+
+def _prepare_data() -> list[str]:
+    """Load the demo if this is one, and return what the operator should read beside the URL."""
+    from django.conf import settings
+    from django.contrib.auth.models import User
+
+    notes = [f"Data folder: {settings.DATA_FOLDER}"]
+    if settings.DEMO:
+        from console.demo.data import load_demo
+
+        load_demo()
+        notes.append("This is the demo: open the address and choose a role to sign in as.")
+    elif not User.objects.exists():
+        notes.append("There are no accounts yet. Create the first with: countersign account NAME --role admin")
+    if settings.REDIS_URL:
+        notes.append("REDIS_URL is set, so simulations wait for: countersign worker")
+    return notes
+
+
+def _load(parent: int, loaded: Event, address: _Address) -> WSGIApplication:
+    """Runs in each server process."""
+    end_with(parent)
+    from django.conf import settings
+
+    from console.wsgi import application
+
+    settings.ALLOWED_HOSTS.append(_url_host(address))
+    loaded.set()
+    return application
+
+
+def _announce(loaded: Event, address: _Address, port: int, notes: list[str]) -> None:
+    """Print the URL only once it answers."""
+    loaded.wait()
+    host = _url_host(address)
+    while True:
+        try:
+            socket.create_connection((host.strip("[]"), port), timeout=1).close()
+            break
+        except OSError:
+            time.sleep(0.05)
+    click.echo("\n".join([f"Countersign is running at http://{host}:{port}/", *notes]))
+
+
+def _url_host(address: _Address) -> str:
+    if address.version == 6:
+        return "[::1]" if address.is_unspecified else f"[{address}]"
+    return "127.0.0.1" if address.is_unspecified else str(address)

@@ -1,0 +1,36 @@
+import os
+import socket
+import sys
+
+import click
+
+from console.cli.django_setup import start_django
+from console.cli.processes import end_with
+
+_SWEEP_SECONDS = 60
+
+
+@click.command("worker")
+@click.option("--parent", type=int, hidden=True, help="End when this process does.")
+def command(parent: int | None) -> None:
+    """Run simulations. Start several to run several at once."""
+    if parent:
+        end_with(parent)
+    start_django()
+    from console.background import repeat
+    from console.celery import app
+    from evaluator.simulation.services import requeue_unclaimed
+
+    worker = app.Worker(
+        hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",
+        pool="solo",
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )
+    repeat("Looking for unclaimed simulations", requeue_unclaimed, _SWEEP_SECONDS)
+    if not parent:
+        click.echo("The worker is waiting for simulations.")
+    worker.start()
+    sys.exit(worker.exitcode)

@@ -1,0 +1,83 @@
+"""AuthZEN's evaluation and batch calls, apart from HTTP."""
+
+import time
+from typing import Any
+
+from console.decisions.live import LiveVersion
+from evaluator.languages.base import Answer
+from evaluator.limits import BATCH_ITEMS
+from evaluator.policy_set import error_answer
+from evaluator.request import RequestError, parse_request
+from evaluator.simulation.log import REQUEST_PARTS
+from evaluator.simulation.log_buffer import LogBuffer
+
+# The decision after which a batch stops.
+_SEMANTICS = {"execute_all": None, "deny_on_first_deny": False, "permit_on_first_permit": True}
+
+
+class Call:
+    """One HTTP call. All of its answers come from one version, at one moment."""
+
+    def __init__(self, application: str, version: LiveVersion, log: LogBuffer) -> None:
+        self._application = application
+        self._version = version
+        self._log = log
+        self._time_ns = time.time_ns()
+
+    def evaluation(self, body: Any) -> Answer:
+        answer = self._version.decide(body, self._time_ns)
+        self._log.add(self._application, self._version.number, body, answer, self._time_ns)
+        return answer
+
+    def evaluations(self, body: Any) -> dict[str, Any]:
+        if not isinstance(body, dict):
+            raise RequestError("request", "must be a JSON object")
+        stop_after = _stopping_decision(body.get("options"))
+        if body.get("evaluations") in (None, []):
+            return self.evaluation(body)
+        answers = []
+        for request in self._requests(body):
+            answers.append(self._item(request))
+            if answers[-1]["decision"] is stop_after:
+                break
+        return {"evaluations": answers}
+
+    def _requests(self, body: dict[str, Any]) -> list[dict[str, Any]]:
+        """Every item with its defaults, all checked before any is decided or logged."""
+        items = body["evaluations"]
+        if not isinstance(items, list):
+            raise RequestError("evaluations", "must be an array")
+        if len(items) > BATCH_ITEMS:
+            raise RequestError("evaluations", f"has more than the limit of {BATCH_ITEMS:,} items")
+        requests = []
+        for index, item in enumerate(items):
+            if not isinstance(item, dict):
+                raise RequestError(f"evaluations[{index}]", "must be an object")
+            request = {part: source[part] for source in (body, item) for part in REQUEST_PARTS if part in source}
+            try:
+                parse_request(request, self._time_ns)
+            except RequestError as error:
+                inside = "" if error.field == "request" else f".{error.field}"
+                raise RequestError(f"evaluations[{index}]{inside}", error.message) from None
+            requests.append(request)
+        return requests
+
+    def _item(self, request: dict[str, Any]) -> Answer:
+        try:
+            return self.evaluation(request)
+        except RequestError as error:
+            # Well formed, but refused by the policy language: that fails this item alone.
+            answer = error_answer(str(error))
+            answer["context"].update(error={"status": 400, "message": str(error)}, version=self._version.number)
+            return answer
+
+
+def _stopping_decision(options: object) -> bool | None:
+    if options is None:
+        return None
+    if not isinstance(options, dict):
+        raise RequestError("options", "must be an object")
+    semantic = options.get("evaluations_semantic", "execute_all")
+    if not isinstance(semantic, str) or semantic not in _SEMANTICS:
+        raise RequestError("options.evaluations_semantic", f"must be one of {', '.join(_SEMANTICS)}")
+    return _SEMANTICS[semantic]

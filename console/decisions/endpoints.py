@@ -1,0 +1,135 @@
+"""The WSGI application that answers decisions and health checks, and hands every other path to Django."""
+
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from http import HTTPStatus
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+import orjson
+from django.conf import settings
+from django.db import Error
+from django.http.request import split_domain_port, validate_host
+
+from console.background import repeat
+from console.decisions.authzen import Call
+from console.decisions.live import POLL_SECONDS, LiveApplications
+from evaluator.limits import REQUEST_BYTES
+from evaluator.request import RequestError, parse_json
+from evaluator.simulation.log_buffer import LogBuffer
+
+EVALUATION = "/access/v1/evaluation"
+EVALUATIONS = "/access/v1/evaluations"
+_FLUSH_SECONDS = 0.2
+# The last two are what clients send when nobody chose a type, as with `curl -d`.
+_MEDIA_TYPES = ("application/json", "application/x-www-form-urlencoded", "")
+_STATUS_LINES = {status.value: f"{status.value} {status.phrase}" for status in HTTPStatus}
+
+logger = logging.getLogger(__name__)
+
+
+class _Refused(Exception):
+    def __init__(self, status: int, message: str, *headers: tuple[str, str]) -> None:
+        super().__init__(message)
+        self.status = status
+        self.headers = headers
+
+
+class DecisionEndpoints:
+    def __init__(self, fallback: WSGIApplication) -> None:
+        self.live = LiveApplications()
+        self.log = LogBuffer()
+        self._fallback = fallback
+        self._routes: dict[str, tuple[tuple[str, ...], Callable[[WSGIEnvironment], object]]] = {
+            EVALUATION: (("POST",), partial(self._decide, Call.evaluation)),
+            EVALUATIONS: (("POST",), partial(self._decide, Call.evaluations)),
+            "/.well-known/authzen-configuration": (("GET", "HEAD"), _metadata),
+            "/healthz": (("GET", "HEAD"), lambda environ: {"status": "ok"}),
+            "/readyz": (("GET", "HEAD"), self._readiness),
+        }
+
+    def start(self) -> None:
+        """Load what is deployed and sign on as a log writer before the first request, then keep both up."""
+        self.live.refresh_versions()
+        self.live.refresh_keys()
+        self.log.flush()
+        # Separate threads, so that compiling a large version never delays a revocation.
+        repeat("Reading keys", self.live.refresh_keys, POLL_SECONDS)
+        repeat("Reading deployed versions", self.live.refresh_versions, POLL_SECONDS)
+        repeat("Writing the decision log", self.log.flush, _FLUSH_SECONDS, at_exit=self.log.close)
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        route = self._routes.get(environ["PATH_INFO"].removesuffix("/"))
+        if route is None:
+            return self._fallback(environ, start_response)
+        methods, respond = route
+        headers = [("Content-Type", "application/json"), ("Cache-Control", "no-store")]
+        if request_id := environ.get("HTTP_X_REQUEST_ID"):
+            headers.append(("X-Request-ID", request_id))
+        try:
+            if environ["REQUEST_METHOD"] not in methods:
+                raise _Refused(405, f"use {methods[0]}", ("Allow", ", ".join(methods)))
+            status, body = 200, orjson.dumps(respond(environ))
+        except RequestError as error:
+            status, body = 400, orjson.dumps(str(error))
+        except _Refused as refusal:
+            status, body = refusal.status, orjson.dumps(str(refusal))
+            headers += refusal.headers
+        except Exception:
+            logger.exception("Answering %s failed", environ["PATH_INFO"])
+            status, body = 500, orjson.dumps("the server failed; its log has the cause")
+        start_response(_STATUS_LINES[status], headers)
+        return [body]
+
+    def _decide(self, answer: Callable[[Call, Any], object], environ: WSGIEnvironment) -> object:
+        application = self._authenticate(environ)
+        body = parse_json(_read_body(environ))
+        return answer(Call(application, self.live.version_of(application), self.log), body)
+
+    def _authenticate(self, environ: WSGIEnvironment) -> str:
+        scheme, _, key = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+        if scheme.lower() != "bearer" or not key:
+            message = "send an application key as `Authorization: Bearer <key>`"
+        else:
+            try:
+                if application := self.live.application_of(key.strip()):
+                    return application
+            except Error:
+                raise _Refused(503, "the key cannot be checked while the database is unreachable") from None
+            message = "the application key is unknown or revoked"
+        raise _Refused(401, message, ("WWW-Authenticate", 'Bearer realm="countersign"'))
+
+    def _readiness(self, environ: WSGIEnvironment) -> object:
+        if not self.live.is_current():
+            raise _Refused(503, "keys and deployed versions have not been read from the database lately")
+        return {"status": "ok"}
+
+
+def _read_body(environ: WSGIEnvironment) -> bytes:
+    stream = environ["wsgi.input"]
+    # A chunked body has no length, so one byte past the limit is what tells.
+    length = int(environ.get("CONTENT_LENGTH") or REQUEST_BYTES + 1)
+    body: bytes = stream.read(min(length, REQUEST_BYTES + 1))
+    if len(body) > REQUEST_BYTES:
+        # Most clients read no reply until they have sent everything, and would see only a broken pipe.
+        for _ in range(8):
+            stream.read(REQUEST_BYTES)
+        raise _Refused(413, f"request: is larger than the limit of {REQUEST_BYTES // 2**20} MB")
+    if environ.get("CONTENT_TYPE", "").partition(";")[0].strip().lower() not in _MEDIA_TYPES:
+        raise RequestError("Content-Type", "must be application/json")
+    return body
+
+
+def _metadata(environ: WSGIEnvironment) -> object:
+    host = environ.get("HTTP_HOST", "")
+    domain, _ = split_domain_port(host)
+    if not domain or not validate_host(domain, settings.ALLOWED_HOSTS):
+        raise RequestError("Host", "is not one of COUNTERSIGN_HOSTS")
+    scheme = "https" if environ.get("HTTP_X_FORWARDED_PROTO") == "https" else environ["wsgi.url_scheme"]
+    address = f"{scheme}://{host}"
+    return {
+        "policy_decision_point": address,
+        "access_evaluation_endpoint": address + EVALUATION,
+        "access_evaluations_endpoint": address + EVALUATIONS,
+    }

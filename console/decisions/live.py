@@ -1,0 +1,107 @@
+"""This process's copy of the keys and the deployed versions. Each is replaced whole, so readers take no lock."""
+
+import hashlib
+import logging
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import Error, connection
+
+from evaluator.bundles import policy_set_of
+from evaluator.languages.base import Answer
+from evaluator.policy_set import PolicySet, error_answer
+from evaluator.request import parse_request
+from evaluator.simulation.replay import nothing_deployed
+from policies.models import ApplicationKey, Version
+
+POLL_SECONDS = 0.1
+_STALE_SECONDS = 5
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class LiveVersion:
+    number: int | None = None
+    policy_set: PolicySet | None = None
+
+    def decide(self, request: Any, time_ns: int) -> Answer:
+        if self.policy_set is not None:
+            answer = self.policy_set.decide(request, time_ns=time_ns)
+        else:
+            parse_request(request, time_ns)
+            answer = (
+                nothing_deployed() if self.number is None else error_answer("the deployed version cannot be loaded")
+            )
+        return {"decision": answer["decision"], "context": {**answer["context"], "version": self.number}}
+
+
+_NONE_DEPLOYED = LiveVersion()
+
+
+class LiveApplications:
+    def __init__(self) -> None:
+        self._keys: dict[str, str] = {}
+        self._versions: dict[str, LiveVersion] = {}
+        self._loaded: dict[int, LiveVersion] = {}
+        self._keys_read_at = self._versions_read_at = float("-inf")
+        # Without these, a slow read could overwrite a later one and bring back a revoked key.
+        self._keys_lock = threading.RLock()
+        self._versions_lock = threading.Lock()
+
+    def application_of(self, key: str) -> str | None:
+        """The slug that a key selects. Only an unknown key costs a query, since it may be a moment old."""
+        key_hash = hashlib.sha256(key.encode()).hexdigest()
+        if slug := self._keys.get(key_hash):
+            return slug
+        arrived = time.monotonic()
+        try:
+            return self._look_again(key_hash, arrived)
+        except Error:
+            # A request thread's connection may have been idle for days.
+            connection.close()
+            return self._look_again(key_hash, arrived)
+
+    def version_of(self, slug: str) -> LiveVersion:
+        return self._versions.get(slug, _NONE_DEPLOYED)
+
+    def is_current(self) -> bool:
+        return time.monotonic() - min(self._keys_read_at, self._versions_read_at) < _STALE_SECONDS
+
+    def refresh_keys(self) -> None:
+        with self._keys_lock:
+            started = time.monotonic()
+            keys = ApplicationKey.objects.filter(revoked_at=None)
+            self._keys = dict(keys.values_list("key_hash", "application__slug"))
+            self._keys_read_at = started
+
+    def refresh_versions(self) -> None:
+        with self._versions_lock:
+            deployed = dict(Version.objects.filter(state="DEPLOYED").values_list("application__slug", "pk"))
+            self._loaded = {pk: self._loaded.get(pk) or _load(pk) for pk in deployed.values()}
+            self._versions = {slug: self._loaded[pk] for slug, pk in deployed.items()}
+            self._versions_read_at = time.monotonic()
+
+    def _look_again(self, key_hash: str, arrived: float) -> str | None:
+        with self._keys_lock:
+            # Callers that queued behind one read share the next, so bad keys cannot flood the database.
+            if self._keys_read_at <= arrived:
+                self.refresh_keys()
+        slug = self._keys.get(key_hash)
+        if slug and slug not in self._versions:
+            self.refresh_versions()
+        return slug
+
+
+def _load(version_id: int) -> LiveVersion:
+    version = Version.objects.select_related("bundle").get(pk=version_id)
+    try:
+        return LiveVersion(version.number, policy_set_of(version.bundle) if version.bundle else None)
+    except Error:
+        raise
+    except Exception:
+        # The version before it must not go on answering: it may allow what this one was deployed to stop.
+        logger.exception("%s cannot be loaded, so its application denies everything", version)
+        return LiveVersion(version.number)

@@ -1,0 +1,13 @@
+"""The whole product as one WSGI application. Importing it starts threads, so import it after forking."""
+
+import os
+
+from django.core.wsgi import get_wsgi_application
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
+_django = get_wsgi_application()
+
+from console.decisions.endpoints import DecisionEndpoints  # noqa: E402  (models need Django set up)
+
+application = DecisionEndpoints(_django)
+application.start()

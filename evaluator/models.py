@@ -1,0 +1,125 @@
+"""What the evaluator stores. It knows an application by its slug alone, and nothing of workflow."""
+
+import json
+from typing import Any
+
+from django.db import models
+from django.utils import timezone
+
+from evaluator.simulation.verdict import verdict_of
+
+
+class Bundle(models.Model):
+    """A policy set, addressed by its content and never changed."""
+
+    digest = models.CharField(max_length=64)
+    language = models.CharField(max_length=32)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["digest", "language"], name="one_bundle_per_content")]
+
+    def __str__(self) -> str:
+        return self.digest[:12]
+
+
+class BundleDocument(models.Model):
+    bundle = models.ForeignKey(Bundle, on_delete=models.CASCADE, related_name="documents")
+    path = models.TextField()
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return self.path
+
+
+class ExactJSONField(models.JSONField):
+    """JSON kept as ASCII text. PostgreSQL's jsonb refuses NUL and rewrites numbers; a replay needs both intact."""
+
+    def db_type(self, connection: Any) -> str:
+        return "text"
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> str:
+        return json.dumps(value, separators=(",", ":"))
+
+
+class LoggedDecision(models.Model):
+    application = models.CharField(max_length=100)
+    version = models.PositiveIntegerField(null=True)
+    time = models.DateTimeField(default=timezone.now)
+    # These four are shortened, printable copies for searching. The request is the record.
+    subject = models.CharField(max_length=255)
+    action = models.CharField(max_length=255)
+    resource_type = models.CharField(max_length=255)
+    resource_id = models.CharField(max_length=255)
+    decision = models.BooleanField()
+    reason = models.CharField(max_length=64)
+    request = ExactJSONField()
+    redacted = models.BooleanField(default=False, help_text="A credential was taken out of the request.")
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["application", "-time"], name="decisions_by_time"),
+            models.Index(fields=["application", "subject", "-time"], name="decisions_by_subject"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.action} {self.resource_type} {self.resource_id}"
+
+
+class LogGap(models.Model):
+    """Decisions that were answered but not logged, kept so that a simulation can say what it did not see."""
+
+    application = models.CharField(max_length=100)
+    time = models.DateTimeField(default=timezone.now)
+    decisions = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.decisions} decisions of {self.application}"
+
+
+class LogWriter(models.Model):
+    """A server process that may hold decisions which it has answered and not yet written."""
+
+    name = models.UUIDField(primary_key=True)
+    written_until = models.DateTimeField()
+    seen_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.name)
+
+
+class Simulation(models.Model):
+    """A replay of an application's logged requests against the live and a candidate policy set."""
+
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+
+    application = models.CharField(max_length=100)
+    baseline = models.ForeignKey(Bundle, null=True, on_delete=models.PROTECT, related_name="+")
+    candidate = models.ForeignKey(Bundle, on_delete=models.PROTECT, related_name="+")
+    state = models.CharField(max_length=10, choices=State, default=State.QUEUED, db_index=True)
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+    heartbeat = models.DateTimeField(null=True, help_text="When the worker that holds it last reported.")
+    finished_at = models.DateTimeField(null=True)
+    total = models.PositiveIntegerField(default=0, help_text="Logged requests to go through.")
+    requests = models.PositiveIntegerField(default=0, help_text="Logged requests gone through so far.")
+    gained = models.PositiveIntegerField(default=0)
+    lost = models.PositiveIntegerField(default=0)
+    changed = models.PositiveIntegerField(default=0, help_text="Same decision, with other outputs or obligations.")
+    erroring = models.PositiveIntegerField(default=0, help_text="Meet an error that they did not meet before.")
+    unreadable = models.PositiveIntegerField(default=0, help_text="Could not be replayed faithfully.")
+    unlogged = models.PositiveIntegerField(default=0, help_text="Answered in the window, but missing from the log.")
+    window_start = models.DateTimeField(null=True)
+    window_end = models.DateTimeField(null=True)
+    failure = models.TextField(blank=True)
+    groups = ExactJSONField(default=list)
+
+    def __str__(self) -> str:
+        return f"Simulation {self.pk} of {self.application}"
+
+    @property
+    def verdict(self) -> str:
+        return verdict_of(self)

@@ -1,0 +1,1 @@
+"""The decision log, and its replay against two policy sets."""

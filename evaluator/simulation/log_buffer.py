@@ -1,0 +1,121 @@
+"""Holds answered decisions in memory, so that no request waits for the database."""
+
+import logging
+import threading
+import time
+import uuid
+from collections import Counter, deque
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from itertools import islice
+from typing import Any, NamedTuple
+
+import orjson
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from evaluator.languages.base import Answer
+from evaluator.models import LogGap, LogWriter, Simulation
+from evaluator.simulation import log
+
+BUFFERED_DECISIONS = 100_000
+BUFFERED_BYTES = 64 * 1024 * 1024
+_BATCH = 500
+_HEARTBEAT = timedelta(seconds=5)
+# Longer than SQLite's wait for a lock, so a writer that is only blocked is not taken for dead.
+_SILENCE = timedelta(seconds=40)
+
+logger = logging.getLogger(__name__)
+
+
+class _Answered(NamedTuple):
+    application: str
+    version: int | None
+    request: bytes
+    decision: bool
+    reason: str
+    time_ns: int
+
+
+class LogBuffer:
+    """Any thread may add; one thread at a time flushes. What does not fit is counted, and stored as a gap."""
+
+    def __init__(self, decisions: int = BUFFERED_DECISIONS, size: int = BUFFERED_BYTES) -> None:
+        self._most_decisions = decisions
+        self._bytes_left = size
+        self._lock = threading.Lock()
+        self._waiting: deque[_Answered] = deque()
+        self._dropped: Counter[str] = Counter()
+        self._writer = LogWriter(name=uuid.uuid4(), written_until=timezone.now())
+
+    def add(
+        self, application: str, version: int | None, request: Mapping[str, Any], answer: Answer, time_ns: int
+    ) -> None:
+        # orjson's result keeps its whole working buffer; a copy holds only the bytes that are counted.
+        text = bytes(memoryview(orjson.dumps(request)))
+        answered = _Answered(application, version, text, answer["decision"], answer["context"]["reason"], time_ns)
+        with self._lock:
+            if len(self._waiting) < self._most_decisions and len(text) <= self._bytes_left:
+                self._waiting.append(answered)
+                self._bytes_left -= len(text)
+            else:
+                self._dropped[application] += 1
+
+    def flush(self) -> None:
+        """Write everything added so far. If the database fails, what is unwritten stays for the next flush."""
+        started = timezone.now()
+        with self._lock:
+            left, dropped = len(self._waiting), self._dropped.copy()
+        if not (left or dropped or self._report_is_due(started)):
+            return
+        while left:
+            left -= self._write_batch(min(left, _BATCH))
+        if dropped:
+            logger.warning("The decision log fell behind and left out %d decisions", dropped.total())
+            LogGap.objects.bulk_create(LogGap(application=slug, decisions=count) for slug, count in dropped.items())
+            with self._lock:
+                self._dropped -= dropped
+        self._report(written_until=started)
+
+    def close(self) -> None:
+        self.flush()
+        LogWriter.objects.filter(Q(pk=self._writer.pk) | Q(seen_at__lt=timezone.now() - _SILENCE)).delete()
+
+    def _write_batch(self, count: int) -> int:
+        with self._lock:
+            batch = list(islice(self._waiting, count))
+        entries = [
+            log.entry(application, version, orjson.loads(request), decision, reason, time_ns)
+            for application, version, request, decision, reason, time_ns in batch
+        ]
+        with transaction.atomic():
+            log.record(entries)
+            self._report(self._writer.written_until)
+        with self._lock:
+            for _ in batch:
+                self._bytes_left += len(self._waiting.popleft().request)
+        return count
+
+    def _report_is_due(self, now: datetime) -> bool:
+        written_until = self._writer.written_until
+        return (
+            self._writer.seen_at is None
+            or now - written_until > _HEARTBEAT
+            or Simulation.objects.filter(created_at__gt=written_until).exists()
+        )
+
+    def _report(self, written_until: datetime) -> None:
+        writer = LogWriter(name=self._writer.name, written_until=written_until, seen_at=timezone.now())
+        writer.save()
+        self._writer = writer
+
+
+def wait_until_written(moment: datetime, seconds: float) -> bool:
+    """Wait for every running server process to write what it answered before `moment`."""
+    deadline = time.monotonic() + seconds
+    while LogWriter.objects.filter(written_until__lt=moment, seen_at__gt=timezone.now() - _SILENCE).exists():
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(0.05)
+    return True
