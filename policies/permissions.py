@@ -39,8 +39,12 @@ def require_admin(actor: User | None) -> None:
         raise Forbidden("This needs the Administrator role.")
 
 
+def is_overseer(actor: User) -> bool:
+    return bool(roles_of(actor) & {Role.ADMIN, Role.AUDITOR})
+
+
 def require_overseer(actor: User) -> None:
-    if not roles_of(actor) & {Role.ADMIN, Role.AUDITOR}:
+    if not is_overseer(actor):
         raise Forbidden("This needs the Administrator or Auditor role.")
 
 

@@ -3,6 +3,7 @@
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
+from evaluator import PolicySet, bundles, compile_set
 from policies import permissions
 from policies.errors import NotFound
 from policies.models import ApiToken, Application, AuditEvent, Role, State, Version, text_digest
@@ -40,6 +41,13 @@ def documents_of(version: Version) -> dict[str, str]:
     return dict(sorted(version.documents.values_list("path", "text")))
 
 
+def policy_set_of(version: Version) -> PolicySet:
+    """Raises PolicyError for a draft that does not compile."""
+    if version.bundle:
+        return bundles.policy_set_of(version.bundle)
+    return compile_set(documents_of(version), version.application.language)
+
+
 def my_drafts(actor: User) -> QuerySet[Version]:
     return _with_role(actor, Role.MAKER).filter(state=State.DRAFT, authors=actor)
 
@@ -56,7 +64,7 @@ def versions_to_deploy(actor: User) -> QuerySet[Version]:
 def audit_events(actor: User, **filters: str) -> QuerySet[AuditEvent]:
     """Filters are `application`, `action` and `by`. Events about accounts are for administrators and auditors."""
     events = AuditEvent.objects.all()
-    if not permissions.roles_of(actor) & {Role.ADMIN, Role.AUDITOR}:
+    if not permissions.is_overseer(actor):
         events = events.filter(application__in=visible_applications(actor).values("slug"))
     fields = {"application": "application", "action": "action", "by": "actor"}
     return events.filter(**{fields[name]: value for name, value in filters.items() if value})

@@ -1,0 +1,1 @@
+"""The management API: thin callers of services and selectors."""

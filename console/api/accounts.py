@@ -1,0 +1,68 @@
+from django.contrib.auth.models import User
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from console.api import bodies, replies
+from console.api.endpoint import Endpoint
+from policies import selectors
+from policies.services import accounts, credentials
+
+
+class Accounts(Endpoint):
+    @extend_schema(responses=replies.AccountReply(many=True))
+    def get(self, request: Request) -> Response:
+        return self.paged(replies.AccountReply, selectors.accounts(self.actor))
+
+    @extend_schema(request=bodies.NewAccount, responses={201: replies.AccountReply})
+    def post(self, request: Request) -> Response:
+        created = accounts.save_account(self.actor, must_be_new=True, **self.read(bodies.NewAccount))
+        return Response(replies.AccountReply(created).data, 201)
+
+
+class OneAccount(Endpoint):
+    serializer_class = replies.AccountReply
+
+    def account(self, username: str) -> User:
+        return get_object_or_404(selectors.accounts(self.actor), username=username)
+
+    def get(self, request: Request, username: str) -> Response:
+        return Response(replies.AccountReply(self.account(username)).data)
+
+    @extend_schema(request=bodies.AccountChange)
+    def patch(self, request: Request, username: str) -> Response:
+        changed = accounts.save_account(self.actor, self.account(username).username, **self.read(bodies.AccountChange))
+        return Response(replies.AccountReply(changed).data)
+
+
+class Me(Endpoint):
+    serializer_class = replies.AccountReply
+
+    def get(self, request: Request) -> Response:
+        return Response(replies.AccountReply(self.actor).data)
+
+
+class Password(Endpoint):
+    @extend_schema(request=bodies.PasswordChange, responses={204: None})
+    def post(self, request: Request) -> Response:
+        accounts.change_password(self.actor, **self.read(bodies.PasswordChange))
+        return Response(status=204)
+
+
+class Tokens(Endpoint):
+    @extend_schema(responses=replies.CredentialReply(many=True))
+    def get(self, request: Request) -> Response:
+        return self.paged(replies.CredentialReply, self.actor.tokens.all())
+
+    @extend_schema(request=bodies.Named, responses={201: replies.NewTokenReply})
+    def post(self, request: Request) -> Response:
+        token, secret = credentials.create_token(self.actor, **self.read(bodies.Named))
+        return Response(replies.NewTokenReply({**vars(token), "token": secret}).data, 201)
+
+
+class OneToken(Endpoint):
+    @extend_schema(responses={204: None})
+    def delete(self, request: Request, token_id: int) -> Response:
+        credentials.revoke_token(self.actor, token_id)
+        return Response(status=204)

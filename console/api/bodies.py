@@ -1,0 +1,102 @@
+"""What the API accepts."""
+
+from typing import Any
+
+from rest_framework import serializers as fields
+
+from evaluator.problems import suggestion
+
+
+class Body(fields.Serializer[Any]):
+    def to_internal_value(self, data: Any) -> Any:
+        """A misspelt `digest` must not pass for no digest."""
+        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
+            key = min(unknown)
+            raise fields.ValidationError({key: f"Unknown field{suggestion(key, self.fields)}"})
+        return super().to_internal_value(data)
+
+
+def _text(**options: Any) -> fields.CharField:
+    return fields.CharField(allow_blank=True, trim_whitespace=False, **options)
+
+
+class NewApplication(Body):
+    slug = fields.CharField()
+    name = fields.CharField()
+    language = fields.CharField()
+
+
+class ApplicationChange(Body):
+    name = fields.CharField(required=False)
+    approvals_required = fields.IntegerField(required=False)
+    third_person_deploys = fields.BooleanField(required=False)
+    team_of_one = fields.BooleanField(required=False)
+
+
+class Named(Body):
+    name = fields.CharField()
+
+
+class NewVersion(Body):
+    message = _text(default="")
+    documents = fields.DictField(child=_text())
+
+
+class Upload(fields.Serializer[Any]):
+    message = _text(default="")
+    files = fields.ListField(child=fields.FileField(allow_empty_file=True), min_length=1, help_text="Files, or one zip")
+
+
+class VersionChange(Body):
+    message = _text(required=False)
+    documents = fields.DictField(child=_text(), required=False, help_text="Replaces all of the draft's documents")
+    digest = _text(required=False)
+
+
+class Step(Body):
+    comment = _text(required=False)
+    digest = _text(required=False, allow_null=True, help_text="Refused with 409 unless it is still the version's")
+
+
+class DocumentSave(Body):
+    text = _text()
+    based_on = fields.CharField(default=None, allow_null=True, help_text="Digest of the text last read; null if new")
+
+
+class DocumentRename(Body):
+    new_path = fields.CharField()
+
+
+class Comparison(fields.Serializer[Any]):
+    against = fields.IntegerField(required=False, help_text="A version's number; by default this version's base")
+
+
+class DecisionFilter(fields.Serializer[Any]):
+    subject = fields.CharField(required=False)
+    action = fields.CharField(required=False)
+    resource = fields.CharField(required=False)
+    outcome = fields.ChoiceField(["allow", "deny"], required=False)
+    version = fields.IntegerField(required=False)
+    since = fields.DateTimeField(required=False)
+    until = fields.DateTimeField(required=False)
+
+
+class AuditFilter(fields.Serializer[Any]):
+    application = fields.CharField(required=False)
+    action = fields.CharField(required=False)
+    by = fields.CharField(required=False)
+
+
+class AccountChange(Body):
+    roles = fields.ListField(child=fields.CharField(), required=False, help_text="Each ROLE or ROLE:APPLICATION")
+    password = _text(required=False)
+    is_active = fields.BooleanField(required=False)
+
+
+class NewAccount(AccountChange):
+    username = fields.CharField()
+
+
+class PasswordChange(Body):
+    current = _text(default="")
+    new = _text()

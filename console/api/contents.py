@@ -1,0 +1,84 @@
+"""What a version holds, and what it would do."""
+
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from console.api import bodies, replies
+from console.api.endpoint import Endpoint
+from evaluator.documents import write_zip
+from evaluator.request import parse_json
+from policies import diffs, selectors
+from policies.errors import NotFound
+from policies.models import text_digest
+from policies.services import review, versions
+
+
+class OneDocument(Endpoint):
+    serializer_class = replies.DocumentReply
+
+    def get(self, request: Request, slug: str, number: int, path: str) -> Response:
+        text = selectors.documents_of(self.addressed_version()).get(path)
+        if text is None:
+            raise NotFound(f"Version {number} has no document '{path}'.")
+        return Response({"path": path, "text": text, "digest": text_digest(text)})
+
+    @extend_schema(request=bodies.DocumentSave)
+    def put(self, request: Request, slug: str, number: int, path: str) -> Response:
+        versions.save_document(self.actor, self.addressed_version(), path, **self.read(bodies.DocumentSave))
+        return self.get(request, slug, number, path)
+
+    @extend_schema(request=bodies.DocumentRename)
+    def patch(self, request: Request, slug: str, number: int, path: str) -> Response:
+        version, new_path = self.addressed_version(), self.read(bodies.DocumentRename)["new_path"]
+        versions.rename_document(self.actor, version, path, new_path)
+        return self.get(request, slug, number, new_path)
+
+    def delete(self, request: Request, slug: str, number: int, path: str) -> Response:
+        versions.delete_document(self.actor, self.addressed_version(), path)
+        return Response(status=204)
+
+
+class Download(Endpoint):
+    @extend_schema(responses={(200, "application/zip"): OpenApiTypes.BINARY})
+    def get(self, request: Request, slug: str, number: int) -> HttpResponse:
+        return HttpResponse(write_zip(selectors.documents_of(self.addressed_version())), "application/zip")
+
+
+class Problems(Endpoint):
+    pagination_class = None
+
+    @extend_schema(responses=replies.ProblemReply(many=True))
+    def get(self, request: Request, slug: str, number: int) -> Response:
+        return Response([problem.as_json() for problem in review.problems_of(self.addressed_version())])
+
+
+class Diff(Endpoint):
+    pagination_class = None
+
+    @extend_schema(parameters=[bodies.Comparison], responses=replies.ChangeReply(many=True))
+    def get(self, request: Request, slug: str, number: int) -> Response:
+        version, against = self.addressed_version(), self.read(bodies.Comparison).get("against")
+        other = version.base if against is None else selectors.get_version(self.actor, slug, against)
+        changes = diffs.compare(selectors.documents_of(other) if other else {}, selectors.documents_of(version))
+        return Response(replies.ChangeReply(changes, many=True).data)
+
+
+class Simulation(Endpoint):
+    serializer_class = replies.SimulationReply
+
+    def get(self, request: Request, slug: str, number: int) -> Response:
+        simulation = self.addressed_version().simulation
+        if simulation is None:
+            raise NotFound(f"Version {number} has no simulation until it is submitted.")
+        return Response(replies.SimulationReply(simulation).data)
+
+
+class Evaluate(Endpoint):
+    @extend_schema(request=OpenApiTypes.OBJECT, responses=OpenApiTypes.OBJECT)
+    def post(self, request: Request, slug: str, number: int) -> Response:
+        """Answer an AuthZEN request from this version, with its explanation. It is not logged."""
+        policies = selectors.policy_set_of(self.addressed_version())
+        return Response(policies.decide(parse_json(request.body), explain=True))

@@ -1,0 +1,133 @@
+"""What the API answers with."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from rest_framework import serializers as fields
+
+from evaluator.models import LoggedDecision, Simulation
+from policies import selectors
+from policies.models import APPROVAL_RULES, Application, Approval, AuditEvent, Version
+
+Reply = fields.Serializer[Any]
+
+
+def _username() -> fields.CharField:
+    return fields.CharField(read_only=True, allow_null=True)
+
+
+class ApplicationReply(fields.ModelSerializer[Application]):
+    deployed_version = fields.SerializerMethodField()
+
+    class Meta:
+        model = Application
+        fields = ["slug", "name", "language", "deployed_version", *APPROVAL_RULES]
+
+    def get_deployed_version(self, application: Application) -> int | None:
+        live = selectors.live_version(application)
+        return live.number if live else None
+
+
+class CredentialReply(Reply):
+    id = fields.IntegerField()
+    name = fields.CharField()
+    created_at = fields.DateTimeField()
+    revoked_at = fields.DateTimeField(allow_null=True)
+
+
+class NewKeyReply(CredentialReply):
+    key = fields.CharField(help_text="Shown once")
+
+
+class NewTokenReply(CredentialReply):
+    token = fields.CharField(help_text="Shown once")
+
+
+class ApprovalReply(fields.ModelSerializer[Approval]):
+    approver = _username()
+
+    class Meta:
+        model = Approval
+        fields = ["approver", "digest", "comment", "created_at"]
+
+
+class VersionReply(fields.ModelSerializer[Version]):
+    base = fields.IntegerField(source="base.number", allow_null=True)
+    created_by = _username()
+    submitted_by = _username()
+
+    class Meta:
+        model = Version
+        fields = ["number", "state", "digest", "message", "base", "created_by", "created_at", "submitted_by"]
+
+
+class WholeVersionReply(VersionReply):
+    documents = fields.SerializerMethodField()
+    approvals = ApprovalReply(many=True)
+
+    class Meta(VersionReply.Meta):
+        fields = [*VersionReply.Meta.fields, *APPROVAL_RULES, "approvals", "rejection_reason", "documents"]
+
+    def get_documents(self, version: Version) -> dict[str, str]:
+        return selectors.documents_of(version)
+
+
+class DocumentReply(Reply):
+    path = fields.CharField()
+    text = fields.CharField()
+    digest = fields.CharField()
+
+
+class ProblemReply(Reply):
+    document = fields.CharField()
+    line = fields.IntegerField()
+    column = fields.IntegerField()
+    severity = fields.CharField()
+    message = fields.CharField()
+
+
+class RowReply(Reply):
+    kind = fields.CharField()
+    old_number = fields.IntegerField(allow_null=True)
+    old_text = fields.CharField()
+    new_number = fields.IntegerField(allow_null=True)
+    new_text = fields.CharField()
+
+
+class ChangeReply(Reply):
+    path = fields.CharField()
+    status = fields.CharField()
+    added = fields.IntegerField()
+    removed = fields.IntegerField()
+    rows = RowReply(many=True)
+
+
+class SimulationReply(fields.ModelSerializer[Simulation]):
+    state = fields.CharField()
+    verdict = fields.CharField()
+    baseline = fields.CharField(source="baseline.digest", allow_null=True)
+    candidate = fields.CharField(source="candidate.digest")
+
+    class Meta:
+        model = Simulation
+        exclude = ["id", "application", "heartbeat"]
+
+
+class DecisionReply(fields.ModelSerializer[LoggedDecision]):
+    class Meta:
+        model = LoggedDecision
+        fields = ["id", "time", "version", "decision", "reason", "request"]
+
+
+class EventReply(fields.ModelSerializer[AuditEvent]):
+    class Meta:
+        model = AuditEvent
+        fields = "__all__"
+
+
+class AccountReply(fields.ModelSerializer[User]):
+    roles = fields.ListField(source="grants.all", child=fields.CharField())
+
+    class Meta:
+        model = User
+        fields = ["username", "is_active", "roles"]

@@ -1,0 +1,41 @@
+from django.urls import include, path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from console.api import accounts, applications, contents, problems, versions
+
+_version = [
+    path("", versions.OneVersion.as_view()),
+    *(path(f"{step}/", versions.Step.as_view(), {"step": step}) for step in versions.STEPS),
+    *(path(f"{step}/", versions.NewDraft.as_view(), {"step": step}) for step in versions.NEW_DRAFTS),
+    path("documents/<path:path>", contents.OneDocument.as_view()),
+    path("download/", contents.Download.as_view()),
+    path("problems/", contents.Problems.as_view()),
+    path("diff/", contents.Diff.as_view()),
+    path("simulation/", contents.Simulation.as_view()),
+    path("evaluate/", contents.Evaluate.as_view()),
+]
+
+_application = [
+    path("", applications.OneApplication.as_view()),
+    path("keys/", applications.Keys.as_view()),
+    path("keys/<int:key_id>/", applications.OneKey.as_view()),
+    path("decisions/", applications.Decisions.as_view()),
+    path("versions/", versions.Versions.as_view()),
+    path("versions/upload/", versions.Upload.as_view()),
+    path("versions/<int:number>/", include(_version)),
+]
+
+urlpatterns = [
+    path("applications/", applications.Applications.as_view()),
+    path("applications/<slug:slug>/", include(_application)),
+    path("audit/", applications.Audit.as_view()),
+    path("accounts/", accounts.Accounts.as_view()),
+    path("accounts/<str:username>/", accounts.OneAccount.as_view()),
+    path("me/", accounts.Me.as_view()),
+    path("me/password/", accounts.Password.as_view()),
+    path("me/tokens/", accounts.Tokens.as_view()),
+    path("me/tokens/<int:token_id>/", accounts.OneToken.as_view()),
+    path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-docs"),
+    re_path("", problems.no_such_route),
+]

@@ -1,0 +1,78 @@
+"""Versions, and the workflow's steps."""
+
+from drf_spectacular.utils import extend_schema
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from console.api import bodies, replies
+from console.api.endpoint import Endpoint
+from evaluator.documents import read_uploads
+from policies import permissions, selectors
+from policies.services import deployment, review, versions
+
+STEPS = {
+    "submit": review.submit_version,
+    "withdraw": review.withdraw_version,
+    "approve": review.approve_version,
+    "reject": review.reject_version,
+    "resimulate": review.resimulate_version,
+    "deploy": deployment.deploy_version,
+    "rollback": deployment.rollback_version,
+}
+NEW_DRAFTS = {"revise": versions.revise_version, "merge": versions.merge_version}
+
+
+class Versions(Endpoint):
+    @extend_schema(responses=replies.VersionReply(many=True))
+    def get(self, request: Request, slug: str) -> Response:
+        return self.paged(replies.VersionReply, selectors.versions_of(self.application()))
+
+    @extend_schema(request=bodies.NewVersion, responses={201: replies.VersionReply})
+    def post(self, request: Request, slug: str) -> Response:
+        application = self.application()
+        permissions.require(self.actor, application, "create")
+        created = versions.create_version(self.actor, application, **self.read(bodies.NewVersion))
+        return Response(replies.VersionReply(created).data, 201)
+
+
+class Upload(Endpoint):
+    parser_classes = [MultiPartParser]
+
+    @extend_schema(request=bodies.Upload, responses={201: replies.VersionReply})
+    def post(self, request: Request, slug: str) -> Response:
+        application = self.application()
+        permissions.require(self.actor, application, "create")
+        body = self.read(bodies.Upload)
+        documents = read_uploads((file.name, file.read()) for file in body["files"])
+        created = versions.create_version(self.actor, application, body["message"], documents)
+        return Response(replies.VersionReply(created).data, 201)
+
+
+class OneVersion(Endpoint):
+    serializer_class = replies.WholeVersionReply
+
+    def get(self, request: Request, slug: str, number: int) -> Response:
+        return Response(replies.WholeVersionReply(self.addressed_version()).data)
+
+    @extend_schema(request=bodies.VersionChange)
+    def patch(self, request: Request, slug: str, number: int) -> Response:
+        changed = versions.update_version(self.actor, self.addressed_version(), **self.read(bodies.VersionChange))
+        return Response(replies.WholeVersionReply(changed).data)
+
+    def delete(self, request: Request, slug: str, number: int) -> Response:
+        versions.delete_version(self.actor, self.addressed_version())
+        return Response(status=204)
+
+
+class Step(Endpoint):
+    @extend_schema(request=bodies.Step, responses=replies.VersionReply)
+    def post(self, request: Request, slug: str, number: int, step: str) -> Response:
+        moved = STEPS[step](self.actor, self.addressed_version(), **self.read(bodies.Step))
+        return Response(replies.VersionReply(moved).data)
+
+
+class NewDraft(Endpoint):
+    @extend_schema(request=None, responses={201: replies.VersionReply})
+    def post(self, request: Request, slug: str, number: int, step: str) -> Response:
+        return Response(replies.VersionReply(NEW_DRAFTS[step](self.actor, self.addressed_version())).data, 201)

@@ -1,0 +1,34 @@
+import sys
+
+import click
+
+from console.cli.django_setup import start_django
+from console.cli.errors import InputError
+
+
+@click.command("account")
+@click.argument("name")
+@click.option(
+    "--role",
+    "roles",
+    multiple=True,
+    metavar="ROLE[:APPLICATION]",
+    help="admin, maker, checker, deployer or auditor. Repeat it for more. These replace the account's roles.",
+)
+def command(name: str, roles: tuple[str, ...]) -> None:
+    """Create or update an account."""
+    start_django()
+    from policies.errors import Refusal
+    from policies.services.accounts import save_account
+
+    password = None
+    if sys.stdin.isatty():
+        prompt = "Password (empty leaves it as it is)"
+        password = click.prompt(prompt, "", hide_input=True, confirmation_prompt=True, show_default=False)
+    try:
+        account = save_account(None, name, roles=roles or None, password=password, is_active=True)
+    except Refusal as refusal:
+        raise InputError(str(refusal)) from None
+    click.echo(f"{name}: {', '.join(sorted(map(str, account.grants.all()))) or 'no roles'}")
+    if not account.has_usable_password():
+        click.echo("It has no password. To sign in with it, run this command at a terminal.", err=True)

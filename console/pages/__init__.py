@@ -1,0 +1,1 @@
+"""The server-rendered pages: thin callers of services and selectors."""

@@ -1,0 +1,77 @@
+"""Settings: one's own password and tokens, and everyone's accounts."""
+
+from django.contrib import messages
+from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth.decorators import login_required
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST, require_safe
+
+from console.pages.forms import AccountForm, CredentialForm, PasswordForm
+from console.pages.paging import page_of
+from console.pages.versions.lookups import actor_of
+from policies import permissions, selectors
+from policies.services import accounts, credentials
+
+
+@login_required
+@never_cache
+def own(request: HttpRequest) -> HttpResponse:
+    actor, secret = actor_of(request), None
+    password = PasswordForm(request.POST if "password" in request.POST else None)
+    token_form = CredentialForm(request.POST if "label" in request.POST else None)
+    if password.is_valid():
+        with password.keeping_input():
+            accounts.change_password(actor, password.cleaned_data["current"], password.cleaned_data["password"])
+            update_session_auth_hash(request, actor)
+            messages.success(request, "Your password is changed.")
+            return redirect("settings")
+    if token_form.is_valid():
+        with token_form.keeping_input():
+            _, secret = credentials.create_token(actor, token_form.cleaned_data["label"])
+            token_form = CredentialForm()
+    context = {
+        "password": password,
+        "oversees": permissions.is_overseer(actor),
+        "credential_form": token_form,
+        "secret": secret,
+        "page": page_of(request, actor.tokens.filter(revoked_at=None)),
+    }
+    return render(request, "settings.html", context, status=400 if password.errors or token_form.errors else 200)
+
+
+@login_required
+@require_POST
+def revoke_token(request: HttpRequest, token_id: int) -> HttpResponse:
+    credentials.revoke_token(actor_of(request), token_id)
+    messages.success(request, "The token is revoked.")
+    return redirect("settings")
+
+
+@login_required
+@require_safe
+def everyone(request: HttpRequest) -> HttpResponse:
+    actor = actor_of(request)
+    context = {"page": page_of(request, selectors.accounts(actor)), "is_admin": permissions.is_admin(actor)}
+    return render(request, "accounts.html", context)
+
+
+@login_required
+def edit(request: HttpRequest, account_id: int | None = None) -> HttpResponse:
+    actor = actor_of(request)
+    permissions.require_admin(actor)
+    account = None if account_id is None else get_object_or_404(selectors.accounts(actor), pk=account_id)
+    form = AccountForm(request.POST or None)
+    if account:
+        roles = [str(grant) for grant in account.grants.all()]
+        form.initial = {"username": account.username, "is_active": account.is_active, "roles": roles}
+        form.fields["username"].disabled = True
+    rows = form.offer_roles(list(selectors.visible_applications(actor).values_list("slug", flat=True)))
+    if form.is_valid():
+        with form.keeping_input():
+            saved = accounts.save_account(actor, must_be_new=account is None, **form.cleaned_data)
+            messages.success(request, f"Saved the account {saved.username}.")
+            return redirect("accounts" if permissions.is_admin(actor) else "home")
+    context = {"form": form, "account": account, "role_rows": rows, "chosen": form["roles"].value() or []}
+    return render(request, "account.html", context, status=400 if form.errors else 200)

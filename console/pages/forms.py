@@ -1,0 +1,85 @@
+"""The forms of the pages. They read what was typed; services judge it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+
+from evaluator.languages import LANGUAGES
+from policies.errors import Conflict, Invalid
+from policies.models import Role
+
+
+class Form(forms.Form):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+
+    @contextmanager
+    def keeping_input(self) -> Iterator[None]:
+        """Show a service's refusal beside what was typed."""
+        try:
+            yield
+        except (Invalid, Conflict) as refusal:
+            field = refusal.field if isinstance(refusal, Invalid) else ""
+            self.add_error(field if field in self.fields else None, str(refusal))
+
+
+def _password(label: str, purpose: str, **options: Any) -> forms.CharField:
+    widget = forms.PasswordInput({"autocomplete": purpose})
+    return forms.CharField(label=label, strip=False, widget=widget, **options)
+
+
+class ApplicationForm(Form):
+    name = forms.CharField()
+    slug = forms.CharField(help_text="Its name in addresses, such as expense-claims. It cannot be changed later.")
+    language = forms.ChoiceField(choices=[(name, language.title) for name, language in LANGUAGES.items()])
+
+
+class RulesForm(Form):
+    name = forms.CharField()
+    approvals_required = forms.IntegerField(label="Approvals needed", min_value=1)
+    third_person_deploys = forms.BooleanField(
+        label="A third person deploys", required=False, help_text="Someone who neither wrote nor approved the version."
+    )
+    team_of_one = forms.BooleanField(required=False, help_text="One person may write, approve and deploy alone.")
+
+
+class CredentialForm(Form):
+    label = forms.CharField(label="What it is for")
+
+
+class PasswordForm(Form):
+    current = _password("Current password", "current-password", required=False)
+    password = _password("New password", "new-password")
+
+
+class AccountForm(Form):
+    username = forms.CharField(label="Name")
+    password = _password("Password", "new-password", required=False, help_text="Leave it empty to set none now.")
+    roles = forms.MultipleChoiceField(required=False)
+    is_active = forms.BooleanField(label="Active", required=False, initial=True)
+
+    def offer_roles(self, slugs: list[str]) -> list[tuple[str, list[tuple[str, str]]]]:
+        """One row of role choices for all applications, then one for each."""
+        rows = [("All applications", [(role.value, role.label) for role in Role])]
+        rows += [(slug, [(f"{role}:{slug}", role.label) for role in Role if role != Role.ADMIN]) for slug in slugs]
+        choices = [choice for _, row in rows for choice in row]
+        self.fields["roles"] = forms.MultipleChoiceField(choices=choices, required=False)
+        return rows
+
+
+class DecisionSearch(Form):
+    subject = forms.CharField(required=False)
+    action = forms.CharField(required=False)
+    resource = forms.CharField(label="Resource type or id", required=False)
+    outcome = forms.ChoiceField(choices=[("", "Any"), ("allow", "Allow"), ("deny", "Deny")], required=False)
+    version = forms.IntegerField(min_value=1, required=False)
+    since = forms.DateTimeField(label="From (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local"}))
+    until = forms.DateTimeField(label="To (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local"}))
+
+
+class AuditSearch(Form):
+    application = forms.CharField(required=False)
+    by = forms.CharField(label="Account", required=False)
+    action = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "version.deployed"}))

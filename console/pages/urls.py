@@ -1,0 +1,23 @@
+from django.contrib.auth.views import LogoutView
+from django.urls import include, path
+
+from console.pages import accounts, applications, audit, decisions, home, sign_in
+
+urlpatterns = [
+    path("", home.home, name="home"),
+    path("sign-in/", sign_in.SignIn.as_view(), name="sign-in"),
+    path("sign-in/demo/", sign_in.as_demo_account, name="sign-in-demo"),
+    path("sign-out/", LogoutView.as_view(), name="sign-out"),
+    path("new-application/", applications.new, name="application-new"),
+    path("applications/<slug:slug>/", applications.overview, name="application"),
+    path("applications/<slug:slug>/decisions/", decisions.decisions, name="decisions"),
+    path("applications/<slug:slug>/settings/", applications.settings, name="application-settings"),
+    path("applications/<slug:slug>/keys/<int:key_id>/revoke/", applications.revoke_key, name="key-revoke"),
+    path("audit/", audit.audit, name="audit"),
+    path("settings/", accounts.own, name="settings"),
+    path("settings/tokens/<int:token_id>/revoke/", accounts.revoke_token, name="token-revoke"),
+    path("settings/accounts/", accounts.everyone, name="accounts"),
+    path("settings/accounts/new/", accounts.edit, name="account-new"),
+    path("settings/accounts/<int:account_id>/", accounts.edit, name="account"),
+    path("", include("console.pages.versions.urls")),
+]
