@@ -1,0 +1,1 @@
+"""The pages about one version: creating, editing, reviewing, simulating and trying it."""

@@ -1,0 +1,43 @@
+"""What every version page needs to find."""
+
+from typing import Any, cast
+
+from django.contrib.auth.models import User
+from django.http import HttpRequest
+from django.urls import reverse
+
+from evaluator.languages import LANGUAGES
+from evaluator.models import LoggedDecision
+from policies.errors import NotFound
+from policies.models import Application, State, Version
+
+
+def actor_of(request: HttpRequest) -> User:
+    return cast(User, request.user)
+
+
+def number_in(text: str, noun: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) <= 18):
+        raise NotFound(f"There is no {noun} '{text}'.")
+    return int(text)
+
+
+def version_url(name: str, version: Version) -> str:
+    return reverse(name, args=[version.application.slug, version.number])
+
+
+def starting_request(application: Application) -> dict[str, Any]:
+    """A request to begin trying from: the application's latest, which fits its policies better than an example."""
+    latest = LoggedDecision.objects.filter(application=application.slug).order_by("-time").first()
+    request = latest.request if latest else LANGUAGES[application.language].example_request
+    return {key: value for key, value in request.items() if key != "time"}
+
+
+def version_holding(version: Version, bundle_id: int | None) -> Version | None:
+    """Which of a version's siblings a simulation's baseline was. Several may hold the same content."""
+    if bundle_id is None:
+        return None
+    if version.base and version.base.bundle_id == bundle_id:
+        return version.base
+    once_live = version.application.versions.filter(state__in=[State.DEPLOYED, State.UNDEPLOYED])
+    return once_live.filter(bundle_id=bundle_id).order_by("-number").first()
