@@ -1,0 +1,8 @@
+"""Cerbos policies: YAML or JSON documents with CEL conditions, decided as Cerbos 0.55 decides them."""
+
+from evaluator.languages.base import Language
+from evaluator.languages.cerbos.compiler import compile_program
+from evaluator.languages.cerbos.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.cerbos.syntax import recognises
+
+LANGUAGE = Language("cerbos", "Cerbos", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)

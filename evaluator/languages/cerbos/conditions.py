@@ -1,0 +1,142 @@
+"""Evaluates conditions for one decision, working out variables and derived roles only when they are read."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.cerbos.cel import Activation
+from evaluator.languages.cerbos.cel.library import Optional
+from evaluator.languages.cerbos.index import Route, RuleIndex
+from evaluator.languages.cerbos.question import Question
+from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, DerivedRole
+from evaluator.problems import Place
+
+T = TypeVar("T")
+
+
+class StrictFailure(Exception):
+    """A condition failed under `strictEvaluation`."""
+
+
+class Conditions:
+    """`depth` is a position in the route's resource scopes; it selects what `runtime` shows. -1 is before them all."""
+
+    def __init__(self, question: Question, route: Route, index: RuleIndex, strict: bool) -> None:
+        self.question, self.route, self.index, self.strict = question, route, index, strict
+        self.errors: list[tuple[str, Place]] = []
+        self._variables: dict[Hashable, _Variables] = {}
+        self._effective_roles: dict[int, list[str] | EvaluationError] = {}
+
+    def variables(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> "_Variables":
+        key = (definitions.identity, failures_are_null)
+        if (variables := self._variables.get(key)) is None:
+            variables = self._variables[key] = _Variables(self, definitions, depth, failures_are_null)
+        return variables
+
+    def run(self, evaluate: Callable[[Activation], T], variables: "_Variables", depth: int) -> T:
+        """Call an expression's `evaluate` or `trace`. Calls nest, since variables and `runtime` are lazy."""
+        activation = self.question.activation
+        outer = activation.variables, activation.constants, activation.runtime
+        activation.variables, activation.constants = variables, variables.definitions.constants
+        activation.runtime = lambda: self.effective_roles(depth)
+        try:
+            return evaluate(activation)
+        finally:
+            activation.variables, activation.constants, activation.runtime = outer
+
+    def holds(self, condition: Condition | None, variables: "_Variables", depth: int) -> bool:
+        """An expression that fails is false, even under `none`. So is one whose value is not a boolean."""
+        if condition is None:
+            return True
+        if isinstance(condition, Clause):
+            try:
+                value = self.run(condition.expression.evaluate, variables, depth)
+            except EvaluationError as error:
+                self.errors.append((str(error), condition.place))
+                if self.strict:
+                    raise StrictFailure from None
+                return False
+            return value is True or (value is not False and _unwrap(value) is True)
+        results = (self.holds(member, variables, depth) for member in condition.members)
+        return all(results) if condition.quantifier == "all" else any(results) == (condition.quantifier == "any")
+
+    def effective_roles(self, depth: int) -> list[str]:
+        if depth not in self._effective_roles:
+            self._effective_roles[depth] = self._derive_roles(depth)
+        roles = self._effective_roles[depth]
+        if isinstance(roles, EvaluationError):
+            raise roles
+        return roles
+
+    def _derive_roles(self, depth: int) -> list[str] | EvaluationError:
+        policy = self.route.resource_policies[depth] if depth >= 0 else None
+        held = {name for role in self.question.roles for name in self.index.with_parents(role, self.question)}
+        effective = []
+        for name, role in sorted(policy.derived_roles.items()) if policy else ():
+            try:
+                if ("*" in role.parent_roles or not held.isdisjoint(role.parent_roles)) and self._has(role, depth):
+                    effective.append(name)
+            except StrictFailure:
+                return EvaluationError(f"the derived role '{name}' could not be worked out")
+        return effective
+
+    def _has(self, role: DerivedRole, depth: int) -> bool:
+        # Here, and only here, Cerbos reads a failed variable as null and shows the previous scope's `runtime`.
+        return self.holds(role.condition, self.variables(role.definitions, depth - 1, not self.strict), depth - 1)
+
+
+class _Variables(Mapping[str, Any]):
+    """A variable that fails is unset: reading it is an error, and `has` says no."""
+
+    def __init__(self, conditions: Conditions, definitions: Definitions, depth: int, failures_are_null: bool) -> None:
+        self.conditions, self.definitions = conditions, definitions
+        self.depth, self.failures_are_null = depth, failures_are_null
+        self._values: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._values:
+            self._work_out(name)
+        value = self._values[name]
+        if type(value) is _Failure:
+            raise EvaluationError(f"variable '{value.variable}' failed: {value.message}")
+        return value
+
+    def __contains__(self, name: object) -> bool:
+        if not isinstance(name, str) or name not in self.definitions.variables:
+            return False
+        self._work_out(name)
+        return type(self._values[name]) is not _Failure
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self.definitions.variables if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def _work_out(self, wanted: str) -> None:
+        """Dependencies first, without recursion, since a chain of variables may be long."""
+        pending = [wanted]
+        while pending:
+            name = pending.pop()
+            if name in self._values:
+                continue
+            expression = self.definitions.variables[name].expression
+            if missing := [other for other in expression.variables if other not in self._values]:
+                pending += [name, *missing]
+                continue
+            try:
+                self._values[name] = _unwrap(self.conditions.run(expression.evaluate, self, self.depth))
+            except EvaluationError as error:
+                self._values[name] = None if self.failures_are_null else _Failure(name, str(error)[:500])
+
+
+class _Failure:
+    def __init__(self, variable: str, message: str) -> None:
+        self.variable, self.message = variable, message
+
+
+def _unwrap(value: Any) -> Any:
+    """Cerbos takes the content out of an optional that is the value of a variable or a condition."""
+    while type(value) is Optional:
+        value = value.value if value.present else None
+    return value

@@ -1,0 +1,103 @@
+"""Combines rules into one decision."""
+
+from collections.abc import Hashable
+from typing import Any, Literal, NamedTuple
+
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.cerbos.cel.library import to_output
+from evaluator.languages.cerbos.conditions import Conditions, StrictFailure
+from evaluator.languages.cerbos.index import Level, Row
+from evaluator.languages.cerbos.rules import Clause
+
+
+class Verdict(NamedTuple):
+    reason: Literal["allowed", "denied", "no-match", "error"]
+    rows: list[Row]
+
+
+class Attempt(NamedTuple):
+    """A row that was tried. `held` is None when its derived role did not hold, or when strict evaluation stopped."""
+
+    row: Row
+    depth: int
+    held: bool | None
+    failed: bool
+
+
+class Decision:
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        self.outputs: list[dict[str, Any]] = []
+        self.attempts: dict[Hashable, Attempt] = {}
+        self.by_role: dict[str, Verdict] = {}
+
+    def reach(self) -> Verdict:
+        """A principal policy has the first word. Then each role is judged alone, and one that is allowed is enough."""
+        question, route, index = self.conditions.question, self.conditions.route, self.conditions.index
+        if not route.has_policies or not question.roles:
+            return Verdict("no-match", [])
+        if (levels := index.principal_levels(question, route)) and (verdict := self._walk(levels)).rows:
+            return verdict
+        denying: list[Row] = []
+        for role in question.roles:
+            verdict = self.by_role[role] = self._walk(index.resource_levels(question, route, role))
+            if verdict.reason in ("allowed", "error"):
+                return verdict
+            denying += verdict.rows
+        return Verdict("denied" if denying else "no-match", denying)
+
+    def _walk(self, levels: list[Level]) -> Verdict:
+        """From the most specific scope up: the first deny decides, or else the first allow that needs no consent."""
+        for depth, rows in levels:
+            allowing = []
+            for row in rows:
+                try:
+                    held = self._try(row, depth)
+                except StrictFailure:
+                    self.attempts[row.key] = Attempt(row, depth, None, True)
+                    return Verdict("error", [row])
+                if held is True:
+                    if row.effect == "deny":
+                        return Verdict("denied", [row])
+                    if row.effect == "allow" and not row.policy.needs_parental_consent:
+                        allowing.append(row)
+                elif held is False and row.effect == "required":
+                    return Verdict("denied", [row])
+            if allowing:
+                return Verdict("allowed", allowing)
+        return Verdict("no-match", [])
+
+    def _try(self, row: Row, depth: int) -> bool | None:
+        rule, conditions = row.rule, self.conditions
+        if rule is None:
+            self.attempts[row.policy] = Attempt(row, depth, True, False)
+            return True
+        variables = conditions.variables(row.policy.definitions, depth)
+        if earlier := self.attempts.get(row.key):
+            held = earlier.held
+        else:
+            errors, role = len(conditions.errors), row.derived_role
+            has_role = not role or conditions.holds(
+                role.condition, conditions.variables(role.definitions, depth), depth
+            )
+            held = conditions.holds(rule.condition, variables, depth) if has_role else None
+            self.attempts[row.key] = Attempt(row, depth, held, len(conditions.errors) > errors)
+            if held is None:
+                return None
+        output = row.output_when_true if held else row.output_when_false
+        if held is None:
+            # On meeting a rule again, Cerbos takes a derived role that did not hold for a condition not met.
+            output = rule.output_when_not_met
+        if output:
+            self._emit(f"{row.policy.key}#{rule.name}", output, row, depth)
+        return held
+
+    def _emit(self, source: str, output: Clause, row: Row, depth: int) -> None:
+        variables = self.conditions.variables(row.policy.definitions, depth)
+        try:
+            value = to_output(self.conditions.run(output.expression.evaluate, variables, depth))
+        except EvaluationError as error:
+            self.conditions.errors.append((f"the output failed: {error}", output.place))
+            self.outputs.append({"src": source, "error": str(error)})
+        else:
+            self.outputs.append({"src": source, "val": value})

@@ -1,0 +1,195 @@
+"""Finds the rules that could apply to a question, in the order in which Cerbos tries them."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from evaluator.languages.cerbos.names import sanitise, scope_chain
+from evaluator.languages.cerbos.question import Question
+from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
+from evaluator.languages.cerbos.wildcards import PatternIndex, matches, matches_glob
+
+_REMEMBERED = 20_000
+_REMEMBERED_LENGTH = 512
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    """One way in which a rule applies. Without a rule, it is a role policy that does not list the action.
+
+    A `required` row denies when its condition is false and otherwise leaves the decision to other rules.
+    """
+
+    policy: Policy
+    rule: Rule | None
+    effect: Literal["allow", "deny", "required"]
+    derived_role: DerivedRole | None = None
+    output_when_true: Clause | None = None
+    output_when_false: Clause | None = None
+    # Rows with the same key are evaluated once in a decision.
+    key: Hashable = None
+
+
+class Level(NamedTuple):
+    """The rows of one scope, and its position in the chain of scopes."""
+
+    depth: int
+    rows: list[Row]
+
+
+class Route(NamedTuple):
+    """The scopes that a question passes through, most specific first, and the resource policy in each."""
+
+    kind: str
+    principal_scopes: list[str]
+    resource_scopes: list[str]
+    resource_policies: list[Policy | None]
+    has_policies: bool
+
+
+class RuleIndex:
+    def __init__(self, policies: list[Policy]) -> None:
+        # All by version, scope and the name of a resource kind, a principal or a role.
+        self.resource_policies: dict[tuple[str, str, str], Policy] = {}
+        self.principal_policies: dict[tuple[str, str, str], Policy] = {}
+        self.role_policies: dict[tuple[str, str, str], Policy] = {}
+        self._by_action: dict[Policy, PatternIndex[Rule]] = {}
+        self._by_resource: dict[Policy, PatternIndex[Rule]] = {}
+        self._role_rule_kinds: dict[tuple[str, str], PatternIndex[Policy]] = {}
+        self._parents: dict[tuple[str, str], dict[str, tuple[str, ...]]] = {}
+        for policy in policies:
+            self._add(policy)
+        self._principals = {name for _, _, name in self.principal_policies}
+        self._principal_versions = {(version, scope) for version, scope, _ in self.principal_policies}
+        self._principal_scopes = {scope for _, scope in self._principal_versions}
+        self._resource_scopes = {key[1] for key in (*self.resource_policies, *self._role_rule_kinds)}
+        self._routes: dict[tuple[str, ...], Route] = {}
+        self._levels: dict[tuple[str, ...], list[Level]] = {}
+
+    def _add(self, policy: Policy) -> None:
+        version, scope = policy.version, policy.scope
+        if policy.kind == "resourcePolicy":
+            self.resource_policies[version, scope, sanitise(policy.name)] = policy
+            by_action = self._by_action[policy] = PatternIndex()
+            for rule in policy.rules:
+                for action in rule.actions:
+                    by_action.add(action, rule)
+            return
+        by_resource = self._by_resource[policy] = PatternIndex()
+        for rule in policy.rules:
+            by_resource.add(rule.resource, rule)
+        if policy.kind == "principalPolicy":
+            self.principal_policies[version, scope, policy.name] = policy
+            return
+        self._parents.setdefault((scope, policy.name), {})[version] = policy.parent_roles
+        for rule in policy.rules:
+            self.role_policies[version, scope, policy.name] = policy
+            self._role_rule_kinds.setdefault((version, scope), PatternIndex()).add(rule.resource, policy)
+
+    def route(self, question: Question, lenient: bool) -> Route:
+        version = question.resource_version
+        key = (question.kind, version, question.resource_scope, question.principal_version, question.principal_scope)
+        if (route := self._routes.get(key)) is None:
+            kind = sanitise(question.kind)
+            principal_scopes = _known_scopes(question.principal_scope, self._principal_scopes, lenient)
+            scopes = _known_scopes(question.resource_scope, self._resource_scopes, lenient)
+            policies = [self.resource_policies.get((version, scope, kind)) for scope in scopes]
+            role_rules = (self._role_rule_kinds.get((version, scope)) for scope in scopes)
+            has_policies = (
+                any(policies)
+                or any(kinds and kinds.find(kind) for kinds in role_rules)
+                or any((question.principal_version, scope) in self._principal_versions for scope in principal_scopes)
+            )
+            route = Route(kind, principal_scopes, scopes, policies, has_policies)
+            if _has_room(self._routes, key):
+                self._routes[key] = route
+        return route
+
+    def with_parents(self, role: str, question: Question) -> list[str]:
+        """The role and its ancestors. Only role policies in the request's own scope give parents, in any version."""
+        roles = [role]
+        for child in roles:
+            if versions := self._parents.get((question.resource_scope, child)):
+                parents = versions.get(question.resource_version, next(reversed(versions.values())))
+                roles += [parent for parent in parents if parent not in roles]
+        return roles
+
+    def principal_levels(self, question: Question, route: Route) -> list[Level]:
+        levels = []
+        for scope in route.principal_scopes if question.principal in self._principals else ():
+            # Cerbos looks principal policies up by the resource's version.
+            if policy := self.principal_policies.get((question.resource_version, scope, question.principal)):
+                rules = self._rules_for_kind(policy, route.kind)
+                rows = [_row(policy, rule) for rule in rules if matches(rule.actions[0], question.action)]
+                levels.append(Level(-1, rows))
+        return levels
+
+    def resource_levels(self, question: Question, route: Route, role: str) -> list[Level]:
+        key = (route.kind, question.resource_version, question.resource_scope, question.action, role)
+        if (levels := self._levels.get(key)) is None:
+            roles = self.with_parents(role, question)
+            levels = []
+            for depth, (scope, policy) in enumerate(zip(route.resource_scopes, route.resource_policies, strict=True)):
+                found = (self.role_policies.get((question.resource_version, scope, name)) for name in roles)
+                rows = list(self._role_rows(list(filter(None, found)), policy, route.kind, question.action, roles))
+                if policy:
+                    rows += self._resource_rows(policy, question.action, roles)
+                if rows:
+                    levels.append(Level(depth, rows))
+            if _has_room(self._levels, key):
+                self._levels[key] = levels
+        return levels
+
+    def _rules_for_kind(self, policy: Policy, kind: str) -> list[Rule]:
+        return sorted(self._by_resource[policy].find(kind), key=lambda rule: rule.number)
+
+    def _resource_rows(self, policy: Policy, action: str, roles: list[str]) -> Iterator[Row]:
+        """A row for each matching pair of action and role, so outputs repeat as often as they do in Cerbos."""
+        for rule in sorted(self._by_action[policy].find(action), key=lambda rule: rule.number):
+            for derived_role in ways_to_match(rule, roles):
+                yield _row(policy, rule, derived_role)
+
+    def _role_rows(
+        self, role_policies: list[Policy], resource_policy: Policy | None, kind: str, action: str, roles: list[str]
+    ) -> Iterator[Row]:
+        listed = [(policy, self._rules_for_kind(policy, kind)) for policy in role_policies]
+        # Cerbos skips a scope, role policies included, in which no rule names both the kind and one of the roles.
+        if not listed or not (
+            any(rules for _, rules in listed)
+            or (resource_policy and any(ways_to_match(rule, roles) for rule in resource_policy.rules))
+        ):
+            return
+        for policy, rules in listed:
+            allowing = [rule for rule in rules if any(matches_glob(pattern, action) for pattern in rule.actions)]
+            if not allowing:
+                yield Row(policy, None, "deny")
+            for rule in allowing:
+                yield Row(policy, rule, "required", None, rule.output_when_met, rule.output_when_not_met, rule)
+
+
+def ways_to_match(rule: Rule, roles: list[str]) -> list[DerivedRole | None]:
+    """An entry for each of the rule's roles (None), and each parent of its derived roles, that the roles match."""
+    patterns: list[tuple[str, DerivedRole | None]] = [(pattern, None) for pattern in rule.roles]
+    patterns += [(parent, derived) for derived in rule.derived_roles for parent in derived.parent_roles]
+    return [derived for pattern, derived in patterns if any(matches(pattern, role) for role in roles)]
+
+
+def _row(policy: Policy, rule: Rule, derived_role: DerivedRole | None = None) -> Row:
+    # Cerbos remembers a resource rule's result by its name, and a written name can equal a generated one.
+    key = (policy, rule.name, derived_role) if policy.kind == "resourcePolicy" else rule
+    if rule.allows and rule.condition and policy.needs_parental_consent:
+        # Cerbos rewrites this rule as a deny of the opposite condition, and does not swap its outputs.
+        return Row(policy, rule, "required", derived_role, rule.output_when_not_met, rule.output_when_met, key)
+    effect: Literal["allow", "deny"] = "allow" if rule.allows else "deny"
+    return Row(policy, rule, effect, derived_role, rule.output_when_met, rule.output_when_not_met, key)
+
+
+def _known_scopes(scope: str, known: set[str], lenient: bool) -> list[str]:
+    return [one for one in scope_chain(scope) if one in known] if lenient or scope in known else []
+
+
+def _has_room(memory: dict[tuple[str, ...], Route] | dict[tuple[str, ...], list[Level]], key: tuple[str, ...]) -> bool:
+    """Keys come from requests, so what is remembered is bounded in both number and size."""
+    if len(memory) >= _REMEMBERED:
+        memory.clear()
+    return sum(map(len, key)) <= _REMEMBERED_LENGTH

@@ -1,0 +1,62 @@
+"""A compiled Cerbos set: takes a request and gives the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.base import Answer
+from evaluator.languages.cerbos.conditions import Conditions
+from evaluator.languages.cerbos.decision import Decision, Verdict
+from evaluator.languages.cerbos.index import Route, RuleIndex
+from evaluator.languages.cerbos.question import Question, read_question
+from evaluator.languages.cerbos.schemas import Schemas
+from evaluator.languages.cerbos.settings import Settings
+from evaluator.languages.cerbos.trace import cite, trace_of
+from evaluator.problems import Place
+from evaluator.request import Request
+
+
+@dataclass(frozen=True, slots=True)
+class CerbosProgram:
+    index: RuleIndex
+    schemas: Schemas
+    settings: Settings
+
+    def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
+        question = read_question(request, directory, self.settings)
+        route = self.index.route(question, self.settings.lenient_scopes)
+        conditions = Conditions(question, route, self.index, self.settings.strict)
+        decision = Decision(conditions)
+        conditions.errors += self._schema_violations(question, route)
+        stop = ""
+        if conditions.errors and self.settings.schema_enforcement == "reject":
+            verdict, stop = Verdict("error", []), "The attributes break their schema, and schemaEnforcement is reject."
+        else:
+            try:
+                verdict = decision.reach()
+            except LimitExceeded as error:
+                verdict, stop = Verdict("error", []), str(error)
+        cited = {row.rule or row.policy: row for row in verdict.rows}
+        context: dict[str, Any] = {
+            "reason": verdict.reason,
+            "rules": [cite(row.policy, row.rule) for row in cited.values()],
+        }
+        if conditions.errors or stop:
+            context["errors"] = [
+                {"message": message, "document": place.document, "line": place.line}
+                for message, place in dict.fromkeys(conditions.errors)
+            ] + ([{"message": stop}] if stop else [])
+        if decision.outputs:
+            context["outputs"] = decision.outputs
+        if explain:
+            context["trace"] = trace_of(decision, verdict, stop)
+        return {"decision": verdict.reason == "allowed", "context": context}
+
+    def _schema_violations(self, question: Question, route: Route) -> list[tuple[str, Place]]:
+        # Cerbos finds schemas through the policy of the first scope; if that has none for the kind, it checks nothing.
+        if self.settings.schema_enforcement == "none" or not any(route.resource_policies[:1]):
+            return []
+        activation = question.activation
+        attributes = {"principal": activation.principal["attr"], "resource": activation.resource["attr"]}
+        return list(self.schemas.violations(route.kind, question.resource_version, question.action, attributes))

@@ -1,0 +1,119 @@
+"""An AuthZEN request in Cerbos' terms."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions.values import from_json
+from evaluator.languages.cerbos.cel import Activation
+from evaluator.languages.cerbos.settings import Settings
+from evaluator.languages.cerbos.syntax import VERSION
+from evaluator.problems import suggestion
+from evaluator.request import Request, RequestError
+
+_VERSION = re.compile(VERSION.pattern, re.ASCII)
+_SCOPE = re.compile(r"\.|\.?[0-9a-zA-Z][\w-]*(\.\w[\w-]*)*", re.ASCII)
+_SCOPE_LENGTH = 1024
+_RAW_TOKENS = "context.cerbos.auxData"
+
+
+@dataclass(slots=True)
+class Question:
+    """The versions and scopes here have the settings' defaults filled in; those that conditions see do not."""
+
+    action: str
+    kind: str
+    principal: str
+    roles: list[str]
+    principal_version: str
+    principal_scope: str
+    resource_version: str
+    resource_scope: str
+    activation: Activation
+
+
+def read_question(request: Request, directory: Directory, settings: Settings) -> Question:
+    principal, principal_scope = _party(request.subject_id, request.subject_properties, "subject", settings)
+    resource, resource_scope = _party(request.resource_id, request.resource_properties, "resource", settings)
+    roles = principal["attr"].pop("cerbos.roles", None)
+    if roles is None:
+        held = directory.roles_of(request.subject_id)
+        roles = list(dict.fromkeys(re.sub("^(role|appRole)/", "", role) for role in held))
+    elif type(roles) is not list or not all(type(role) is str and role for role in roles):
+        raise RequestError("subject.properties.cerbos.roles", "must be a list of role names")
+    principal["roles"], resource["kind"] = roles, request.resource_type
+    activation = Activation(
+        principal=principal,
+        resource=resource,
+        aux_data=_aux_data(request, settings) if request.context else {},
+        globals=settings.globals,
+        time_ns=request.time_ns,
+    )
+    return Question(
+        request.action_name,
+        request.resource_type,
+        request.subject_id,
+        roles,
+        principal["policyVersion"] or settings.default_version,
+        principal_scope,
+        resource["policyVersion"] or settings.default_version,
+        resource_scope,
+        activation,
+    )
+
+
+def _party(identifier: str, properties: dict[str, Any], field: str, settings: Settings) -> tuple[dict[str, Any], str]:
+    attributes = from_json(properties)
+    version, scope = attributes.pop("cerbos.policyVersion", None), attributes.pop("cerbos.scope", None)
+    if version not in (None, "") and not (type(version) is str and _VERSION.fullmatch(version)):
+        raise RequestError(f"{field}.properties.cerbos.policyVersion", f"must {VERSION.requirement}")
+    if scope not in (None, "") and not (type(scope) is str and len(scope) <= _SCOPE_LENGTH and _SCOPE.fullmatch(scope)):
+        requirement = f"must be names joined by dots, within the limit of {_SCOPE_LENGTH} characters"
+        raise RequestError(f"{field}.properties.cerbos.scope", requirement)
+    shown_scope = (scope or "").removeprefix(".")
+    party = {"id": identifier, "attr": attributes, "policyVersion": version or "", "scope": shown_scope}
+    return party, shown_scope if scope else settings.default_scope.removeprefix(".")
+
+
+def _aux_data(request: Request, settings: Settings) -> dict[str, Any]:
+    verified, raw = request.context.get("auxData"), request.context.get("cerbos.auxData")
+    if raw is None:
+        return _verified_claims(verified)
+    if verified is not None:
+        raise RequestError(_RAW_TOKENS, "cannot be combined with context.auxData")
+
+    def claims(entry: object, field: str) -> dict[str, Any]:
+        fields = _object(entry, field, ("token", "keySetId", "key_set_id"))
+        token, key_set = fields.get("token"), fields.get("keySetId") or fields.get("key_set_id") or ""
+        if not isinstance(token, str) or not isinstance(key_set, str):
+            raise RequestError(field, "needs a 'token' and may have a 'keySetId', both strings")
+        return settings.key_sets.claims(token, key_set, request.time_ns, field)
+
+    tokens = _object(raw, _RAW_TOKENS, ("jwt", "jwts"))
+    named = _object(tokens.get("jwts"), f"{_RAW_TOKENS}.jwts")
+    if tokens.get("jwt") is None:
+        return {"jwts": {name: {"claims": claims(one, f"{_RAW_TOKENS}.jwts.{name}")} for name, one in named.items()}}
+    if named:
+        raise RequestError(_RAW_TOKENS, "takes 'jwt' or 'jwts', not both")
+    return {"jwt": claims(tokens["jwt"], f"{_RAW_TOKENS}.jwt")}
+
+
+def _verified_claims(value: object) -> dict[str, Any]:
+    given = _object(from_json(value), "context.auxData", ("jwt", "jwts"))
+    named = {}
+    for name, entry in _object(given.get("jwts"), "context.auxData.jwts").items():
+        field = f"context.auxData.jwts.{name}"
+        named[name] = {"claims": _object(_object(entry, field, ("claims",)).get("claims"), f"{field}.claims")}
+    return {"jwt": _object(given.get("jwt"), "context.auxData.jwt"), "jwts": named}
+
+
+def _object(value: object, field: str, keys: tuple[str, ...] = ()) -> dict[str, Any]:
+    if value is None:
+        return {}
+    if not isinstance(value, dict):
+        raise RequestError(field, "must be an object")
+    for key in value:
+        if keys and key not in keys:
+            raise RequestError(field, f"has the unknown key '{key}'{suggestion(key, keys)}")
+    return value

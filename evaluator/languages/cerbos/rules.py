@@ -1,0 +1,75 @@
+"""Compiled policies."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from evaluator.languages.cerbos.cel import Expression
+from evaluator.problems import Place
+
+
+class Clause(NamedTuple):
+    """An expression and where it was written."""
+
+    expression: Expression
+    place: Place
+
+
+class Group(NamedTuple):
+    """`all`, `any` or `none` of some conditions."""
+
+    quantifier: str
+    members: tuple["Condition", ...]
+
+
+Condition = Clause | Group
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Definitions:
+    """The variables and constants that some conditions use. Those with equal `identity` share their values."""
+
+    variables: dict[str, Clause]
+    constants: dict[str, Any]
+    identity: Hashable
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DerivedRole:
+    name: str
+    parent_roles: tuple[str, ...]
+    condition: Condition | None
+    definitions: Definitions
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rule:
+    """A rule of any kind of policy. A role policy's rule has that one role; a principal policy's has `*`."""
+
+    name: str
+    place: Place
+    # Its position in the policy.
+    number: int
+    resource: str
+    actions: tuple[str, ...]
+    roles: tuple[str, ...]
+    derived_roles: tuple[DerivedRole, ...]
+    allows: bool
+    condition: Condition | None
+    output_when_met: Clause | None
+    output_when_not_met: Clause | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Policy:
+    kind: str
+    name: str
+    version: str
+    scope: str
+    key: str
+    place: Place
+    needs_parental_consent: bool
+    rules: list[Rule]
+    definitions: Definitions
+    derived_roles: dict[str, DerivedRole] = field(default_factory=dict)
+    parent_roles: tuple[str, ...] = ()

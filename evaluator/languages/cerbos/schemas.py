@@ -1,0 +1,205 @@
+"""JSON Schemas for attributes. They come from the set's `_schemas/` and are never fetched.
+
+jsonschema is imported where it is used: it is slow to load, and most sets have no schemas.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cache, lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+from urllib.parse import unquote, urljoin, urlsplit
+
+import orjson
+import re2
+
+from evaluator.languages.cerbos.formats import FORMATS
+from evaluator.languages.cerbos.names import sanitise
+from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER, Source
+from evaluator.languages.cerbos.wildcards import matches_glob
+from evaluator.problems import Place, Problem, suggestion
+
+# urljoin resolves relative references only under schemes that it knows.
+_BASE = "file:///"
+_REPORTED = 20
+
+
+class _Check(NamedTuple):
+    party: str
+    validator: Any
+    ignored_actions: tuple[str, ...]
+    place: Place
+
+
+class _SchemaError(Exception):
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        self.message, self.place = message, place
+
+
+class Schemas:
+    def __init__(self, sources: list[Source], documents: Mapping[str, str], problems: list[Problem]) -> None:
+        self._checks: dict[tuple[str, str], list[_Check]] = {}
+        loader = _Loader(documents)
+        for source in sources:
+            for party in ("principal", "resource") if "schemas" in source.body else ():
+                schema = source.body.child("schemas").child(f"{party}Schema")
+                if "ref" not in schema:
+                    continue
+                place = schema.place_of("ref")
+                try:
+                    validator = loader.validator(schema.text("ref"))
+                except _SchemaError as error:
+                    problems.append(Problem(error.place or place, error.message))
+                    continue
+                # The root scope's schemas hold for all scopes below it.
+                if not source.scope:
+                    check = _Check(party, validator, schema.child("ignoreWhen").texts("actions"), place)
+                    self._checks.setdefault((sanitise(source.name), source.version), []).append(check)
+
+    def violations(
+        self, kind: str, version: str, action: str, attributes: dict[str, dict[str, Any]]
+    ) -> Iterator[tuple[str, Place]]:
+        for party, validator, ignored_actions, place in self._checks.get((kind, version), ()):
+            if not any(matches_glob(pattern, action) for pattern in ignored_actions):
+                for error in islice(validator.iter_errors(attributes[party]), _REPORTED):
+                    yield f"{party}.attr{error.json_path[1:]} breaks its schema: {error.message[:300]}", place
+
+
+class _Loader:
+    def __init__(self, documents: Mapping[str, str]) -> None:
+        self.documents = documents
+        self.resources: dict[str, Any] = {}
+        self.validators: dict[str, Any] = {}
+
+    def validator(self, reference: str) -> Any:
+        if reference not in self.validators:
+            self.validators[reference] = self._build(_local(reference))
+        return self.validators[reference]
+
+    def _build(self, reference: str) -> Any:
+        from jsonschema.validators import Draft202012Validator, validator_for
+        from referencing import Registry
+        from referencing.exceptions import Unresolvable
+
+        uri = urljoin(_BASE, reference)
+        reached: dict[str, Any] = {}
+        references = [("", uri)]
+        pending = [uri.partition("#")[0]]
+        while pending:
+            address = pending.pop()
+            if address not in reached and (resource := self._resource(address)):
+                reached[address] = resource
+                for base, target in _references(resource, address):
+                    references.append((base, target))
+                    pending.append(urljoin(base, target).partition("#")[0])
+        registry: Any = Registry().with_resources(reached.items()).crawl()
+        for base, target in references:
+            try:
+                registry.resolver(base).lookup(target)
+            except (Unresolvable, ValueError, TypeError):
+                raise _SchemaError(self._missing(urljoin(base, target))) from None
+        dialect = validator_for(registry.resolver().lookup(uri).contents, Draft202012Validator)
+        return _with_re2(dialect)({"$ref": uri}, registry=registry, format_checker=_format_checker())
+
+    def _missing(self, uri: str) -> str:
+        if not uri.startswith(_BASE):
+            return f"schema '{uri}' is not fetched; put it in {SCHEMAS_FOLDER}/ and refer to it as cerbos:///NAME"
+        path = f"{SCHEMAS_FOLDER}/{uri.removeprefix(_BASE)}"
+        known = [name for name in self.documents if name.startswith(f"{SCHEMAS_FOLDER}/")]
+        return f"the set has no schema {path}{'' if '#' in path else suggestion(path, known)}"
+
+    def _resource(self, address: str) -> Any:
+        from jsonschema import SchemaError
+        from jsonschema.validators import Draft202012Validator, validator_for
+        from referencing.jsonschema import DRAFT202012, specification_with
+
+        path = f"{SCHEMAS_FOLDER}/{unquote(address.removeprefix(_BASE))}"
+        if address not in self.resources and address.startswith(_BASE) and path in self.documents:
+            try:
+                contents = orjson.loads(self.documents[path])
+                if not isinstance(contents, (dict, bool)):
+                    raise _SchemaError("a schema must be a JSON object", Place(path))
+                named = str(contents.get("$schema", "")) if isinstance(contents, dict) else ""
+                validator_for({"$schema": named}, Draft202012Validator).check_schema(contents, format_checker=None)
+                resource = specification_with(named, DRAFT202012).create_resource(contents)
+                _prepare(resource, path)
+            except orjson.JSONDecodeError as error:
+                raise _SchemaError(f"not valid JSON: {error.msg}", Place(path, error.lineno, error.colno)) from None
+            except SchemaError as error:
+                raise _SchemaError(f"not a valid schema at {error.json_path}: {error.message}", Place(path)) from None
+            except (RecursionError, ValueError) as error:
+                raise _SchemaError(f"not a usable schema: {error}", Place(path)) from None
+            self.resources[address] = resource
+        return self.resources.get(address)
+
+
+def _local(reference: str) -> str:
+    """Move `cerbos:` addresses under our base. A real `file:` address must not land there."""
+    try:
+        parts = urlsplit(reference)
+    except ValueError as error:
+        raise _SchemaError(f"'{reference}' is not an address: {error}") from None
+    if parts.scheme == "file":
+        raise _SchemaError(f"schema '{reference}' is outside the set; put it in {SCHEMAS_FOLDER}/")
+    return f"{_BASE}{parts.path.lstrip('/')}#{parts.fragment}".rstrip("#") if parts.scheme == "cerbos" else reference
+
+
+def _prepare(resource: Any, path: str) -> None:
+    contents = resource.contents
+    if isinstance(contents, dict):
+        for keyword in ("$ref", "$id"):
+            if isinstance(contents.get(keyword), str):
+                contents[keyword] = _local(contents[keyword])
+        for pattern in (contents.get("pattern", ""), *contents.get("patternProperties", ())):
+            try:
+                _regex(pattern)
+            except re2.error:
+                raise _SchemaError(f"'{pattern}' is not an RE2 regular expression", Place(path)) from None
+        for child in resource.subresources():
+            _prepare(child, path)
+
+
+def _references(resource: Any, base: str) -> Iterator[tuple[str, str]]:
+    if isinstance(resource.contents, dict):
+        base = urljoin(base, resource.id() or "")
+        if isinstance(target := resource.contents.get("$ref"), str):
+            yield base, target
+        for child in resource.subresources():
+            yield from _references(child, base)
+
+
+@lru_cache(maxsize=1024)
+def _regex(pattern: str) -> Any:
+    options = re2.Options()
+    options.log_errors = False
+    return re2.compile(pattern, options)
+
+
+@cache
+def _with_re2(dialect: Any) -> Any:
+    """The dialect's validator with `pattern` read as Cerbos reads it, and matched in linear time."""
+    from jsonschema import ValidationError, validators
+
+    def pattern(validator: Any, expression: str, instance: object, schema: object) -> Iterator[ValidationError]:
+        if isinstance(instance, str) and not _regex(expression).search(instance):
+            yield ValidationError(f"{instance!r} does not match {expression!r}")
+
+    def evolve(validator: Any, **changes: Any) -> Any:
+        # jsonschema goes back to its own class for any subschema that names a `$schema`.
+        schema = changes.get("schema", validator.schema)
+        chosen = _with_re2(validators.validator_for(schema, dialect))
+        resolver = changes.get("_resolver", validator._resolver)
+        return chosen(schema, format_checker=validator.format_checker, _resolver=resolver)
+
+    extended: Any = validators.extend(dialect, {"pattern": pattern})  # type: ignore[no-untyped-call]
+    extended.evolve = evolve
+    return extended
+
+
+@cache
+def _format_checker() -> Any:
+    from jsonschema import FormatChecker
+
+    checker = FormatChecker(["date", "ipv4", "ipv6", "uuid"])
+    for name, conforms in FORMATS.items():
+        checker.checks(name, ValueError)(lambda value, test=conforms: not isinstance(value, str) or bool(test(value)))  # type: ignore[misc]
+    return checker
