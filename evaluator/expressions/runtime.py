@@ -1,0 +1,40 @@
+"""What compiled expressions call while they run."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evaluator.expressions.values import EvaluationError, LimitExceeded
+from evaluator.limits import LOOP_STEPS
+
+_KINDS = {type(None): "null", str: "a string", int: "a number", float: "a number", list: "a list", dict: "a map"}
+
+
+def not_boolean(value: object) -> EvaluationError:
+    return EvaluationError(f"expected true or false, found {_KINDS.get(type(value), 'another kind of value')}")
+
+
+def boolean(value: object) -> bool:
+    if value is True or value is False:
+        return value
+    raise not_boolean(value)
+
+
+def out_of_steps() -> LimitExceeded:
+    return LimitExceeded(f"the evaluation takes more than {LOOP_STEPS:,} loop steps")
+
+
+def once(compute: Callable[[], Any]) -> Callable[[], Any]:
+    """Remembers a failure too, or nested bindings that fail would take exponential time."""
+    outcome: list[Any] = []
+
+    def read() -> Any:
+        if not outcome:
+            try:
+                outcome.append(compute())
+            except EvaluationError as error:
+                outcome.append(error)
+        if isinstance(outcome[0], EvaluationError):
+            raise outcome[0].with_traceback(None)
+        return outcome[0]
+
+    return read

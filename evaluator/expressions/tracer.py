@@ -1,0 +1,120 @@
+"""Explains an evaluation: the value or the error of each part of an expression.
+
+It runs the compiler's own code with a recorder around each node, so it cannot disagree with it.
+"""
+
+import ast
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from evaluator.expressions import tree
+from evaluator.expressions.compiler import Compiler, Scope, fill
+from evaluator.expressions.values import EvaluationError, LimitExceeded, to_json
+
+# {"text": str, "value": JSON or "error": str, "steps": [Step]}
+Step = dict[str, Any]
+
+STEPS_PER_LOOP = 12
+ITEMS_PER_VALUE = 200
+CHARACTERS_PER_STRING = 2_000
+_OMITTED = "…"
+
+
+@dataclass(slots=True)
+class _Record:
+    node: tree.Node
+    value: Any = None
+    error: str | None = None
+    parts: list["_Record"] = field(default_factory=list)
+
+
+_current: ContextVar[_Record] = ContextVar("current record")
+
+
+class _RecordingCompiler(Compiler):
+    def expression(self, node: tree.Node, scope: Scope) -> ast.expr:
+        code = super().expression(node, scope)
+        if isinstance(node, tree.Literal | tree.Input):
+            return code
+        return fill("RECORD(NODE, lambda: CODE)", RECORD=self.constant(_record), NODE=self.constant(node), CODE=code)
+
+
+def compile_tracer(root: tree.Node, text: str) -> Callable[[Any], Step]:
+    """A function from an activation to the Step of the whole expression. A failure is part of the Step."""
+    run = _RecordingCompiler().compile(root)
+
+    def trace(activation: Any) -> Step:
+        steps = activation.steps
+        top = _Record(root)
+        token = _current.set(top)
+        try:
+            with suppress(EvaluationError, LimitExceeded):
+                top.value = run(activation)
+        finally:
+            _current.reset(token)
+            activation.steps = steps  # asking why must not change the decision
+        return _step(top.parts[0] if top.parts else top, text)
+
+    return trace
+
+
+def _record(node: tree.Node, compute: Callable[[], Any]) -> Any:
+    parent, record = _current.get(), _Record(node)
+    if isinstance(parent.node, tree.Comprehension) and len(parent.parts) == STEPS_PER_LOOP:
+        parent.parts.pop()  # the last round is the one that decided
+    parent.parts.append(record)
+    token = _current.set(record)
+    try:
+        record.value = compute()
+    except (EvaluationError, LimitExceeded) as error:
+        record.error = str(error)
+        raise
+    finally:
+        _current.reset(token)
+    return record.value
+
+
+def _step(record: _Record, text: str) -> Step:
+    outcome = {"value": _preview(record.value)} if record.error is None else {"error": record.error}
+    return {"text": text[slice(*record.node.span)], **outcome, "steps": _inner_steps(record, text)}
+
+
+def _inner_steps(record: _Record, text: str) -> list[Step]:
+    steps = []
+    for part in record.parts:
+        # `a.b.c` is one step, and so is all that a shorthand expands to.
+        is_path = isinstance(record.node, tree.Field) and isinstance(part.node, tree.Field | tree.Name)
+        if is_path or part.node.span == record.node.span:
+            steps += _inner_steps(part, text)
+        elif not _is_written_out(part.node):
+            steps.append(_step(part, text))
+    return steps
+
+
+def _is_written_out(node: tree.Node) -> bool:
+    return isinstance(node, tree.List) and all(isinstance(item, tree.Literal) for item in node.items)
+
+
+def _preview(value: Any) -> Any:
+    """The value as JSON, cut short where it is too large to read."""
+    remaining = ITEMS_PER_VALUE
+
+    def shorten(part: Any) -> Any:
+        nonlocal remaining
+        if type(part) is not list and type(part) is not dict:
+            plain = to_json(part)
+            is_long = type(plain) is str and len(plain) > CHARACTERS_PER_STRING
+            return plain[:CHARACTERS_PER_STRING] + _OMITTED if is_long else plain
+        shown = min(len(part), remaining)
+        remaining -= shown
+        is_cut = shown < len(part)
+        if type(part) is list:
+            return [shorten(item) for item in part[:shown]] + ([_OMITTED] if is_cut else [])
+        entries = {str(key): shorten(item) for key, item in islice(part.items(), shown)}
+        return entries | {_OMITTED: _OMITTED} if is_cut else entries
+
+    return shorten(value)

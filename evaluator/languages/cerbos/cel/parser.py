@@ -1,0 +1,185 @@
+"""Reads CEL text into syntax, in which operators are already calls and macros still are."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+
+from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+
+from evaluator.expressions.tree import Span
+from evaluator.languages.cerbos.cel.errors import refusal
+from evaluator.languages.cerbos.cel.literals import read_literal
+from evaluator.limits import EXPRESSION_NESTING
+
+Kind = Literal["literal", "name", "select", "call", "method", "list", "map", "message", "entry", "optional"]
+
+_RESERVED = {"as", "break", "const", "continue", "else", "for", "function", "if", "import", "let", "loop"}
+_RESERVED |= {"namespace", "package", "return", "var", "void", "while"}
+_HINTS = {"=": "==", "&": "&&", "|": "||", "and": "&&", "or": "||", "AND": "&&", "OR": "||"}
+
+
+@dataclass(frozen=True, slots=True)
+class Syntax:
+    """A method's receiver is its first part. `offset` is where a message about the node points.
+
+    `span` leaves out any parentheses around the node, and `extent` takes them in.
+    """
+
+    kind: Kind
+    span: Span
+    extent: Span
+    offset: int
+    name: str = ""
+    parts: tuple["Syntax", ...] = ()
+    value: Any = None
+    depth: int = 0
+
+    def dotted_name(self) -> str | None:
+        """`a.b.c` as text, which may turn out to name a type or a function's namespace."""
+        if self.kind == "name":
+            return self.name
+        if self.kind == "select" and (prefix := self.parts[0].dotted_name()):
+            return f"{prefix}.{self.name}"
+        return None
+
+
+Children = list[Any]
+
+
+def parse(text: str) -> Syntax:
+    try:
+        syntax: Any = _parser().parse(text)
+    except UnexpectedCharacters as error:
+        offset = error.pos_in_stream or 0
+        if error.char in "\"'":
+            raise refusal(offset, "syntax error: this string is never closed") from None
+        raise refusal(offset, _unexpected(error.char)) from None
+    except UnexpectedToken as error:
+        if error.token.type != "$END":
+            raise refusal(error.token.start_pos or 0, _unexpected(error.token)) from None
+        message = "syntax error: the expression ends too early" if text.strip() else "the expression is empty"
+        raise refusal(max(len(text.rstrip()) - 1, 0), message) from None
+    return _settled(syntax)
+
+
+def _unexpected(found: str) -> str:
+    hint = f"; did you mean '{_HINTS[found]}'?" if found in _HINTS else ""
+    return f"syntax error: unexpected '{found[:40]}'{hint}"
+
+
+@cache
+def _parser() -> Lark:
+    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    return Lark(
+        grammar, parser="lalr", lexer="basic", keep_all_tokens=True, maybe_placeholders=False, transformer=_Builder()
+    )
+
+
+def _extent(child: Any) -> Span:
+    return child.extent if isinstance(child, Syntax) else Span(child.start_pos, child.end_pos)
+
+
+def _settled(syntax: Syntax) -> Syntax:
+    """A literal is read only once it is known whether a minus belongs to it."""
+    if syntax.kind == "literal" and syntax.name:
+        return replace(syntax, name="", value=read_literal(syntax.name, syntax.value, syntax.offset))
+    return syntax
+
+
+def _within_limit(depth: int, offset: int) -> int:
+    if depth > EXPRESSION_NESTING:
+        raise refusal(offset, f"the expression is nested more than {EXPRESSION_NESTING} levels deep")
+    return depth
+
+
+def _node(kind: Kind, children: Children, name: str = "", at: int = 0) -> Syntax:
+    span = Span(_extent(children[0]).start, _extent(children[-1]).end)
+    offset = _extent(children[at]).start
+    parts = tuple(_settled(child) for child in children if isinstance(child, Syntax))
+    depth = max((part.depth + (kind not in ("entry", "optional")) for part in parts), default=0)
+    return Syntax(kind, span, span, offset, str(name), parts, depth=_within_limit(depth, offset))
+
+
+def _identifier(children: Children) -> str:
+    """A leading dot stays: it says that no local variable is meant."""
+    dot, name = (".", children[1]) if children[0] == "." else ("", children[0])
+    if name in _RESERVED:
+        raise refusal(name.start_pos, f"'{name}' is a reserved word")
+    return f"{dot}{name}"
+
+
+class _Builder(Transformer[Token, Syntax]):
+    """One method for each rule of the grammar. The parser calls them bottom up, without recursion."""
+
+    def conditional(self, children: Children) -> Syntax:
+        return _node("call", children, "_?_:_", at=1)
+
+    def binary(self, children: Children) -> Syntax:
+        return _node("call", children, "@in" if children[1] == "in" else f"_{children[1]}_", at=1)
+
+    either = both = binary
+
+    def unary(self, children: Children) -> Syntax:
+        *signs, operand = children
+        whole = Span(signs[0].start_pos, operand.extent.end)
+        if len(signs) % 2 == 0:
+            return replace(_settled(operand), extent=whole)
+        if signs[0] == "-" and operand.kind == "literal" and operand.name in ("INT", "DOUBLE"):
+            return _settled(replace(operand, span=whole, extent=whole, value=f"-{operand.value}"))
+        return _node("call", children, f"{signs[0]}_")
+
+    def select(self, children: Children) -> Syntax:
+        field = children[-1].strip("`")
+        if children[2] != "?":
+            return _node("select", children, field, at=-1)
+        span = _extent(children[-1])
+        return _node("call", [children[0], Syntax("literal", span, span, span.start, value=field)], "_?._", at=-1)
+
+    def method(self, children: Children) -> Syntax:
+        return _node("method", children, children[2], at=2)
+
+    def index(self, children: Children) -> Syntax:
+        return _node("call", children, "_[?_]" if children[2] == "?" else "_[_]", at=1)
+
+    def message(self, children: Children) -> Syntax:
+        type_name = children[0].dotted_name()
+        if type_name is None:
+            raise refusal(children[1].start_pos, _unexpected("{"))
+        return _node("message", [_as_token(children[0]), *children[1:]], type_name.lstrip("."))
+
+    def field(self, children: Children) -> Syntax:
+        span = _extent(children[-3])
+        key = Syntax("literal", span, span, span.start, value=children[-3].strip("`"))
+        return _node("entry", [_node("optional", [key]) if children[0] == "?" else key, children[-1]])
+
+    def name(self, children: Children) -> Syntax:
+        return _node("name", children, _identifier(children))
+
+    def call(self, children: Children) -> Syntax:
+        return _node("call", children, _identifier(children).lstrip("."))
+
+    def group(self, children: Children) -> Syntax:
+        opening, inner, closing = children
+        depth = _within_limit(inner.depth + (inner.extent != inner.span or not inner.parts), opening.start_pos)
+        return replace(_settled(inner), extent=Span(opening.start_pos, closing.end_pos), depth=depth)
+
+    def items(self, children: Children) -> Syntax:
+        return _node("list", children)
+
+    def entries(self, children: Children) -> Syntax:
+        return _node("map", children)
+
+    def entry(self, children: Children) -> Syntax:
+        return _node("entry", children)
+
+    def optional(self, children: Children) -> Syntax:
+        return _node("optional", children)
+
+    def literal(self, children: Children) -> Syntax:
+        span = _extent(children[0])
+        return Syntax("literal", span, span, span.start, name=children[0].type, value=str(children[0]))
+
+
+def _as_token(syntax: Syntax) -> Token:
+    return Token("NAME", syntax.name, start_pos=syntax.extent.start, end_pos=syntax.extent.end)
