@@ -1,0 +1,105 @@
+import json
+from datetime import timedelta
+
+import pytest
+from django.db import OperationalError
+from django.utils import timezone
+
+from evaluator.models import LogGap, LoggedDecision, LogWriter
+from evaluator.request import parse_request
+from evaluator.simulation import log
+from evaluator.simulation.log_buffer import LogBuffer, wait_until_written
+from evaluator.simulation.selectors import search_decisions, traffic_counts
+from tests.sample_policies import asking
+
+pytestmark = pytest.mark.django_db
+
+NOW = 1_800_000_000_123_456_789
+ALLOW = {"decision": True, "context": {"reason": "allowed"}}
+JWT = "eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJpbmVzIn0.c2lnbmF0dXJl"
+
+
+def stored(request):
+    log.record([log.entry("shop", 1, request, True, "allowed", NOW)])
+    return LoggedDecision.objects.get()
+
+
+@pytest.mark.parametrize("text", ["a\0b", "\ud800", "\\u0000", "😀" * 999, "'; --\n"])
+def test_odd_text_is_kept_exactly_and_can_be_searched_for(text):
+    request = asking(text, text, **{text: [text, 1e300, 1.0, 2**63]})
+    row = stored(request)
+    assert json.dumps(row.request["resource"]) == json.dumps(request["resource"])
+    assert not row.redacted
+    assert search_decisions("shop", subject=text, action=text).get() == row
+
+
+def test_the_stored_time_is_the_answers_and_not_the_callers():
+    assert parse_request(stored({**asking("view"), "time": "2001-01-01T00:00:00Z"}).request).time_ns == NOW
+
+
+@pytest.mark.parametrize(
+    ("secret", "change"),
+    [
+        (JWT, {"context": {"cerbos.auxData": {"jwt": {"token": JWT}}}}),
+        (JWT, {"subject": {"type": "user", "id": JWT}}),
+        (JWT, {"context": {"url": f"/callback?id={JWT}&x=1", JWT: 1}}),
+        ("opaque-0123456789", {"context": {"header": "bearer opaque-0123456789"}}),
+        ("aW5lczpwdw", {"context": {"headers": {"Authorization": ["Basic aW5lczpwdw"]}}}),
+        ("opaque-0123456789", {"context": {"accessToken": "opaque-0123456789"}}),
+    ],
+)
+def test_credentials_are_never_stored(secret, change):
+    assert stored(asking("view") | change).redacted
+    assert secret not in str(LoggedDecision.objects.values().get())
+
+
+def test_ordinary_words_are_not_taken_for_credentials():
+    assert not stored(asking("view", token="EUR", kind="bearer bond", tokenType="fungible-asset")).redacted
+
+
+@pytest.mark.parametrize("bound", [{"decisions": 2}, {"size": 450}])
+def test_a_full_buffer_records_how_much_it_left_out_and_recovers(bound):
+    buffer = LogBuffer(**bound)
+    for rounds in (1, 2):
+        for _ in range(5):
+            buffer.add("shop", 1, asking("view"), ALLOW, NOW)
+        buffer.flush()
+        assert LoggedDecision.objects.count() == 2 * rounds
+        assert [gap.decisions for gap in LogGap.objects.all()] == [3] * rounds
+
+
+def test_decisions_outlast_a_database_failure(monkeypatch):
+    def fail(entries):
+        raise OperationalError
+
+    buffer = LogBuffer()
+    buffer.add("shop", 1, asking("view"), ALLOW, NOW)
+    with monkeypatch.context() as patch, pytest.raises(OperationalError):
+        patch.setattr(log, "record", fail)
+        buffer.flush()
+    buffer.close()
+    assert LoggedDecision.objects.count() == 1
+    assert not LogWriter.objects.exists()
+
+
+def test_a_replay_waits_for_running_servers_but_not_for_dead_ones():
+    LogBuffer().flush()
+    assert not wait_until_written(timezone.now(), 0)
+    LogWriter.objects.update(seen_at=timezone.now() - timedelta(minutes=5))
+    assert wait_until_written(timezone.now(), 0)
+
+
+def test_the_log_is_searched_and_counted_by_application():
+    log.record(
+        [
+            log.entry("shop", 1, asking("view"), True, "allowed", NOW),
+            log.entry("shop", 2, asking("edit"), False, "no-match", NOW + 10**9),
+            log.entry("bank", 1, asking("pay"), True, "allowed", NOW),
+        ]
+    )
+    last, first = search_decisions("shop", resource="report:r-1")
+    assert (last.action, first.action) == ("edit", "view")
+    for wanted in ({"outcome": "deny"}, {"outcome": "no-match"}, {"version": 2}, {"since": last.time}):
+        assert search_decisions("shop", **wanted).get() == last
+    assert search_decisions("shop", until=first.time).get() == first
+    assert traffic_counts(["shop"], first.time) == {"shop": {"total": 2, "allowed": 1, "denied": 1}}

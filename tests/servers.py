@@ -1,0 +1,124 @@
+"""A real `countersign serve` on a free port, with a data folder, a database and a queue of its own."""
+
+import http.client
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import psycopg
+import redis
+
+COMMAND = [sys.executable, "-m", "console.cli"]
+PATIENCE_SECONDS = 180
+
+
+class Reply(NamedTuple):
+    status: int
+    body: object
+    headers: http.client.HTTPMessage
+
+
+def eventually(check):
+    """Return the first truthy result of `check`."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (result := check()):
+        assert time.monotonic() < deadline, "what was waited for never happened"
+        time.sleep(0.05)
+    return result
+
+
+class Server:
+    def __init__(self, folder, environment, demo):
+        self.folder = folder
+        self.environment = environment
+        self.demo = demo
+
+    def start(self):
+        with (self.folder / "serve.log").open("w") as log:
+            call = [*COMMAND, "serve", "--port", "0", *(["--demo"] if self.demo else [])]
+            self.process = subprocess.Popen(call, env=self.environment, stdout=log, stderr=log)
+
+        def announced():
+            assert self.process.poll() is None and "Traceback" not in self.output, self.output
+            return re.search(r"running at (http://\S+)/", self.output)
+
+        self.url = eventually(announced)[1]
+
+    def stop(self):
+        _stop(self.process)
+
+    @property
+    def output(self):
+        return (self.folder / "serve.log").read_text()
+
+    def run(self, *arguments):
+        """Run another `countersign` command on this server's data, and return what it prints."""
+        done = subprocess.run(
+            [*COMMAND, *arguments], env=self.environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    def token(self, name, *roles):
+        """An API token for the account, which is first created if roles are given."""
+        if roles:
+            self.run("account", name, *(f"--role={role}" for role in roles))
+        return self.run("token", name)
+
+    def call(self, method, path, body=None, token=None, headers=None):
+        sent = {"Content-Type": "application/json", **({"Authorization": f"Bearer {token}"} if token else {})}
+        content = json.dumps(body) if isinstance(body, dict | list) else body
+        with closing(http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=PATIENCE_SECONDS)) as connection:
+            connection.request(method, path, content, sent | (headers or {}))
+            response = connection.getresponse()
+            text = response.read().decode()
+        is_json = text and "json" in response.headers.get("Content-Type", "")
+        return Reply(response.status, json.loads(text) if is_json else text, response.headers)
+
+
+@contextmanager
+def running_server(folder: Path, *, demo=False):
+    """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set."""
+    folder.mkdir(parents=True, exist_ok=True)
+    environment = {**os.environ, "COUNTERSIGN_DATA": str(folder / "data"), "COUNTERSIGN_DEMO": "1" if demo else ""}
+    environment.pop("DJANGO_SETTINGS_MODULE", None)
+    name = f"countersign_server_{uuid.uuid4().hex}"
+    with ExitStack() as stack:
+        if not demo and environment.get("DATABASE_URL"):
+            environment["DATABASE_URL"] = stack.enter_context(_database(environment["DATABASE_URL"], name))
+        if redis_url := not demo and environment.get("REDIS_URL"):
+            database = name if environment.get("DATABASE_URL") else folder.resolve() / "data" / "countersign.sqlite3"
+            queue = f"countersign.{database}"
+            stack.callback(redis.Redis.from_url(redis_url).delete, queue, f"_kombu.binding.{queue}")
+        server = Server(folder, environment, demo)
+        stack.callback(server.stop)
+        server.start()
+        if redis_url:
+            stack.callback(_stop, subprocess.Popen([*COMMAND, "worker"], env=environment))
+        yield server
+
+
+@contextmanager
+def _database(url, name):
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(url)._replace(path=f"/{name}").geturl()
+        finally:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        process.wait(60)
+    finally:
+        process.kill()
