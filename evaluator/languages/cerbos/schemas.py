@@ -3,8 +3,8 @@
 jsonschema is imported where it is used: it is slow to load, and most sets have no schemas.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urljoin, urlsplit
@@ -119,7 +119,8 @@ class _Loader:
                 if not isinstance(contents, (dict, bool)):
                     raise _SchemaError("a schema must be a JSON object", Place(path))
                 named = str(contents.get("$schema", "")) if isinstance(contents, dict) else ""
-                validator_for({"$schema": named}, Draft202012Validator).check_schema(contents, format_checker=None)
+                dialect: Any = validator_for({"$schema": named}, Draft202012Validator)
+                dialect.check_schema(contents, format_checker=None)
                 resource = specification_with(named, DRAFT202012).create_resource(contents)
                 _prepare(resource, path)
             except orjson.JSONDecodeError as error:
@@ -201,5 +202,9 @@ def _format_checker() -> Any:
 
     checker = FormatChecker(["date", "ipv4", "ipv6", "uuid"])
     for name, conforms in FORMATS.items():
-        checker.checks(name, ValueError)(lambda value, test=conforms: not isinstance(value, str) or bool(test(value)))  # type: ignore[misc]
+        checker.checks(name, ValueError)(partial(_has_format, conforms))
     return checker
+
+
+def _has_format(conforms: Callable[[str], object], value: object) -> bool:
+    return not isinstance(value, str) or bool(conforms(value))

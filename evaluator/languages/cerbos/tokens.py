@@ -119,12 +119,11 @@ def _web_key(key: Any, needs_key_id: bool, needs_algorithm: bool) -> _Key:
 
 def _pem_key(block: bytes) -> _Key:
     from cryptography import x509
-    from cryptography.hazmat.primitives import serialization
     from cryptography.hazmat.primitives.asymmetric import ec, rsa
+    from cryptography.hazmat.primitives.serialization import load_pem_public_key
 
     is_certificate = block.startswith(b"-----BEGIN CERTIFICATE")
-    key = x509.load_pem_x509_certificate(block).public_key() if is_certificate else None
-    key = key or serialization.load_pem_public_key(block)
+    key = x509.load_pem_x509_certificate(block).public_key() if is_certificate else load_pem_public_key(block)
     family = (
         "RSA" if isinstance(key, rsa.RSAPublicKey) else "EC" if isinstance(key, ec.EllipticCurvePublicKey) else "OKP"
     )
