@@ -131,10 +131,10 @@ class _Reader:
         kind = type(event)
         if kind is yaml.AliasEvent:
             return self.alias(event.anchor, place, level)
-        if event.tag and event.tag != "!" and not event.tag.startswith(_STANDARD_TAG):
+        if event.tag and not event.tag.startswith(_STANDARD_TAG):
             self.problems.append(Problem(place, f"'{event.tag}' reads as a YAML tag; put the value in quotes"))
         if kind is yaml.ScalarEvent:
-            is_text = event.style or event.tag in ("!", _STANDARD_TAG + "str")
+            is_text = event.style or event.tag == _STANDARD_TAG + "str"
             source = self.text[event.start_mark.index : event.end_mark.index]
             node = Node(event.value if is_text else _scalar(event.value), place, place, source, len(event.value) + 1)
             self.set_size[0] += node.size

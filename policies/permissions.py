@@ -54,7 +54,9 @@ def role_obstacle(actor: User, application: Application, action: str) -> Refusal
         return NotFound(f"There is no application '{application.slug}'.")
     if action == "resimulate":
         has_policy_role = roles & {Role.MAKER, Role.CHECKER, Role.DEPLOYER}
-        return None if has_policy_role else Forbidden("This needs the PolicyMaker, PolicyChecker or PolicyDeployer role.")
+        return (
+            None if has_policy_role else Forbidden("This needs the PolicyMaker, PolicyChecker or PolicyDeployer role.")
+        )
     if action != "read" and _ROLE_FOR[action] not in roles:
         return Forbidden(f"This needs the {_ROLE_FOR[action].label} role.")
     return None

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.team import Team
+
 CHECKOUT = Path(__file__).parent.parent
 
 
@@ -35,3 +37,8 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("COUNTERSIGN_TEST_NO_SKIPS") and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture
+def team(db):
+    return Team()

@@ -27,7 +27,9 @@ def problem(status: int, detail: str, **more: Any) -> JsonResponse:
 def handle(error: Exception, context: Any) -> JsonResponse:
     match error:
         case Invalid():
-            return problem(error.status, str(error), field=error.field, problems=[it.as_json() for it in error.problems])
+            return problem(
+                error.status, str(error), field=error.field, problems=[it.as_json() for it in error.problems]
+            )
         case Refusal():
             return problem(error.status, str(error))
         case PolicyError():

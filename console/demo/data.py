@@ -47,7 +47,9 @@ def load_demo() -> None:
 
     # The mistake: `manager` is every manager, where `department_manager` was the claimant's own.
     careless = current["expense.yaml"].replace("approval_limit: 2000", "approval_limit: 3000")
-    careless = careless.replace("[approve]\n      derivedRoles: [department_manager]", "[approve]\n      roles: [manager]")
+    careless = careless.replace(
+        "[approve]\n      derivedRoles: [department_manager]", "[approve]\n      roles: [manager]"
+    )
     submit("Let managers approve their own team's claims up to 3,000", current | {"expense.yaml": careless})
 
 

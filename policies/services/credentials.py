@@ -43,4 +43,6 @@ def create_token(account: User, name: str, *, from_command_line: bool = False) -
 def revoke_token(account: User, token_id: int) -> None:
     if not account.tokens.filter(pk=token_id, revoked_at=None).update(revoked_at=timezone.now()):
         raise NotFound(f"You have no working token {token_id}.")
-    audit.record(account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name})
+    audit.record(
+        account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name}
+    )

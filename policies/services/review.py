@@ -72,7 +72,9 @@ def move(actor: User, version: Version, state: State, action: str, comment: str)
     """Save a locked version in its new state, with the audit event."""
     before, version.state = {"state": version.state}, state.value
     version.save()
-    audit.record(actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state})
+    audit.record(
+        actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state}
+    )
 
 
 def _simulate(version: Version) -> None:

@@ -1,0 +1,72 @@
+import io
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import call_command
+from rest_framework.test import APIClient
+
+from evaluator.documents import read_zip, write_zip
+from policies.services.credentials import create_token
+from tests.team import PATH, TEXT
+
+VERSIONS = "/api/v1/applications/docs/versions/"
+
+
+@pytest.fixture
+def maker(team):
+    return APIClient(headers={"Authorization": f"Bearer {create_token(team.maker, 'test')[1]}"})
+
+
+def test_text_comes_back_byte_for_byte(maker):
+    documents = {"a/b.yaml": "  # é\r\n\n", "empty.yaml": ""}
+    created = maker.post(VERSIONS, {"message": "m", "documents": documents})
+    assert (created.status_code, created.json()["number"], created.json()["state"]) == (201, 1, "DRAFT")
+    assert maker.get(f"{VERSIONS}1/").json()["documents"] == documents
+    assert read_zip(maker.get(f"{VERSIONS}1/download/").content) == documents
+
+
+def test_submitting_a_broken_policy_lists_its_problems_with_their_places(maker, team):
+    team.draft({PATH: TEXT.replace("R.attr", "R.atr")})
+    refused = maker.post(f"{VERSIONS}1/submit/")
+    (problem,) = refused.json()["problems"]
+    assert (refused.status_code, problem["document"], problem["line"]) == (422, PATH, len(TEXT.splitlines()))
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "cause"),
+    [({"digest": "0" * 64}, 409, "changed since"), ({"digets": "x"}, 400, "did you mean 'digest'"), ([], 400, "body")],
+)
+def test_a_step_with_a_wrong_body_is_refused(maker, team, body, status, cause):
+    team.draft()
+    refused = maker.post(f"{VERSIONS}1/submit/", body)
+    assert refused.status_code == status
+    assert cause in refused.json()["detail"]
+
+
+def test_a_path_that_escapes_is_refused_in_json_and_in_a_zip(maker):
+    documents = {"../p.yaml": ""}
+    upload = {"files": SimpleUploadedFile("set.zip", write_zip(documents))}
+    for refused in (
+        maker.post(VERSIONS, {"documents": documents}),
+        maker.post(f"{VERSIONS}upload/", upload, "multipart"),
+    ):
+        assert refused.status_code == 400
+        assert "escapes the policy set" in refused.json()["detail"]
+
+
+def test_any_two_versions_can_be_compared(maker, team):
+    team.draft({"a.yaml": "one\ntwo\n"}), team.draft({"a.yaml": "one\n2\n"})
+    (change,) = maker.get(f"{VERSIONS}2/diff/?against=1").json()
+    assert change["rows"][1] == {
+        "kind": "changed",
+        "old_number": 2,
+        "old_text": "two",
+        "new_number": 2,
+        "new_text": "2",
+    }
+
+
+def test_the_schema_is_valid_and_describes_every_view():
+    schema = io.StringIO()
+    call_command("spectacular", "--validate", "--fail-on-warn", stdout=schema)
+    assert "/api/v1/applications/{slug}/versions/{number}/approve/" in schema.getvalue()

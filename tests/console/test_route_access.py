@@ -1,0 +1,165 @@
+"""Every route of the API and the pages, for each role, an outsider and an anonymous caller."""
+
+import json
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver, resolve
+
+from evaluator.documents import digest
+from evaluator.models import Simulation
+from policies.models import AuditEvent, text_digest
+from policies.services import credentials, review
+from tests.team import EXAMPLE, PATH, REQUEST, TEXT
+
+READERS = ("admin", "maker", "checker", "deployer", "auditor")
+SIGNED_IN = (*READERS, "outsider")
+ANYONE = (*SIGNED_IN, "anonymous")
+ADMIN, MAKER, CHECKER, DEPLOYER, OVERSEERS = ["admin"], ["maker"], ["checker"], ["deployer"], ["admin", "auditor"]
+APP = "/applications/docs"
+UNDEPLOYED, STALE, DEPLOYED, APPROVED, PENDING, REJECTED, DRAFT = (f"{APP}/versions/{n}" for n in range(1, 8))
+WHY = {"comment": "Because", "digest": digest(EXAMPLE)}
+STEPS = [
+    (DRAFT, "submit", MAKER),
+    (PENDING, "withdraw", MAKER),
+    (PENDING, "approve", CHECKER),
+    (PENDING, "reject", CHECKER),
+    (PENDING, "resimulate", ["maker", "checker", "deployer"]),
+    (APPROVED, "deploy", DEPLOYER),
+    (UNDEPLOYED, "rollback", DEPLOYER),
+    (REJECTED, "revise", MAKER),
+    (STALE, "merge", MAKER),
+]
+SAVE = {"text": "# new", "based_on": text_digest(TEXT)}
+NEW_APPLICATION = {"slug": "new", "name": "New", "language": "cerbos"}
+UPLOAD = {"files": TEXT}
+
+API = [
+    *(("post", f"{version}/{step}/", WHY, allowed) for version, step, allowed in STEPS),
+    *(("get", path, None, ANYONE) for path in ("/schema/", "/docs/")),
+    *(("get", path, None, SIGNED_IN) for path in ("/applications/", "/audit/", "/me/", "/me/tokens/")),
+    *(("get", f"{APP}/{part}", None, READERS) for part in ("", "keys/", "decisions/", "versions/")),
+    *(("get", f"{PENDING}/{part}", None, READERS) for part in ("", "download/", "problems/", "diff/", "simulation/")),
+    ("get", f"{DRAFT}/documents/{PATH}", None, READERS),
+    ("post", f"{DRAFT}/evaluate/", REQUEST, READERS),
+    ("post", "/applications/", NEW_APPLICATION, ADMIN),
+    ("patch", f"{APP}/", {"approvals_required": 2}, ADMIN),
+    ("post", f"{APP}/keys/", {"name": "web"}, ADMIN),
+    ("delete", APP + "/keys/{key}/", None, ADMIN),
+    ("post", f"{APP}/versions/", {"documents": EXAMPLE}, MAKER),
+    ("post", f"{APP}/versions/upload/", UPLOAD, MAKER),
+    ("patch", f"{DRAFT}/", {"message": "Other"}, MAKER),
+    ("delete", f"{DRAFT}/", None, MAKER),
+    ("put", f"{DRAFT}/documents/{PATH}", SAVE, MAKER),
+    ("patch", f"{DRAFT}/documents/{PATH}", {"new_path": "b.yaml"}, MAKER),
+    ("delete", f"{DRAFT}/documents/{PATH}", None, MAKER),
+    ("get", "/accounts/", None, OVERSEERS),
+    ("get", "/accounts/maker/", None, OVERSEERS),
+    ("post", "/accounts/", {"username": "new"}, ADMIN),
+    ("patch", "/accounts/maker/", {"roles": ["checker"]}, ADMIN),
+    ("post", "/me/password/", {"new": "a long new password"}, SIGNED_IN),
+    ("post", "/me/tokens/", {"name": "ci"}, SIGNED_IN),
+    ("delete", "/me/tokens/{token}/", None, MAKER),
+    ("get", "/no/such/route/", None, []),
+]
+PAGES = [
+    *(("post", f"{version}/actions/{step}/", WHY, allowed) for version, step, allowed in STEPS),
+    *(("post", f"{DRAFT}/actions/{step}/", WHY, MAKER) for step in ("describe", "delete")),
+    ("get", "/sign-in/", None, ANYONE),
+    ("post", "/sign-out/", None, ANYONE),
+    ("post", "/sign-in/demo/", {"account": "admin"}, []),
+    *(("get", path, None, SIGNED_IN) for path in ("/", "/audit/", "/audit/?csv=1", "/settings/")),
+    ("post", "/settings/", {"label": "ci"}, SIGNED_IN),
+    ("post", "/settings/", {"password": "a long new password"}, SIGNED_IN),
+    ("post", "/settings/tokens/{token}/revoke/", None, MAKER),
+    ("get", "/settings/accounts/", None, OVERSEERS),
+    *(("get", path, None, ADMIN) for path in ("/new-application/", "/settings/accounts/{account}/")),
+    ("post", "/settings/accounts/new/", {"username": "new", "roles": "maker:docs"}, ADMIN),
+    ("post", "/settings/accounts/{account}/", {"roles": "checker"}, ADMIN),
+    ("post", "/new-application/", NEW_APPLICATION, ADMIN),
+    *(("get", f"{APP}/{part}", None, READERS) for part in ("", "decisions/", "settings/", "playground/")),
+    ("post", f"{APP}/settings/", {"label": "web"}, ADMIN),
+    ("post", f"{APP}/settings/", {"name": "Docs", "approvals_required": 2}, ADMIN),
+    ("post", APP + "/keys/{key}/revoke/", None, ADMIN),
+    ("post", f"{APP}/versions/new/", None, MAKER),
+    ("get", f"{APP}/versions/upload/", None, MAKER),
+    ("post", f"{APP}/versions/upload/", UPLOAD, MAKER),
+    *(("get", f"{PENDING}/{part}", None, READERS) for part in ("", "download/", "edit/", "simulation/")),
+    ("get", f"{PENDING}/simulation/1/1/", None, READERS),
+    ("get", f"{DRAFT}/edit/document/?document={PATH}", None, READERS),
+    ("post", f"{DRAFT}/edit/check/", {"edits": {}, "request": json.dumps(REQUEST)}, READERS),
+    ("post", f"{DRAFT}/edit/save/", {"path": PATH, **SAVE}, MAKER),
+    ("post", f"{DRAFT}/edit/add/", {"path": "b.yaml"}, MAKER),
+    ("post", f"{DRAFT}/edit/rename/", {"path": PATH, "new_path": "b.yaml"}, MAKER),
+    ("post", f"{DRAFT}/edit/delete/", {"path": PATH, **SAVE}, MAKER),
+]
+CALLS = [(method, f"/api/v1{path}", body, allowed) for method, path, body, allowed in API] + PAGES
+
+
+@pytest.fixture
+def ids(team):
+    team.deployed(), team.approved(), team.deployed(), team.approved(), team.pending()
+    review.reject_version(team.checker, team.pending(), comment="No")
+    team.draft()
+    answer = {"decision": True, "context": {"reason": "allowed", "rules": []}}
+    group = {"kind": "gained", "rule": None, "action": "edit", "resource_type": "document", "count": 1}
+    examples = {"subjects": ["ines"], "examples": [{"request": REQUEST, "old": answer, "new": answer}]}
+    Simulation.objects.update(state="done", requests=1, gained=1, groups=[group | examples])
+    return {
+        "key": credentials.create_key(team.admin, team.application, "old")[0].pk,
+        "token": credentials.create_token(team.maker, "old")[0].pk,
+        "account": team.maker.pk,
+    }
+
+
+def call(client, method, path, body):
+    if body is UPLOAD:
+        return client.post(path, {"files": SimpleUploadedFile(PATH, TEXT.encode())})
+    if method != "get" and (path.startswith("/api/") or "/edit/" in path):
+        return getattr(client, method)(path, body or {}, content_type="application/json")
+    return getattr(client, method)(path, body)
+
+
+@pytest.mark.parametrize("caller", ANYONE)
+def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
+    account = getattr(team, caller, None)
+    bearer = {"Authorization": f"Bearer {credentials.create_token(account, 'test')[1]}"} if account else {}
+    wrong = []
+    for method, path, body, allowed in CALLS:
+        is_api = path.startswith("/api/")
+        with transaction.atomic():
+            client = Client(headers=bearer if is_api else {})
+            if account and not is_api:
+                client.force_login(account)
+            events = AuditEvent.objects.count()
+            response = call(client, method, path.format(**ids), body)
+            changed = AuditEvent.objects.count() > events
+            transaction.set_rollback(True)
+        to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
+        reads_only = method == "get" or path.endswith(("/evaluate/", "/check/", "/sign-out/"))
+        if caller in allowed:
+            right = response.status_code < 400 and not to_sign_in and changed != reads_only
+        elif caller == "anonymous" and allowed:
+            right = (response.status_code == 401 if is_api else to_sign_in) and not changed
+        else:
+            hidden = not allowed or "{token}" in path or (caller == "outsider" and APP in path)
+            right = response.status_code == (404 if hidden else 403) and not changed
+        if not right or (is_api and response.status_code >= 400 and "problem+json" not in response["Content-Type"]):
+            wrong.append((method, path, response.status_code, changed))
+    assert not wrong
+
+
+def routes(patterns, prefix=""):
+    for pattern in patterns:
+        if isinstance(pattern, URLResolver):
+            yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
+        else:
+            yield prefix + str(pattern.pattern)
+
+
+def test_no_route_is_left_out():
+    blanks = {"key": 1, "token": 1, "account": 1}
+    called = {resolve(path.format(**blanks).partition("?")[0]).route for _, path, _, _ in CALLS}
+    assert called == set(routes(get_resolver().url_patterns))

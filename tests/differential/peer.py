@@ -1,0 +1,81 @@
+"""The real Cerbos, serving a policy set on loopback."""
+
+import http.client
+import json
+import os
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+
+FIELDS = {"cerbos.roles": "roles", "cerbos.scope": "scope", "cerbos.policyVersion": "policyVersion"}
+
+
+class RefusedError(Exception):
+    """Cerbos did not accept the policies."""
+
+
+@contextmanager
+def running_cerbos(binary, policies, settings, scratch):
+    """Yield a function from an AuthZEN request to Cerbos' decision and outputs."""
+    with socket.socket() as first, socket.socket() as second:
+        first.bind(("127.0.0.1", 0))
+        second.bind(("127.0.0.1", 0))
+        http_port, grpc_port = first.getsockname()[1], second.getsockname()[1]
+    configuration = {
+        "server": {"httpListenAddr": f"127.0.0.1:{http_port}", "grpcListenAddr": f"127.0.0.1:{grpc_port}"},
+        "storage": {"driver": "disk", "disk": {"directory": str(policies), "watchForChanges": False}},
+        "engine": {"celErrorLogLevel": "none", **settings},
+        "telemetry": {"disabled": True},
+    }
+    (scratch / "cerbos.yaml").write_text(json.dumps(configuration))
+    with (scratch / "cerbos.log").open("w") as log:
+        process = subprocess.Popen(
+            [binary, "server", "--config", str(scratch / "cerbos.yaml"), "--log-level", "error"],
+            env={**os.environ, "CERBOS_NO_TELEMETRY": "1"},
+            stdout=log,
+            stderr=log,
+        )
+    connection = http.client.HTTPConnection("127.0.0.1", http_port, timeout=30)
+    try:
+        _wait_until_serving(connection, process, scratch / "cerbos.log")
+        yield lambda request: _ask(connection, request)
+    finally:
+        connection.close()
+        process.kill()
+        process.wait()
+
+
+def _wait_until_serving(connection, process, log):
+    for _ in range(3000):
+        if process.poll() is not None:
+            raise RefusedError(log.read_text())
+        try:
+            connection.request("GET", "/_cerbos/health")
+            if b'"SERVING"' in connection.getresponse().read():
+                return
+        except OSError:
+            connection.close()
+        time.sleep(0.02)
+    raise TimeoutError(f"Cerbos did not start: {log.read_text()}")
+
+
+def _entity(entity):
+    properties = entity["properties"]
+    return {
+        "id": entity["id"],
+        "attr": {name: value for name, value in properties.items() if name not in FIELDS},
+        **{field: properties[name] for name, field in FIELDS.items() if name in properties},
+    }
+
+
+def _ask(connection, request):
+    action = request["action"]["name"]
+    resource = {"kind": request["resource"]["type"], **_entity(request["resource"])}
+    body = {"principal": _entity(request["subject"]), "resources": [{"actions": [action], "resource": resource}]}
+    connection.request("POST", "/api/check/resources", json.dumps(body))
+    response = connection.getresponse()
+    reply = json.loads(response.read(), parse_int=float)
+    assert response.status == 200, reply
+    (result,) = reply["results"]
+    return result["actions"][action] == "EFFECT_ALLOW", result.get("outputs", [])

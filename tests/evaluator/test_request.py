@@ -1,0 +1,46 @@
+import pytest
+
+from evaluator.limits import REQUEST_BYTES
+from evaluator.request import RequestError, parse_json, parse_request
+
+REQUEST = {"subject": {"type": "user", "id": "a"}, "action": {"name": "view"}, "resource": {"type": "d", "id": "1"}}
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"subject": None}, "subject"),
+        ({"subject": {"type": "user", "id": 7}}, "subject.id"),
+        ({"action": "view"}, "action"),
+        ({"resource": {"id": "1"}}, "resource.type"),
+        ({"resource": {"type": "d", "id": "1", "properties": []}}, "resource.properties"),
+        ({"context": "x"}, "context"),
+        ({"time": "2026-01-01"}, "time"),
+        ({"time": "2026-02-30T00:00:00Z"}, "time"),
+    ],
+)
+def test_a_malformed_request_names_the_field(change, field):
+    with pytest.raises(RequestError) as refusal:
+        parse_request(REQUEST | change)
+    assert refusal.value.field == field
+
+
+def test_a_request_pins_the_clock_unless_the_caller_does():
+    request = REQUEST | {"time": "1970-01-01T01:00:01.000000005+01:00"}
+    assert parse_request(request).time_ns == 1_000_000_005
+    assert parse_request(request, time_ns=3).time_ns == 3
+
+
+def test_a_request_may_nest_64_levels_and_no_more():
+    context = {}
+    for _ in range(62):
+        context = {"a": context}
+    assert parse_request(REQUEST | {"context": context}).context == context
+    with pytest.raises(RequestError, match="limit of 64 levels"):
+        parse_request(REQUEST | {"context": {"a": context}})
+
+
+def test_a_request_may_be_4_mb_and_no_more():
+    assert parse_json(b"{}".ljust(REQUEST_BYTES)) == {}
+    with pytest.raises(RequestError, match="limit of 4 MB"):
+        parse_json(b"{}".ljust(REQUEST_BYTES + 1))

@@ -1,0 +1,77 @@
+"""Real threads on real connections, started together."""
+
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
+import pytest
+from django.db import connection
+
+from policies.errors import Conflict
+from policies.models import AuditEvent, Deployment, State, Version
+from policies.services.deployment import deploy_version, rollback_version
+from policies.services.review import approve_version, withdraw_version
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def race(*calls):
+    """Whether each (service, actor, version) went through."""
+    start = Barrier(len(calls))
+
+    def run(call):
+        service, actor, version = call
+        try:
+            own_copy = Version.objects.select_related("application").get(pk=version.pk)
+            start.wait()
+            return bool(service(actor, own_copy, comment="Racing"))
+        except Conflict:
+            return False
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(len(calls)) as threads:
+        return list(threads.map(run, calls))
+
+
+def assert_trail_leads_to_each_state():
+    for version in Version.objects.all():
+        state = State.DRAFT
+        for event in AuditEvent.objects.filter(version=version.number, after__has_key="state").order_by("id"):
+            assert event.before["state"] == state
+            state = event.after["state"]
+        assert state == version.state
+    went_live = AuditEvent.objects.filter(action__in=["version.deployed", "version.rolled_back"])
+    assert went_live.count() == Deployment.objects.count()
+
+
+def test_of_racing_deploys_one_wins(team):
+    for _ in range(3):
+        rivals = [team.approved() for _ in range(3)] * 2
+        outcomes = race(*((deploy_version, team.deployer, version) for version in rivals))
+        assert sum(outcomes) == 1
+        assert team.live_numbers() == [rivals[outcomes.index(True)].number]
+    assert_trail_leads_to_each_state()
+
+
+def test_racing_approvals_stop_at_the_number_needed(team):
+    team.set_rules(approvals_required=2)
+    version = team.pending()
+    checkers = [team.account(f"checker{number}", "checker") for number in range(4)]
+    assert sum(race(*((approve_version, checker, version) for checker in checkers * 2))) == 2
+    assert (Version.objects.get().state, version.approvals.count()) == (State.APPROVED, 2)
+    assert_trail_leads_to_each_state()
+
+
+def test_rollbacks_deploys_and_a_withdrawal_together_leave_one_live_version(team):
+    first, second, _ = (team.deployed() for _ in range(3))
+    fourth = team.approved()
+    outcomes = race(
+        (rollback_version, team.deployer, first),
+        (rollback_version, team.deployer, second),
+        (deploy_version, team.deployer, fourth),
+        (withdraw_version, team.maker, fourth),
+    )
+    assert outcomes[:2] == [True, True]
+    assert sum(outcomes[2:]) == 1
+    assert team.live_numbers() == [Deployment.objects.first().version.number]
+    assert_trail_leads_to_each_state()

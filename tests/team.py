@@ -1,0 +1,42 @@
+"""An application with an account for each role, and short ways to bring a version to any state."""
+
+from evaluator.languages import LANGUAGES
+from policies.models import State
+from policies.services import accounts, applications, deployment, review, versions
+
+EXAMPLE = dict(LANGUAGES["cerbos"].example)
+REQUEST = LANGUAGES["cerbos"].example_request
+PATH, TEXT = next(iter(EXAMPLE.items()))
+
+
+class Team:
+    def __init__(self):
+        self.admin = self.account("admin", "admin")
+        self.application = applications.create_application(self.admin, "docs", "Docs", "cerbos")
+        applications.create_application(self.admin, "other", "Other", "cerbos")
+        self.maker = self.account("maker", "maker:docs")
+        self.checker = self.account("checker", "checker:docs")
+        self.deployer = self.account("deployer", "deployer:docs")
+        self.auditor = self.account("auditor", "auditor")
+        self.outsider = self.account("outsider", "maker:other", "checker:other", "deployer:other", "auditor:other")
+
+    def account(self, name, *roles):
+        return accounts.save_account(None, name, roles=roles)
+
+    def set_rules(self, **rules):
+        applications.update_application(self.admin, self.application, **rules)
+
+    def draft(self, documents=EXAMPLE):
+        return versions.create_version(self.maker, self.application, "A change", documents)
+
+    def pending(self, documents=EXAMPLE):
+        return review.submit_version(self.maker, self.draft(documents))
+
+    def approved(self, documents=EXAMPLE):
+        return review.approve_version(self.checker, self.pending(documents))
+
+    def deployed(self, documents=EXAMPLE):
+        return deployment.deploy_version(self.deployer, self.approved(documents))
+
+    def live_numbers(self):
+        return list(self.application.versions.filter(state=State.DEPLOYED).values_list("number", flat=True))
