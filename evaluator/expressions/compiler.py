@@ -51,6 +51,7 @@ _SUPPORT = {
     "dict": dict,
     "EvaluationError": EvaluationError,
     "boolean": runtime.boolean,
+    "charge": runtime.charge,
     "not_boolean": runtime.not_boolean,
     "once": runtime.once,
     "out_of_steps": runtime.out_of_steps,
@@ -67,7 +68,7 @@ Hole = ast.expr | list[ast.stmt] | str
 
 
 def compile_tree(root: tree.Node) -> Callable[[Any], Any]:
-    """The activation needs an attribute for each Input, and `steps` if the tree has a loop."""
+    """The activation needs an attribute for each Input, and `steps` if the tree has a loop or a cost."""
     return Compiler().compile(root)
 
 
@@ -143,6 +144,8 @@ class Compiler:
     def _call(self, function: tree.Function, arguments: list[ast.expr], keep_collection: bool = False) -> ast.expr:
         """A call on constants, such as reading a date, is made now unless its result could be large."""
         call = ast.Call(self.constant(function.call), arguments, [])
+        if function.cost:
+            return fill("charge(activation, COST, CALL)", COST=self.constant(function.cost), CALL=call)
         if not all(argument in self._constants for argument in arguments):
             return call
         try:

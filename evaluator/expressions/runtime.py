@@ -23,6 +23,13 @@ def out_of_steps() -> LimitExceeded:
     return LimitExceeded(f"the evaluation takes more than {LOOP_STEPS:,} loop steps")
 
 
+def charge(activation: Any, cost: Callable[[Any], int], value: Any) -> Any:
+    activation.steps -= cost(value)
+    if activation.steps < 0:
+        raise out_of_steps()
+    return value
+
+
 def once(compute: Callable[[], Any]) -> Callable[[], Any]:
     """Remembers a failure too, or nested bindings that fail would take exponential time."""
     outcome: list[Any] = []

@@ -23,6 +23,7 @@ class Function(NamedTuple):
 
     name: str
     call: Callable[..., Any]
+    cost: Callable[[Any], int] | None = None  # the activation's steps that a result uses up
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -18,6 +18,7 @@ from evaluator.languages.cerbos.cel.library import (  # noqa: F401
 )
 from evaluator.languages.cerbos.cel.library.access import has_field, select
 from evaluator.languages.cerbos.cel.library.comparison import equals
+from evaluator.languages.cerbos.cel.library.costs import cost_of
 from evaluator.languages.cerbos.cel.library.formatting import accepted_type_names
 from evaluator.languages.cerbos.cel.library.maps import make_map, map_items, map_keys
 from evaluator.languages.cerbos.cel.library.optionals import Optional
@@ -40,6 +41,7 @@ __all__ = [
     "Optional",
     "Overload",
     "accepted_type_names",
+    "cost_of",
     "equals",
     "has_field",
     "make_map",
