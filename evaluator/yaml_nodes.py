@@ -26,6 +26,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _STANDARD_TAG = "tag:yaml.org,2002:"
+_UNQUOTED_NEGATION = re.compile(r": +![^!]")
 _JSON_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*"')
 
 
@@ -96,7 +97,9 @@ def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
         mark = error.problem_mark
         place = Place(document, mark.line + 1, mark.column + 1) if mark else Place(document)
         began = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
-        problems.append(Problem(place, f"not valid YAML: {error.problem}{began}"))
+        negated = mark and _UNQUOTED_NEGATION.search(text, text.rfind("\n", 0, mark.index) + 1, mark.index)
+        cause = "'!' starts a YAML tag; put the value in quotes" if negated else f"{error.problem}{began}"
+        problems.append(Problem(place, f"not valid YAML: {cause}"))
     except yaml.reader.ReaderError as error:
         before = text.encode()[: error.position].decode(errors="ignore")
         place = Place(document, before.count("\n") + 1, len(before) - before.rfind("\n"))

@@ -8,8 +8,8 @@ import tempfile
 os.environ["COUNTERSIGN_DATA"] = tempfile.mkdtemp(prefix="countersign-tests-")
 atexit.register(shutil.rmtree, os.environ["COUNTERSIGN_DATA"], ignore_errors=True)
 
-from console.settings import *  # noqa: F403
-from console.settings import DATA_FOLDER, DATABASES
+from console.settings import *  # noqa: E402, F403
+from console.settings import DATA_FOLDER, DATABASES  # noqa: E402
 
 # SQLite gets a file, since a database in memory does not lock as the real one does.
 _on_sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")

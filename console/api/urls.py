@@ -1,4 +1,4 @@
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from console.api import accounts, applications, contents, problems, versions
@@ -15,7 +15,7 @@ _version = [
     path("evaluate/", contents.Evaluate.as_view()),
 ]
 
-_application = [
+_application: list[URLPattern | URLResolver] = [
     path("", applications.OneApplication.as_view()),
     path("keys/", applications.Keys.as_view()),
     path("keys/<int:key_id>/", applications.OneKey.as_view()),

@@ -7,7 +7,7 @@ from console.decisions.live import LiveVersion
 from evaluator.languages.base import Answer
 from evaluator.limits import BATCH_ITEMS
 from evaluator.policy_set import error_answer
-from evaluator.request import RequestError, parse_request
+from evaluator.request import RequestError
 from evaluator.simulation.log import REQUEST_PARTS
 from evaluator.simulation.log_buffer import LogBuffer
 
@@ -43,7 +43,7 @@ class Call:
         return {"evaluations": answers}
 
     def _requests(self, body: dict[str, Any]) -> list[dict[str, Any]]:
-        """Every item with its defaults, all checked before any is decided or logged."""
+        """Every item with its defaults."""
         items = body["evaluations"]
         if not isinstance(items, list):
             raise RequestError("evaluations", "must be an array")
@@ -53,20 +53,14 @@ class Call:
         for index, item in enumerate(items):
             if not isinstance(item, dict):
                 raise RequestError(f"evaluations[{index}]", "must be an object")
-            request = {part: source[part] for source in (body, item) for part in REQUEST_PARTS if part in source}
-            try:
-                parse_request(request, self._time_ns)
-            except RequestError as error:
-                inside = "" if error.field == "request" else f".{error.field}"
-                raise RequestError(f"evaluations[{index}]{inside}", error.message) from None
-            requests.append(request)
+            requests.append({part: source[part] for source in (body, item) for part in REQUEST_PARTS if part in source})
         return requests
 
     def _item(self, request: dict[str, Any]) -> Answer:
         try:
             return self.evaluation(request)
         except RequestError as error:
-            # Well formed, but refused by the policy language: that fails this item alone.
+            # AuthZEN's certification scenario has a malformed item fail alone.
             answer = error_answer(str(error))
             answer["context"].update(error={"status": 400, "message": str(error)}, version=self._version.number)
             return answer

@@ -13,7 +13,8 @@ from policies.models import Role
 
 class Form(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
 
     @contextmanager
     def keeping_input(self) -> Iterator[None]:
@@ -56,7 +57,7 @@ class PasswordForm(Form):
 
 class AccountForm(Form):
     username = forms.CharField(label="Name")
-    password = _password("Password", "new-password", required=False, help_text="Leave it empty to set none now.")
+    password = _password("Password", "new-password", required=False, help_text="Empty leaves it as it is.")
     roles = forms.MultipleChoiceField(required=False)
     is_active = forms.BooleanField(label="Active", required=False, initial=True)
 
@@ -72,7 +73,7 @@ class AccountForm(Form):
 class DecisionSearch(Form):
     subject = forms.CharField(required=False)
     action = forms.CharField(required=False)
-    resource = forms.CharField(label="Resource type or id", required=False)
+    resource = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Type or id"}))
     outcome = forms.ChoiceField(choices=[("", "Any"), ("allow", "Allow"), ("deny", "Deny")], required=False)
     version = forms.IntegerField(min_value=1, required=False)
     since = forms.DateTimeField(label="From (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local"}))

@@ -13,7 +13,7 @@ from console.demo import ACCOUNTS
 
 _JOBS = (
     ("pencil", "Writes a change and submits it"),
-    ("scan-search", "Sees who gains and loses access, then approves. Start here."),
+    ("scan-search", "Reviews the impact and approves. Start here."),
     ("rocket", "Puts a version live, or rolls back"),
     ("scroll-text", "Reads everything, changes nothing"),
     ("settings", "Manages applications, accounts and keys"),

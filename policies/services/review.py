@@ -14,23 +14,27 @@ from policies.services.guards import changing, checked_reason, checked_text
 
 
 def problems_of(version: Version) -> list[Problem]:
-    documents = documents_of(version)
-    return merging.unresolved_conflicts(documents) or check_set(documents, version.application.language)
+    return _problems_in(documents_of(version), version.application.language)
+
+
+def _problems_in(documents: dict[str, str], language: str) -> list[Problem]:
+    return merging.unresolved_conflicts(documents) or check_set(documents, language)
 
 
 def submit_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
     if refusal := permissions.obstacle(actor, version, "submit"):
         raise refusal
-    # Compiling a large set takes seconds, so it is done before the lock, and the digest shows that nothing moved.
-    compiled_digest, problems = version.digest, problems_of(version)
+    # Compiling a large set takes seconds, so it is done before the lock.
+    documents = documents_of(version)
+    problems = _problems_in(documents, version.application.language)
     with changing(actor, version, "submit", digest):
-        if version.digest != compiled_digest:
+        if documents_of(version) != documents:
             raise Conflict(f"Version {version.number} changed while it was being submitted. Look at it again first.")
         if errors := [problem for problem in problems if problem.severity == "error"]:
             raise Invalid(f"Fix the errors before submitting. The first is {errors[0]}", problems=problems)
         for rule in APPROVAL_RULES:
             setattr(version, rule, getattr(version.application, rule))
-        version.bundle = store_bundle(documents_of(version), version.application.language)
+        version.bundle = store_bundle(documents, version.application.language)
         version.submitted_by, version.submitted_at = actor, timezone.now()
         version.authors.add(actor)
         _simulate(version)

@@ -66,7 +66,8 @@ API = [
 ]
 PAGES = [
     *(("post", f"{version}/actions/{step}/", WHY, allowed) for version, step, allowed in STEPS),
-    *(("post", f"{DRAFT}/actions/{step}/", WHY, MAKER) for step in ("describe", "delete")),
+    ("post", f"{DRAFT}/actions/describe/", {"description": "Other"}, MAKER),
+    ("post", f"{DRAFT}/actions/delete/", WHY, MAKER),
     ("get", "/sign-in/", None, ANYONE),
     ("post", "/sign-out/", None, ANYONE),
     ("post", "/sign-in/demo/", {"account": "admin"}, []),

@@ -153,7 +153,6 @@ def test_a_deploy_during_a_batch_does_not_split_it(shop, monkeypatch):
         (EVALUATION, asking("view", subject=7), "subject.id: must be"),
         (EVALUATION, asking("view", deep=json.loads("[" * 70 + "]" * 70)), "request: is nested deeper"),
         (EVALUATIONS, [1], "request: must be a JSON object"),
-        (EVALUATIONS, batch("view", None), "evaluations[1].action.name: is required"),
         (EVALUATIONS, batch(evaluations={}), "evaluations: must be an array"),
         (EVALUATIONS, batch(evaluations=[1]), "evaluations[0]: must be an object"),
         (EVALUATIONS, batch(*["view"] * 1001), "evaluations: has more than the limit of 1,000"),
@@ -166,6 +165,12 @@ def test_a_malformed_request_is_a_400_that_names_the_field(shop, path, body, mes
     assert shop.status == 400
     shop.endpoints.log.flush()
     assert not LoggedDecision.objects.exists()
+
+
+def test_a_malformed_item_is_denied_with_its_cause_and_the_others_are_answered(shop):
+    first, second, third = shop.call(EVALUATIONS, batch("view", None, "view"))["evaluations"]
+    assert (shop.status, first["decision"], second["decision"], third["decision"]) == (200, True, False, True)
+    assert second["context"]["error"] == {"status": 400, "message": "action.name: is required"}
 
 
 def test_the_wrong_size_method_or_media_type_is_refused(shop):
