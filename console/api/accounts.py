@@ -8,6 +8,7 @@ from console.api import bodies, replies
 from console.api.endpoint import Endpoint
 from policies import selectors
 from policies.services import accounts, credentials
+from policies.services.guards import checked_text
 
 
 class Accounts(Endpoint):
@@ -25,7 +26,7 @@ class OneAccount(Endpoint):
     serializer_class = replies.AccountReply
 
     def account(self, username: str) -> User:
-        return get_object_or_404(selectors.accounts(self.actor), username=username)
+        return get_object_or_404(selectors.accounts(self.actor), username=checked_text(username, "username"))
 
     def get(self, request: Request, username: str) -> Response:
         return Response(replies.AccountReply(self.account(username)).data)

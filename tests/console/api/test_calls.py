@@ -66,6 +66,11 @@ def test_any_two_versions_can_be_compared(maker, team):
     }
 
 
+def test_a_nul_in_an_accounts_name_is_refused(team):
+    admin = APIClient(headers={"Authorization": f"Bearer {create_token(team.admin, 'test')[1]}"})
+    assert admin.get("/api/v1/accounts/a%00/").status_code == 400
+
+
 def test_the_schema_is_valid_and_describes_every_view():
     schema = io.StringIO()
     call_command("spectacular", "--validate", "--fail-on-warn", stdout=schema)
