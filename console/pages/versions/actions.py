@@ -51,13 +51,17 @@ def buttons_for(actor: User, version: Version, *, stale: bool, broken: bool) -> 
     return [button._replace(obstacle=obstacle(button.action)) for button in offered]
 
 
-def perform(actor: User, version: Version, action: str, comment: str, digest: str) -> tuple[Version | None, str]:
+def perform(
+    actor: User, version: Version, action: str, digest: str, comment: str = "", description: str | None = None
+) -> tuple[Version | None, str]:
     """Returns the version to show next, if one is left, and what to tell the actor."""
+    if action == "submit" and description is not None:
+        versions.update_version(actor, version, message=description, digest=digest)
     if action in _STEPS:
         step, outcome = _STEPS[action]
         return step(actor, version, comment=comment, digest=digest), outcome
     if action == "describe":
-        return versions.update_version(actor, version, message=comment), "Description saved."
+        return versions.update_version(actor, version, message=description), "Description saved."
     if action == "revise":
         return versions.revise_version(actor, version), f"This draft starts from version {version.number}."
     if action == "merge":

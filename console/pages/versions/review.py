@@ -34,15 +34,16 @@ def review(request: HttpRequest, slug: str, number: int) -> HttpResponse:
 def act(request: HttpRequest, slug: str, number: int, action: str) -> HttpResponse:
     actor = actor_of(request)
     version = selectors.get_version(actor, slug, number)
-    comment = request.POST.get("comment", "")
+    typed = {
+        name: request.POST[name].replace("\r\n", "\n") for name in ("comment", "description") if name in request.POST
+    }
     try:
-        shown, outcome = perform(actor, version, action, comment, request.POST.get("digest", ""))
+        shown, outcome = perform(actor, version, action, request.POST.get("digest", ""), **typed)
     except NotFound:
         raise
     except Refusal as refusal:
         # Read again: the refused step may have left changes on the object that were never stored.
         page = _page(request, selectors.get_version(actor, slug, number))
-        typed = {"description" if action == "describe" else "comment": comment}
         return render(request, "versions/review.html", {**page, **typed, "refusal": refusal}, status=refusal.status)
     messages.success(request, outcome)
     if shown is None:

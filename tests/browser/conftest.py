@@ -1,0 +1,65 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.servers import running_server
+
+PATIENCE_MS = 45_000
+PASSWORD = "a long walk by the harbour"
+# `countersign account` takes a password only at a terminal.
+CREATE_ACCOUNTS = f"""
+from console.cli.django_setup import start_django
+start_django()
+from policies.services.accounts import save_account
+save_account(None, "ada", roles=["admin"])
+for name, roles in dict(mia=["maker", "checker"], max=["maker"], chen=["checker"], dev=["deployer"]).items():
+    save_account(None, name, roles=roles, password={PASSWORD!r})
+"""
+QUIET_CHROMIUM = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def server(chromium_path, tmp_path_factory):
+    with running_server(tmp_path_factory.mktemp("server")) as server:
+        subprocess.run([sys.executable, "-c", CREATE_ACCOUNTS], env=server.environment, check=True)
+        yield server
+
+
+# Playwright keeps an event loop running, under which Django refuses queries, so it must not outlive its module.
+@pytest.fixture(scope="module")
+def browser(chromium_path):
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium_path, args=QUIET_CHROMIUM)
+
+
+@pytest.fixture
+def sign_in(server, browser):
+    """Opens a window signed in as someone. A script error or a breach of the CSP in any window fails the test."""
+    complaints = []
+
+    def window_of(name, **options):
+        page = windows.enter_context(browser.new_context(base_url=server.url, **options)).new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text))
+        page.goto("/")
+        page.locator("[name=username]").fill(name)
+        page.locator("[name=password]").fill(PASSWORD)
+        with page.expect_navigation():
+            page.locator("[name=password]").press("Enter")
+        return page
+
+    with ExitStack() as windows:
+        yield window_of
+    assert complaints == []

@@ -1,0 +1,45 @@
+import json
+
+import pytest
+from django.urls import reverse
+
+from policies.models import text_digest
+from policies.selectors import documents_of
+from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
+
+
+def call(team, name, number=2, **body):
+    url = reverse(f"editor-{name}", args=["billing", number])
+    return team.signed_in("maker").post(url, body, content_type="application/json")
+
+
+def test_a_request_is_tried_against_unsaved_text_without_saving_it(team):
+    request = json.dumps(LARGE_PAYMENT)
+    assert "Allowed" in call(team, "check", edits={}, request=request).json()["answer"]
+    assert "Denied" in call(team, "check", edits={"invoice.yaml": POLICY}, request=request).json()["answer"]
+    assert documents_of(team.draft) == {"invoice.yaml": RAISED}
+
+
+def test_problems_come_with_their_lines(team):
+    problems = call(team, "check", edits={"invoice.yaml": BROKEN}, request="").json()["problems"]
+    assert [(problem["document"], problem["line"]) for problem in problems] == [("invoice.yaml", 9)]
+
+
+def test_the_second_of_two_saves_is_told_and_overwrites_nothing(team):
+    assert call(team, "save", path="invoice.yaml", text=BROKEN, based_on=text_digest(RAISED)).status_code == 200
+    second = call(team, "save", path="invoice.yaml", text=POLICY, based_on=text_digest(RAISED))
+    assert (second.status_code, second.json()["theirs"]["text"]) == (409, BROKEN)
+    assert documents_of(team.draft) == {"invoice.yaml": BROKEN}
+
+
+def test_a_frozen_version_is_read_only(team):
+    refused = call(team, "save", number=1, path="invoice.yaml", text="", based_on=text_digest(POLICY))
+    assert (refused.status_code, list(refused.json())) == (409, ["message"])
+    assert "Read-only" in team.signed_in("maker").get(reverse("editor", args=["billing", 1])).text
+
+
+@pytest.mark.parametrize(("body", "cause"), [({}, "path"), ({"path": "../a.yaml"}, "escapes")])
+def test_a_bad_path_is_refused_with_its_cause(team, body, cause):
+    refused = call(team, "add", **body)
+    assert refused.status_code == 400
+    assert cause in refused.json()["message"]

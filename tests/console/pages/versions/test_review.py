@@ -1,0 +1,85 @@
+from django.urls import reverse
+
+from evaluator.simulation.services import run_simulation
+from policies.services import review, versions
+from tests.console.pages.versions.invoices import BROKEN, POLICY
+
+
+def page(team, who, number=2, name="version", **query):
+    return team.signed_in(who).get(reverse(name, args=["billing", number]), query).text
+
+
+def act(team, who, action, number=2, **data):
+    url = reverse("version-action", args=["billing", number, action])
+    return team.signed_in(who).post(url, {"digest": team.draft.digest, **data})
+
+
+def test_the_diff_picks_out_what_changed_against_any_version(team):
+    assert "<del>1</del>" in page(team, "checker")
+    assert "<ins>1</ins>" in page(team, "checker", number=1, against=2)
+    assert "the same as in version 2" in page(team, "checker", against=2)
+
+
+def test_policy_text_stays_text(team):
+    team.draft_of({"<b>.yaml": "<script>alert(1)</script>"})
+    shown = page(team, "checker", number=3)
+    assert "&lt;script&gt;alert(1)" in shown
+    assert "<script>alert" not in shown and "<b>" not in shown
+
+
+def test_a_broken_draft_shows_its_errors_and_cannot_be_submitted(team):
+    team.draft_of({"invoice.yaml": BROKEN})
+    shown = page(team, "maker", number=3)
+    assert "invoice.yaml:9" in shown
+    assert 'disabled aria-describedby="why-submit"' in shown
+
+
+def test_the_page_polls_until_the_simulation_is_done(team):
+    review.submit_version(team.maker, team.draft)
+    assert "hx-trigger" in page(team, "checker")
+    run_simulation(team.draft.simulation_id)
+    shown = page(team, "checker")
+    assert "1 of 1 request gains access" in shown
+    assert "hx-trigger" not in shown
+
+
+def test_a_simulation_against_what_is_no_longer_live_is_marked(team):
+    review.submit_version(team.maker, team.draft)
+    run_simulation(team.draft.simulation_id)
+    assert "Out of date" not in page(team, "checker")
+    team.deploy(team.draft_of({"invoice.yaml": "# Reviewed\n" + POLICY}))
+    assert "Out of date" in page(team, "checker")
+    assert "Out of date" in page(team, "checker", name="simulation")
+    assert act(team, "maker", "merge").url == reverse("editor", args=["billing", 4])
+
+
+def test_an_example_explains_both_answers(team):
+    run_simulation(review.submit_version(team.maker, team.draft).simulation_id)
+    client = team.signed_in("checker")
+    shown = client.get(reverse("simulation-example", args=["billing", 2, 1, 1])).text
+    assert shown.index("Before: version 1") < shown.index("Denied") < shown.index("After") < shown.index("Allowed")
+    assert client.get(reverse("simulation-example", args=["billing", 2, 1, 0])).status_code == 404
+
+
+def test_content_that_changed_after_the_page_was_shown_is_not_approved(team):
+    seen = team.draft.digest
+    versions.update_version(team.maker, team.draft, documents={"invoice.yaml": POLICY})
+    review.submit_version(team.maker, team.draft)
+    for digest in (seen, ""):
+        refused = act(team, "checker", "approve", digest=digest, comment="Looks right")
+        assert refused.status_code == 409
+        assert "Looks right</textarea>" in refused.text
+    assert not team.draft.approvals.exists()
+
+
+def test_rejecting_needs_a_reason_which_the_page_then_shows(team):
+    review.submit_version(team.maker, team.draft)
+    assert act(team, "checker", "reject").status_code == 400
+    act(team, "checker", "reject", comment="Too high")
+    assert "Rejected by checker:</strong> Too high" in page(team, "maker")
+
+
+def test_submitting_keeps_a_description_that_was_typed_but_not_saved(team):
+    act(team, "maker", "submit", description="Raise the limit")
+    team.draft.refresh_from_db()
+    assert (team.draft.state, team.draft.message) == ("PENDING_APPROVAL", "Raise the limit")
