@@ -18,7 +18,7 @@ from console.pages.versions.text_diff import text_changes
 from evaluator import PolicyError, RequestError, SetError, compile_set
 from evaluator.documents import check_documents
 from evaluator.request import parse_json
-from policies import permissions, selectors
+from policies import merging, permissions, selectors
 from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
 from policies.services import versions
@@ -86,6 +86,8 @@ def check(request: HttpRequest, version: Version) -> JsonResponse:
     trial: dict[str, Any] = {"editor_url": version_url("editor", version)}
     try:
         check_documents(documents)
+        if conflicts := merging.unresolved_conflicts(documents):
+            raise PolicyError(conflicts)
         policy_set = compile_set(documents, version.application.language)
         problems = policy_set.problems
         trial["explanation"] = explanation_of(policy_set.decide(parse_json(body["request"].encode()), explain=True))

@@ -44,7 +44,7 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
     else:
         form = JsonForm.holding(starting_request(application))
 
-    context = {"application": application, "version": version, "logged": logged}
+    context: dict[str, Any] = {"application": application, "version": version, "logged": logged}
     # A request that cannot be read stays in the form it was typed in, so nothing typed is lost.
     if form.is_valid():
         raw = form.cleaned_data["request"]

@@ -34,6 +34,8 @@ ROUTES = [
     ("post", "version-action", [3, "reject"], {"comment": "No"}, ["checker"]),
     ("post", "version-action", [3, "resimulate"], {}, ["maker", "checker", "deployer"]),
     ("post", "version-action", [4, "deploy"], {}, ["deployer"]),
+    ("post", "version-action", [1, "rollback"], {"comment": "Undo"}, ["deployer"]),
+    ("post", "version-action", [2, "merge"], {}, ["maker"]),
 ]
 
 
@@ -42,12 +44,15 @@ def test_a_route_serves_its_roles_and_nobody_else(team, method, name, arguments,
     pending, approved = (review.submit_version(team.maker, team.draft_of({"invoice.yaml": RAISED})) for _ in range(2))
     run_simulation(pending.simulation_id)
     review.approve_version(team.checker, approved)
+    if "rollback" in arguments or "merge" in arguments:
+        team.deploy(team.draft_of({"invoice.yaml": RAISED}))
+    digest = (team.live if "rollback" in arguments else team.draft).digest
     url = reverse(name, args=["billing", *arguments])
 
     def call(client):
         if method == "json":
             return client.post(url, data, content_type="application/json")
-        return getattr(client, method)(url, {**data, "digest": team.draft.digest})
+        return getattr(client, method)(url, {**data, "digest": digest})
 
     assert call(Client()).url.startswith(reverse("sign-in"))
     assert call(team.signed_in("outsider")).status_code == 404

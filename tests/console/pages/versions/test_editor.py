@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from policies.models import text_digest
 from policies.selectors import documents_of
+from policies.services.versions import merge_version
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
 
 
@@ -43,3 +44,10 @@ def test_a_bad_path_is_refused_with_its_cause(team, body, cause):
     refused = call(team, "add", **body)
     assert refused.status_code == 400
     assert cause in refused.json()["message"]
+
+
+def test_a_merge_conflict_is_a_problem_in_the_editor(team):
+    team.deploy(team.draft_of({"invoice.yaml": POLICY.replace("<= 100", "<= 50")}))
+    merged = merge_version(team.maker, team.draft)
+    problems = call(team, "check", number=merged.number, edits={}, request="").json()["problems"]
+    assert "conflict" in problems[0]["message"]
