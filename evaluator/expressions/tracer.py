@@ -112,7 +112,7 @@ def _preview(value: Any) -> Any:
         shown = min(len(part), remaining)
         remaining -= shown
         is_cut = shown < len(part)
-        if type(part) is list:
+        if isinstance(part, list):
             return [shorten(item) for item in part[:shown]] + ([_OMITTED] if is_cut else [])
         entries = {str(key): shorten(item) for key, item in islice(part.items(), shown)}
         return entries | {_OMITTED: _OMITTED} if is_cut else entries

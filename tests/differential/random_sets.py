@@ -59,6 +59,15 @@ LOCAL_TERMS = ["V.near", "V.high", "V.level == C.top", "V.level == null", "varia
 RUNTIME_TERMS = ["'owner' in runtime.effectiveDerivedRoles", "size(runtime.effectiveDerivedRoles) == 0"]
 
 
+def drop_outputs(rules):
+    """Cerbos takes a principal policy's resources, and a rule's derived roles, in another order at each start.
+
+    The decision is the same, but not which outputs come before a deny stops it.
+    """
+    for rule in rules:
+        rule.pop("output", None)
+
+
 class RandomSet:
     def __init__(self, seed):
         self.random = random.Random(seed)
@@ -102,6 +111,8 @@ class RandomSet:
             for principal in self.random.sample(PRINCIPALS, self.random.randint(0, 2)):
                 for scope in self.scope_tree():
                     rules = [self.principal_rule(resource) for resource in self.some(RESOURCE_PATTERNS)]
+                    if len(rules) > 1:
+                        drop_outputs(action for rule in rules for action in rule["actions"])
                     yield {"principalPolicy": {"principal": principal, "rules": rules} | self.header(version, scope)}
 
     def scope_tree(self):
@@ -123,6 +134,8 @@ class RandomSet:
             rule["derivedRoles"] = self.some(DERIVED_ROLES)
         if "derivedRoles" not in rule or self.chance(0.3):
             rule["roles"] = self.some([*ROLES, *ROLES, *CUSTOM_ROLES, "*", "*", "s*"])
+        if len(rule.get("derivedRoles", ())) > 1:
+            drop_outputs([rule])
         return rule
 
     def principal_rule(self, resource):

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_http_methods
 from console.pages.versions.explanations import explanation_of
 from console.pages.versions.lookups import actor_of, number_in, starting_request, version_url
 from console.pages.versions.playground_forms import FieldsForm, JsonForm, RequestForm
-from evaluator import PolicyError, PolicySet, RequestError, bundles, compile_set
+from evaluator import PolicyError, RequestError
 from evaluator.models import LoggedDecision
 from policies import selectors
 from policies.errors import NotFound
@@ -63,19 +63,13 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
 def _decide(version: Version, raw: dict[str, Any], form: RequestForm) -> dict[str, Any]:
     shown: dict[str, Any] = {"editor_url": version_url("editor", version)}
     try:
-        shown["explanation"] = explanation_of(_policy_set_of(version).decide(raw, explain=True))
+        shown["explanation"] = explanation_of(selectors.policy_set_of(version).decide(raw, explain=True))
     except PolicyError as error:
         shown["problems"] = error.problems
     except RequestError as error:
         form.refuse(error)
     link = "?" + urlencode({"version": version.number, "request": orjson.dumps(raw)})
     return {**shown, "link": link if len(link) <= _LONGEST_LINK else ""}
-
-
-def _policy_set_of(version: Version) -> PolicySet:
-    if version.bundle:
-        return bundles.policy_set_of(version.bundle)
-    return compile_set(selectors.documents_of(version), version.application.language)
 
 
 def _logged_decision(application: Application, given: str) -> LoggedDecision:

@@ -37,7 +37,11 @@ def trace_of(decision: Decision, verdict: Verdict, stop: str) -> dict[str, Any]:
         subject = attempt.row.rule or attempt.row.policy
         entry = _tried(attempt, conditions, subject in deciding)
         tried[subject] = min(tried.get(subject, entry), entry, key=lambda one: _OUTCOMES.index(one["outcome"]))
-    closest = sorted(tried, key=lambda one: (one not in deciding, _OUTCOMES.index(tried[one]["outcome"])))
+    # Where the outcome is the same, an allow is closer: whoever was denied wants to know what would let them in.
+    closest = sorted(
+        tried,
+        key=lambda one: (one not in deciding, _OUTCOMES.index(tried[one]["outcome"]), tried[one]["effect"] != "allow"),
+    )
     untried = sorted(_untried(conditions, tried), key=lambda ranked: ranked[0])
     notes = [stop] if stop else list(_notes(decision, verdict))
     if len(untried) > _UNTRIED_SHOWN:
