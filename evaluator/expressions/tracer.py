@@ -4,6 +4,7 @@ It runs the compiler's own code with a recorder around each node, so it cannot d
 """
 
 import ast
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -14,6 +15,10 @@ from typing import Any
 from evaluator.expressions import tree
 from evaluator.expressions.compiler import Compiler, Scope, fill
 from evaluator.expressions.values import EvaluationError, LimitExceeded, to_json
+from evaluator.limits import EXPRESSION_NESTING
+
+# Tracing takes up to a dozen frames for each level of an expression, which Python's default does not allow.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * EXPRESSION_NESTING))
 
 # {"text": str, "value": JSON or "error": str, "steps": [Step]}
 Step = dict[str, Any]

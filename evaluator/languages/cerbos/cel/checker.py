@@ -4,7 +4,7 @@ from typing import Any
 
 from evaluator.expressions import tree
 from evaluator.expressions.values import EvaluationError
-from evaluator.languages.cerbos.cel import environment, library, validation
+from evaluator.languages.cerbos.cel import environment, library, shortcuts, validation
 from evaluator.languages.cerbos.cel.fields import access_field
 from evaluator.languages.cerbos.cel.inference import Inference
 from evaluator.languages.cerbos.cel.library import FUNCTIONS, TYPE_NAMES
@@ -43,7 +43,8 @@ _PRESENT_ENTRIES = tree.Function("present entries", _present_entries)
 class Checker:
     """Checks one expression. A part with a mistake gets the type dyn, so one mistake is one issue."""
 
-    def __init__(self) -> None:
+    def __init__(self, whole: Syntax) -> None:
+        self._uses_clock = shortcuts.reads_clock(whole)
         self.inference = Inference()
         self.issues: list[tuple[int, str]] = []
         self.definitions: list[tuple[int, str, str]] = []  # offset, "variables" or "constants" or "globals", name
@@ -92,9 +93,14 @@ class Checker:
             case "format", [tree.Literal(value=str(template)), tree.List(items=items)]:
                 if mistake := validation.format_mistake(template, [self._types.get(item, DYN) for item in items]):
                     self.refuse(syntax, mistake)
+            case "@in", [wanted, container]:
+                if (known := shortcuts.known_membership(wanted, container, self._uses_clock)) is not None:
+                    return Typed(tree.Literal(syntax.span, known), BOOL)
         if function.needs_clock:
             nodes.insert(0, tree.Input(syntax.span, "time_ns"))
-        return Typed(tree.Call(syntax.span, tree.Function(name, function.call), tuple(nodes)), result)
+        return Typed(
+            tree.Call(syntax.span, tree.Function(name, function.call, library.cost_of(name)), tuple(nodes)), result
+        )
 
     def refuse(self, syntax: Syntax, message: str) -> Typed:
         self.issues.append((syntax.offset, message))

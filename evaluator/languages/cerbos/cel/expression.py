@@ -17,9 +17,10 @@ class Expression:
     """Shared by every policy with the same text. It is compiled when it is first evaluated."""
 
     def __init__(self, text: str) -> None:
-        checker = Checker()
+        syntax = parse(text)
+        checker = Checker(syntax)
         self.text = text
-        self.tree, cel_type = checker.check(parse(text), {})
+        self.tree, cel_type = checker.check(syntax, {})
         self.type = checker.inference.resolve(cel_type, final=True)
         self.uses_runtime = checker.uses_runtime
         self.variables = frozenset(name for _, source, name in checker.definitions if source == "variables")

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from evaluator.expressions import tree
 from evaluator.languages.cerbos.cel import environment, library
-from evaluator.languages.cerbos.cel.environment import DEFINITIONS, FIELDS, REQUEST
+from evaluator.languages.cerbos.cel.environment import DEFINITIONS, FIELDS, REQUEST, RUNTIME
 from evaluator.languages.cerbos.cel.inference import is_open
 from evaluator.languages.cerbos.cel.parser import Syntax
 from evaluator.languages.cerbos.cel.typed import Checking, Typed
@@ -47,12 +47,15 @@ def access_field(checker: Checking, syntax: Syntax, operand: Typed, name: str, a
         name, field_type = key, FIELDS[owner][key]
         if inputs and owner == REQUEST and access == "read":
             return Typed(tree.Input(syntax.span, inputs[list(FIELDS[owner]).index(key)].name), field_type)
+        if owner == RUNTIME and access == "test" and not is_optional:
+            return Typed(tree.Literal(syntax.span, True), BOOL)
         if not is_optional:
             functions = _ON_MESSAGES
     elif owner == DEFINITIONS:
         if inputs:
             source, functions = inputs[0], _ON_DEFINITIONS
-            checker.use_definition(syntax, inputs[0].name, name)
+            if access != "try":  # Cerbos neither checks `V.?x` nor counts it as a use of x
+                checker.use_definition(syntax, inputs[0].name, name)
     elif owner.name == "map":
         field_type = owner.parameters[1]
     elif is_open(owner):

@@ -198,7 +198,7 @@ METHOD_MACROS: dict[str, tuple[tuple[int, ...], Macro]] = {
     "all": ((2, 3), partial(_quantifier, Fold.ALL)),
     "exists": ((2, 3), partial(_quantifier, Fold.ANY)),
     "exists_one": ((2, 3), partial(_quantifier, Fold.EXACTLY_ONE)),
-    "existsOne": ((2, 3), partial(_quantifier, Fold.EXACTLY_ONE)),
+    "existsOne": ((3,), partial(_quantifier, Fold.EXACTLY_ONE)),
     "filter": ((2,), _filter),
     "map": ((2, 3), partial(_transform_list, 1)),
     "transformList": ((3, 4), partial(_transform_list, 2)),

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evaluator.expressions.values import Duration, EvaluationError, LimitExceeded, Timestamp, Uint
+from evaluator.languages.cerbos.cel import Activation, Declarations, parse_expression
 from evaluator.languages.cerbos.cel.library import (
     FUNCTIONS,
     TYPE_NAMES,
@@ -79,6 +80,13 @@ TOO_LARGE = {
 def test_a_result_that_would_exhaust_memory_is_refused(case):
     with pytest.raises(LimitExceeded, match="more than"):
         call(*TOO_LARGE[case])
+
+
+@pytest.mark.parametrize("part", ["lists.range(900000 + n)", "R.id + string(n)", "hierarchy(R.id, '')"])
+def test_a_loop_cannot_pile_up_large_results(part):
+    expression = parse_expression(f"lists.range(500).map(n, {part})", Declarations(frozenset(), frozenset()))
+    with pytest.raises(LimitExceeded, match="loop steps"):
+        expression.evaluate(Activation(resource={"id": "x" * 900_000}))
 
 
 VALUES = st.recursive(
