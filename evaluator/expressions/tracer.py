@@ -41,9 +41,13 @@ _current: ContextVar[_Record] = ContextVar("current record")
 
 
 class _RecordingCompiler(Compiler):
+    _parent: tree.Node | None = None
+
     def expression(self, node: tree.Node, scope: Scope) -> ast.expr:
+        parent, self._parent = self._parent, node
         code = super().expression(node, scope)
-        if isinstance(node, tree.Literal | tree.Input):
+        self._parent = parent
+        if parent is not None and not _is_own_step(node, parent):
             return code
         return fill("RECORD(NODE, lambda: CODE)", RECORD=self.constant(_record), NODE=self.constant(node), CODE=code)
 
@@ -58,11 +62,11 @@ def compile_tracer(root: tree.Node, text: str) -> Callable[[Any], Step]:
         token = _current.set(top)
         try:
             with suppress(EvaluationError, LimitExceeded):
-                top.value = run(activation)
+                run(activation)
         finally:
             _current.reset(token)
             activation.steps = steps  # asking why must not change the decision
-        return _step(top.parts[0] if top.parts else top, text)
+        return _step(top.parts[0], text)
 
     return trace
 
@@ -85,23 +89,16 @@ def _record(node: tree.Node, compute: Callable[[], Any]) -> Any:
 
 def _step(record: _Record, text: str) -> Step:
     outcome = {"value": _preview(record.value)} if record.error is None else {"error": record.error}
-    return {"text": text[slice(*record.node.span)], **outcome, "steps": _inner_steps(record, text)}
+    return {"text": text[slice(*record.node.span)], **outcome, "steps": [_step(part, text) for part in record.parts]}
 
 
-def _inner_steps(record: _Record, text: str) -> list[Step]:
-    steps = []
-    for part in record.parts:
-        # `a.b.c` is one step, and so is all that a shorthand expands to.
-        is_path = isinstance(record.node, tree.Field) and isinstance(part.node, tree.Field | tree.Name)
-        if is_path or part.node.span == record.node.span:
-            steps += _inner_steps(part, text)
-        elif not _is_written_out(part.node):
-            steps.append(_step(part, text))
-    return steps
-
-
-def _is_written_out(node: tree.Node) -> bool:
-    return isinstance(node, tree.List) and all(isinstance(item, tree.Literal) for item in node.items)
+def _is_own_step(node: tree.Node, parent: tree.Node) -> bool:
+    """`a.b.c` is one step, and so is all that a shorthand expands to. Literals need no explaining."""
+    if node.span == parent.span or isinstance(node, tree.Literal | tree.Input):
+        return False
+    if isinstance(node, tree.List):
+        return not all(isinstance(item, tree.Literal) for item in node.items)
+    return not (isinstance(parent, tree.Field) and isinstance(node, tree.Field | tree.Name))
 
 
 def _preview(value: Any) -> Any:
@@ -110,7 +107,7 @@ def _preview(value: Any) -> Any:
 
     def shorten(part: Any) -> Any:
         nonlocal remaining
-        if type(part) is not list and type(part) is not dict:
+        if type(part) not in (list, dict):
             plain = to_json(part)
             is_long = type(plain) is str and len(plain) > CHARACTERS_PER_STRING
             return plain[:CHARACTERS_PER_STRING] + _OMITTED if is_long else plain
