@@ -93,6 +93,9 @@ class Checker:
             case "format", [tree.Literal(value=str(template)), tree.List(items=items)]:
                 if mistake := validation.format_mistake(template, [self._types.get(item, DYN) for item in items]):
                     self.refuse(syntax, mistake)
+            case "type", _ if types[0] in environment.FIELDS:
+                # The parts of a request are held as dicts, but are not maps.
+                return Typed(tree.Literal(syntax.span, types[0]), result)
             case "@in", [wanted, container]:
                 if (known := shortcuts.known_membership(wanted, container, self._uses_clock)) is not None:
                     return Typed(tree.Literal(syntax.span, known), BOOL)

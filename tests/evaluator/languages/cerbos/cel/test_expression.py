@@ -41,6 +41,7 @@ def activation():
         ("[has(P.scope), has(P.id), has(R.attr.amount), has(R.attr.no), has(G.no)]", [False, True, True, False, False]),
         ("R.attr.amount < V.limit && constants.region == 'eu'", True),
         ("runtime.effective_derived_roles", ["owner"]),
+        ("[type(P) == map, type(P) == type(R), type(P.attr) == map]", [False, False, True]),
         ("R.attr.no || true", True),
         ("[0, 1].exists(x, 1 / x == 1)", True),
         ("[0, 1].all(x, 1 / x == 2)", False),
