@@ -27,7 +27,7 @@ def home(request: HttpRequest) -> HttpResponse:
         ("Edit", "editor", selectors.my_drafts(actor)),
     ]
     context = {
-        "waiting": [(verb, page_name, version) for verb, page_name, versions in waiting for version in versions[:20]],
+        "waiting": [(verb, page_name, version) for verb, page_name, versions in waiting for version in versions],
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],
         "is_admin": permissions.is_admin(actor),

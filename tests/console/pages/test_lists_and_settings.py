@@ -43,3 +43,10 @@ def test_an_outsider_learns_nothing_of_the_application_from_the_lists(client, te
         assert "Other" in page
         assert "Docs" not in page
         assert "applications/docs" not in page
+
+
+def test_home_hides_nothing_that_waits(client, team):
+    for _ in range(25):
+        team.draft()
+    client.force_login(team.maker)
+    assert client.get("/").text.count(">Edit</a>") == 25
