@@ -1,8 +1,8 @@
-"""A snapshot of the principals and reference data that policies read."""
+"""A snapshot of the principals and reference data that policies read. Nothing changes one once it is made."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -15,16 +15,43 @@ class DirectoryError(Exception):
     """The directory is malformed; the message names the place."""
 
 
+class Membership(NamedTuple):
+    """A role, with its `role/` or `appRole/` prefix, as one user or group holds it."""
+
+    role: str
+    attributes: dict[str, Any]
+
+
 @dataclass(frozen=True, slots=True)
 class User:
-    attributes: dict[str, Any]
-    roles: list[str]
+    attributes: dict[str, Any] = field(default_factory=dict)
+    memberships: tuple[Membership, ...] = ()
+    groups: tuple[str, ...] = ()
+    id: str | None = None
+    org: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    attributes: dict[str, Any] = field(default_factory=dict)
+    memberships: tuple[Membership, ...] = ()
+    id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Role:
+    attributes: dict[str, Any] = field(default_factory=dict)
+    id: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Directory:
+    """A user may name a group or a role that has no entry here; it then has no id and no attributes."""
+
     users: dict[str, User] = field(default_factory=dict)
     data: dict[str, dict[str, Any]] = field(default_factory=dict)
+    groups: dict[str, Group] = field(default_factory=dict)
+    roles: dict[str, Role] = field(default_factory=dict)
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Directory":
@@ -36,23 +63,48 @@ class Directory:
     @classmethod
     def from_json(cls, raw: object) -> "Directory":
         top = _object(raw, "directory", ("users", "groups", "roles", "data"))
-        _named(top, "roles", "name", ("id", "attributes"))
+        users = _named(top, "users", "username", ("id", "org", "attributes", "groups", "roles"))
         groups = _named(top, "groups", "name", ("id", "attributes", "roles"))
-        group_roles = {name: _roles(group, where) for name, (group, where) in groups.items()}
-        users = {}
-        listed = _named(top, "users", "username", ("id", "org", "attributes", "groups", "roles"))
-        for username, (user, where) in listed.items():
-            roles = _roles(user, where)
-            for group in _list(user.get("groups"), f"{where}.groups"):
-                roles += group_roles.get(_text(group, f"{where}.groups"), [])
-            users[username] = User(_object(user.get("attributes"), f"{where}.attributes"), list(dict.fromkeys(roles)))
-        data = _object(top.get("data"), "data")
-        return cls(users, {kind: _object(items, f"data.{kind}") for kind, items in data.items()})
+        roles = _named(top, "roles", "name", ("id", "attributes"))
+        return cls(
+            {name: _user(*entry) for name, entry in users.items()},
+            {kind: _object(items, f"data.{kind}") for kind, items in _object(top.get("data"), "data").items()},
+            {name: Group(_attributes(*one), _memberships(*one), _label(*one, "id")) for name, one in groups.items()},
+            {name: Role(_attributes(*one), _label(*one, "id")) for name, one in roles.items()},
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """What `from_json` reads, in order of name and without what is empty."""
+        return _filled(
+            users=[
+                _filled(username=name, id=one.id, org=one.org, attributes=one.attributes, groups=list(one.groups))
+                | _filled(roles=_written(one.memberships))
+                for name, one in sorted(self.users.items())
+            ],
+            groups=[
+                _filled(name=name, id=one.id, attributes=one.attributes, roles=_written(one.memberships))
+                for name, one in sorted(self.groups.items())
+            ],
+            roles=[
+                _filled(name=name, id=one.id, attributes=one.attributes) for name, one in sorted(self.roles.items())
+            ],
+            data=self.data,
+        )
+
+    def memberships_of(self, username: str) -> list[tuple[str | None, Membership]]:
+        """Each way in which a user holds a role, with the group that it comes through, if any."""
+        user = self.users.get(username)
+        if user is None:
+            return []
+        held: list[tuple[str | None, Membership]] = [(None, membership) for membership in user.memberships]
+        for name in user.groups:
+            if group := self.groups.get(name):
+                held += [(name, membership) for membership in group.memberships]
+        return held
 
     def roles_of(self, username: str) -> list[str]:
         """The roles held directly or through a group, with their `role/` or `appRole/` prefix."""
-        user = self.users.get(username)
-        return user.roles if user else []
+        return list(dict.fromkeys(membership.role for _, membership in self.memberships_of(username)))
 
     def complete(self, request: Request) -> Request:
         """The request, with what its properties leave out filled in from here."""
@@ -79,12 +131,38 @@ def _named(top: dict[str, Any], section: str, key: str, others: tuple[str, ...])
     return entries
 
 
-def _roles(holder: dict[str, Any], where: str) -> list[str]:
-    memberships = _list(holder.get("roles"), f"{where}.roles")
-    return [
-        _text(membership.get("role") if isinstance(membership, dict) else membership, f"{where}.roles[{index}]")
-        for index, membership in enumerate(memberships)
-    ]
+def _user(entry: dict[str, Any], where: str) -> User:
+    groups = (_text(group, f"{where}.groups") for group in _list(entry.get("groups"), f"{where}.groups"))
+    labels = _label(entry, where, "id"), _label(entry, where, "org")
+    return User(_attributes(entry, where), _memberships(entry, where), tuple(dict.fromkeys(groups)), *labels)
+
+
+def _memberships(holder: dict[str, Any], where: str) -> tuple[Membership, ...]:
+    memberships = []
+    for index, raw in enumerate(_list(holder.get("roles"), f"{where}.roles")):
+        place = f"{where}.roles[{index}]"
+        entry = _object(raw, place, ("role", "attributes")) if isinstance(raw, dict) else {"role": raw}
+        memberships.append(Membership(_text(entry.get("role"), place), _attributes(entry, place)))
+    return tuple(memberships)
+
+
+def _written(memberships: tuple[Membership, ...]) -> list[Any]:
+    return [one._asdict() if one.attributes else one.role for one in memberships]
+
+
+def _filled(**parts: Any) -> dict[str, Any]:
+    return {key: value for key, value in parts.items() if value}
+
+
+def _attributes(entry: dict[str, Any], where: str) -> dict[str, Any]:
+    return _object(entry.get("attributes"), f"{where}.attributes")
+
+
+def _label(entry: dict[str, Any], where: str, key: str) -> str | None:
+    value = entry.get(key)
+    if value is not None and type(value) not in (str, int):
+        raise DirectoryError(f"{where}.{key}: must be text")
+    return None if value in (None, "") else str(value)
 
 
 def _object(value: object, where: str, keys: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from evaluator.directory import Directory
+from evaluator.languages.outline import Outline
 from evaluator.problems import Problem
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
@@ -15,6 +16,9 @@ Answer = dict[str, Any]
 class Program(Protocol):
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
         """Answer a request whose properties the directory has already completed. May raise RequestError."""
+
+    def outline(self) -> Outline:
+        """Made when asked for, so that compiling and deciding do not pay for it."""
 
 
 @dataclass(frozen=True)
