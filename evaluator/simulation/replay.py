@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from evaluator.languages.base import Answer
+from evaluator.languages.base import Answer, no_outside_calls
 from evaluator.policy_set import PolicySet, error_answer
 from evaluator.request import RequestError
 
@@ -39,9 +39,11 @@ class Replay:
 
     def add(self, request: dict[str, Any], redacted: bool = False) -> None:
         self.counts["requests"] += 1
-        old, old_refused = _ask(self._baseline, request)
-        new, new_refused = _ask(self._candidate, request)
-        if new_refused and (old_refused or redacted or self._baseline is None):
+        with no_outside_calls() as withheld:
+            old, old_refused = _ask(self._baseline, request)
+            new, new_refused = _ask(self._candidate, request)
+        # An answer that needed another system is unknown, not unchanged.
+        if withheld or (new_refused and (old_refused or redacted or self._baseline is None)):
             self.counts["unreadable"] += 1
         elif kind := _difference(old, new):
             self._note(kind, request, old, new)
