@@ -13,11 +13,14 @@ from pathlib import Path
 import orjson
 
 from evaluator.limits import DOCUMENT_BYTES, SET_BYTES, SET_DOCUMENTS
+from evaluator.tables import TableError, write_csv
 from evaluator.text import TextError, decode
+from evaluator.workbooks import read_workbook
 
 PATH_LENGTH = 255
 # Files of these kinds must be readable. Any other that is not text, such as a diagram, is left out.
-_POLICY_SUFFIXES = (".yaml", ".yml", ".json", ".rego", ".pol", ".csv")
+_POLICY_SUFFIXES = (".yaml", ".yml", ".json", ".rego", ".pol", ".csv", ".tsv")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _UNSAFE_CHARACTER = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^[A-Za-z]:")
 
 
@@ -117,7 +120,7 @@ def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
 def _collect(files: Iterable[tuple[str, bytes]]) -> dict[str, str]:
     documents: dict[str, str] = {}
     total = 0
-    for count, (path, content) in enumerate(files, start=1):
+    for count, (path, content) in enumerate(_with_sheets(files), start=1):
         _check_path(path)
         if is_hidden(path):
             continue
@@ -135,12 +138,29 @@ def _collect(files: Iterable[tuple[str, bytes]]) -> dict[str, str]:
     return documents
 
 
+def _with_sheets(files: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
+    """A set is text, so that it can be edited and compared. A workbook becomes a folder with a CSV file a sheet."""
+    for path, content in files:
+        if not path.lower().endswith(_WORKBOOK_SUFFIXES) or is_hidden(path):
+            yield path, content
+        elif not path.rpartition("/")[2].startswith("~$"):  # Excel's lock on an open workbook
+            _check_sizes(path, len(content), 0, 0)
+            try:
+                for sheet in read_workbook(content):
+                    name = re.sub(r"^\.|/", "_", sheet.name)
+                    yield f"{path}/{name}.csv", write_csv(sheet.content).encode(errors="replace")
+            except TableError as error:
+                raise SetError(f"{path}: {error}") from None
+
+
 def _without_wrapping_folder(documents: dict[str, str]) -> dict[str, str]:
     """Zipping or uploading a folder puts its name before every path, but settings belong at the root."""
     tops = {path.partition("/")[0] + "/" if "/" in path else "" for path in documents}
     if len(tops) != 1 or tops <= {"_schemas/", "testdata/"}:
         return documents
     top = tops.pop()
+    if top.lower().removesuffix("/").endswith(_WORKBOOK_SUFFIXES):
+        return documents
     return {path.removeprefix(top): text for path, text in documents.items()}
 
 

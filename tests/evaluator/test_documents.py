@@ -71,14 +71,14 @@ def test_a_set_may_hold_only_so_many_documents():
         check_documents(documents | {"more.yaml": ""})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
-def test_a_declared_encoding_is_read(encoding):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+def test_each_usual_encoding_is_read(encoding):
     assert read_uploads([("p.yaml", "role: café".encode(encoding))]) == {"p.yaml": "role: café"}
 
 
-def test_an_undeclared_code_page_is_refused_at_its_line():
-    with pytest.raises(SetError, match=r"p\.yaml: line 2 is not UTF-8"):
-        read_uploads([("p.yaml", "a: 1\nrole: café".encode("cp1252"))])
+def test_a_code_page_that_is_not_read_is_refused_at_its_line():
+    with pytest.raises(SetError, match=r"p\.yaml: line 2 is neither UTF-8 nor Windows-1252"):
+        read_uploads([("p.yaml", "a: 1\nrole: кафе".encode("cp1251"))])
 
 
 def test_the_digest_follows_paths_and_text_but_not_order():
