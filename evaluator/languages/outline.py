@@ -1,9 +1,11 @@
 """A set's rules in one shape for every language: what reviews, coverage, searches and sweeps read."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from evaluator.problems import Place
+from evaluator.yaml_nodes import Node
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +34,22 @@ class OutlinedRule:
 
 @dataclass(frozen=True, slots=True)
 class Outline:
-    """Two sets whose outlines are equal, places and order aside, decide alike. So order that matters is a detail."""
+    """Two sets whose outlines are equal, places and order aside, allow the same requests.
+
+    So an order that bears on that is among the details.
+    ."""
 
     rules: Sequence[OutlinedRule] = ()
     # Variables, derived roles, schemas, settings: all that bears on an answer and that no trace cites as a rule.
     definitions: Sequence[OutlinedRule] = ()
-    # The (resource type, resource id, action) that rules name. The id is empty where a rule is about the whole type.
+    # The (resource type, resource id, action) that rules name. The id is empty where a rule is about the whole type,
+    # and an action may be a pattern with `*`.
     targets: Sequence[tuple[str, str, str]] = ()
     # The attribute paths that conditions read, as an author would type them.
     attributes: frozenset[str] = frozenset()
+
+
+def outlined_settings(settings: Mapping[str, Node]) -> Iterator[OutlinedRule]:
+    for name, node in settings.items():
+        value = json.dumps(node.plain(), sort_keys=True, ensure_ascii=False)
+        yield OutlinedRule(node.key_place, name, f"setting {name}", "setting", details={"value": value})

@@ -1,10 +1,12 @@
 """Turns documents into a program, collecting every problem on the way."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
 from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.names import describe_scope, policy_key, sanitise, scope_chain
+from evaluator.languages.cerbos.outline import outline_of
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
 from evaluator.languages.cerbos.schemas import Schemas
@@ -32,7 +34,9 @@ def compile_program(
     schemas = Schemas(sources, documents, problems)
     if any(problem.severity == "error" for problem in problems):
         return None
-    return CerbosProgram(RuleIndex(policies), schemas, settings)
+    owners = {source.place.document: source.name for source in sources}
+    outline = partial(outline_of, policies, owners, settings_nodes, documents, settings.key_sets.documents)
+    return CerbosProgram(RuleIndex(policies), schemas, settings, outline)
 
 
 class _Compiler:
@@ -89,6 +93,7 @@ class _Compiler:
             definitions=namespace.used_by(parts),
             derived_roles={role.name: role for rule in rules for role in rule.derived_roles},
             parent_roles=source.body.texts("parentRoles"),
+            schemas=_schemas(source.body.child("schemas")),
         )
 
     def _resource_rules(self, source: Source, namespace: Namespace) -> Iterator[Rule]:
@@ -102,7 +107,7 @@ class _Compiler:
             name, roles = fields.text("name") or f"rule-{number:03}", _roles(fields.texts("roles"))
             actions = fields.items("actions")
             self._check_patterns(fields.items("roles"))
-            resource = sanitise(source.name)
+            resource = source.name, sanitise(source.name)
             yield self._rule(fields, namespace, number, name, resource, actions, roles, tuple(filter(None, derived)))
 
     def _principal_rules(self, source: Source, namespace: Namespace) -> Iterator[Rule]:
@@ -115,7 +120,7 @@ class _Compiler:
                 number += 1
                 name = fields.text("name") or f"{resource}_rule-{position:03}"
                 actions = [fields.nodes["action"]] if "action" in fields else []
-                yield self._rule(fields, namespace, number, name, sanitise(resource), actions, ("*",))
+                yield self._rule(fields, namespace, number, name, (resource, sanitise(resource)), actions, ("*",))
 
     def _role_rules(self, source: Source, namespace: Namespace) -> Iterator[Rule]:
         for number, fields in enumerate(source.body.children("rules"), 1):
@@ -123,7 +128,9 @@ class _Compiler:
             if sanitise(resource) != resource:
                 message = f"a role policy never matches '{resource}' in Cerbos; write '{sanitise(resource)}'"
                 self.problems.append(Problem(fields.place_of("resource"), message, "warning"))
-            yield self._rule(fields, namespace, number, fields.text("name"), resource, actions, (source.name,))
+            yield self._rule(
+                fields, namespace, number, fields.text("name"), (resource, resource), actions, (source.name,)
+            )
 
     def _rule(
         self,
@@ -131,18 +138,19 @@ class _Compiler:
         namespace: Namespace,
         number: int,
         name: str,
-        resource: str,
+        resource: tuple[str, str],
         actions: list[Node],
         roles: tuple[str, ...],
         derived_roles: tuple[DerivedRole, ...] = (),
     ) -> Rule:
+        """`resource` is as it was written, and as requests are matched against it."""
         self._check_patterns(actions)
         when_met, when_not_met = self._outputs(fields, namespace)
         return Rule(
             name=name,
             place=fields.place,
             number=number,
-            resource=resource,
+            resource=resource[1],
             actions=tuple(action.value for action in actions),
             roles=roles,
             derived_roles=derived_roles,
@@ -150,6 +158,8 @@ class _Compiler:
             condition=namespace.condition(fields),
             output_when_met=when_met,
             output_when_not_met=when_not_met,
+            is_named=bool(fields.text("name")),
+            written_resource=resource[0],
         )
 
     def _outputs(self, rule: Fields, namespace: Namespace) -> tuple[Clause | None, Clause | None]:
@@ -173,7 +183,7 @@ class _Compiler:
             for fields in source.body.children("definitions"):
                 name, condition = fields.text("name"), namespace.condition(fields)
                 parents = _roles(fields.texts("parentRoles"))
-                roles[name] = DerivedRole(name, parents, condition, namespace.used_by([condition]))
+                roles[name] = DerivedRole(name, parents, condition, namespace.used_by([condition]), fields.place)
         return self.role_sets[source.name]
 
     def _derived_role(
@@ -223,6 +233,15 @@ class _Compiler:
 
 def _key(source: Source) -> str:
     return policy_key(source.kind, source.name, source.version, source.scope)
+
+
+def _schemas(section: Fields) -> dict[str, tuple[str, ...]]:
+    named = {party: section.child(f"{party}Schema") for party in ("principal", "resource")}
+    return {
+        party: (schema.text("ref"), *schema.child("ignoreWhen").texts("actions"))
+        for party, schema in named.items()
+        if "ref" in schema
+    }
 
 
 def _roles(roles: tuple[str, ...]) -> tuple[str, ...]:

@@ -89,7 +89,8 @@ class Namespace:
         texts = frozenset((name, clause.expression.text) for name, clause in variables.items())
         # Only `runtime` can give the same variables different values in two policies.
         shared = any(clause.expression.uses_runtime for clause in variables.values())
-        return Definitions(variables, constants, (texts, repr(sorted(constants.items()))) if shared else object())
+        identity = (texts, repr(sorted(constants.items()))) if shared else object()
+        return Definitions(variables, constants, identity, {name: self.constants[name].key_place for name in constants})
 
 
 def check_exported_variables(source: Source, problems: list[Problem]) -> None:

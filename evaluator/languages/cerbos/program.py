@@ -1,5 +1,6 @@
 """A compiled Cerbos set: takes a request and gives the answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from evaluator.languages.cerbos.question import Question, read_question
 from evaluator.languages.cerbos.schemas import Schemas
 from evaluator.languages.cerbos.settings import Settings
 from evaluator.languages.cerbos.trace import cite, trace_of
+from evaluator.languages.outline import Outline
 from evaluator.problems import Place
 from evaluator.request import Request
 
@@ -22,6 +24,7 @@ class CerbosProgram:
     index: RuleIndex
     schemas: Schemas
     settings: Settings
+    outline: Callable[[], Outline]
 
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
         question = read_question(request, directory, self.settings)

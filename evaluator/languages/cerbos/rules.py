@@ -32,6 +32,7 @@ class Definitions:
     variables: dict[str, Clause]
     constants: dict[str, Any]
     identity: Hashable
+    constant_places: dict[str, Place]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,6 +41,7 @@ class DerivedRole:
     parent_roles: tuple[str, ...]
     condition: Condition | None
     definitions: Definitions
+    place: Place
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -58,6 +60,9 @@ class Rule:
     condition: Condition | None
     output_when_met: Clause | None
     output_when_not_met: Clause | None
+    # Whether the author named it, and its resource before Cerbos folds the punctuation.
+    is_named: bool
+    written_resource: str
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -73,3 +78,5 @@ class Policy:
     definitions: Definitions
     derived_roles: dict[str, DerivedRole] = field(default_factory=dict)
     parent_roles: tuple[str, ...] = ()
+    # The address of each party's schema, and the actions that it is not checked for.
+    schemas: dict[str, tuple[str, ...]] = field(default_factory=dict)

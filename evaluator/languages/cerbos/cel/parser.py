@@ -63,6 +63,11 @@ def parse(text: str) -> Syntax:
     return _settled(syntax)
 
 
+def tokens(text: str) -> list[Token]:
+    """The words and signs of an expression that parses, without its spacing and comments."""
+    return list(_parser().lex(text))
+
+
 def _unexpected(found: str) -> str:
     hint = f"; did you mean '{_HINTS[found]}'?" if found in _HINTS else ""
     return f"syntax error: unexpected '{found[:40]}'{hint}"

@@ -1,0 +1,167 @@
+"""Cerbos policies in the shape that all languages share."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+
+from evaluator.expressions.values import to_json
+from evaluator.languages.cerbos.cel.spelling import attributes_in, spell
+from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, DerivedRole, Policy, Rule
+from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
+from evaluator.languages.cerbos.trace import cite
+from evaluator.languages.outline import Outline, OutlinedRule, outlined_settings
+from evaluator.problems import Place
+from evaluator.yaml_nodes import Node
+
+_GLOBALS = re.compile(r"\b(G|globals)\b")
+
+
+def outline_of(
+    policies: list[Policy],
+    owners: Mapping[str, str],
+    settings: Mapping[str, Node],
+    documents: Mapping[str, str],
+    key_files: set[str],
+) -> Outline:
+    """`owners` gives the name of the policy in each document."""
+    outliner = _Outliner(owners)
+    rules = [rule for policy in policies for rule in outliner.policy(policy)]
+    files = (path for path in documents if path in key_files or path.startswith(f"{SCHEMAS_FOLDER}/"))
+    definitions = [
+        *outliner.definitions.values(),
+        *outlined_settings(settings),
+        *(_file(path, documents[path], "key set" if path in key_files else "schema") for path in files),
+    ]
+    targets = (
+        (resource, "", action)
+        for rule in rules
+        for resource in rule.resources
+        for action in rule.actions
+        if "*" not in resource
+    )
+    attributes = (name for one in (*rules, *definitions) for name in attributes_in(one.condition))
+    return Outline(rules, definitions, list(dict.fromkeys(targets)), frozenset(attributes))
+
+
+class _Outliner:
+    def __init__(self, owners: Mapping[str, str]) -> None:
+        self.owners = owners
+        self.definitions: dict[str, OutlinedRule] = {}
+
+    def policy(self, policy: Policy) -> Iterator[OutlinedRule]:
+        details = {
+            "scope permissions": "allows need the parent scope's consent" * policy.needs_parental_consent,
+            "parent roles": ", ".join(sorted(policy.parent_roles)),
+            **{f"{party} schema": ", not for ".join(schema) for party, schema in policy.schemas.items()},
+        }
+        principals = _roles((policy.name, *policy.parent_roles) if policy.kind == "rolePolicy" else ())
+        # Even without rules, a policy opens its scope.
+        self.definitions[policy.key] = OutlinedRule(
+            policy.place, policy.key, policy.key, "policy", details=_filled(details), principals=principals
+        )
+        return (self._rule(policy, rule) for rule in policy.rules)
+
+    def _rule(self, policy: Policy, rule: Rule) -> OutlinedRule:
+        name, is_personal = cite(policy, rule)["name"], policy.kind == "principalPolicy"
+        outputs = {"output": rule.output_when_met, "output when not met": rule.output_when_not_met}
+        uses = {
+            policy.key,
+            *self._used(policy.key, policy.place, policy.definitions, rule.condition, *outputs.values()),
+        }
+        # `runtime` shows every derived role that the policy's rules name.
+        reads_all = any(clause.expression.uses_runtime for clause in _reached(policy.definitions, [rule.condition]))
+        for role in policy.derived_roles.values() if reads_all else rule.derived_roles:
+            derived = self._derived_role(role)
+            uses |= {derived.key, *derived.uses}
+        subjects = [*rule.roles, *(f"{role.name} (derived)" for role in rule.derived_roles)]
+        parents = (parent for role in rule.derived_roles for parent in role.parent_roles)
+        details = {
+            "scope": policy.scope,
+            "policy version": "" if policy.version == "default" else policy.version,
+            "limits the role": "it denies whatever it does not list" * (policy.kind == "rolePolicy"),
+            **{label: _spelt(clause) for label, clause in outputs.items()},
+        }
+        return OutlinedRule(
+            place=rule.place,
+            name=name,
+            key=f"{policy.key}#{rule.resource}#{name}" if rule.is_named else "",
+            effect="allow" if rule.allows else "deny",
+            subjects=(f"user {policy.name}",) if is_personal else tuple(sorted(set(subjects))),
+            actions=tuple(sorted(set(rule.actions))),
+            resources=(rule.written_resource,),
+            condition=_spelt(rule.condition),
+            details=_filled(details),
+            uses=frozenset(uses),
+            principals=frozenset({f"user/{policy.name}"}) if is_personal else _roles((*rule.roles, *parents)),
+        )
+
+    def _derived_role(self, role: DerivedRole) -> OutlinedRule:
+        owner = self.owners[role.place.document]
+        key = f"derived role {role.name} of {owner}"
+        if key not in self.definitions:
+            self.definitions[key] = OutlinedRule(
+                role.place,
+                role.name,
+                key,
+                "derived role",
+                subjects=tuple(sorted(set(role.parent_roles))),
+                condition=_spelt(role.condition),
+                uses=frozenset(self._used(f"derived_roles.{owner}", role.place, role.definitions, role.condition)),
+                principals=_roles(role.parent_roles),
+            )
+        return self.definitions[key]
+
+    def _used(self, user: str, at: Place, definitions: Definitions, *conditions: Condition | None) -> Iterator[str]:
+        """Outlines each variable and constant that the conditions reach, and gives its key."""
+
+        def key_of(noun: str, name: str, place: Place) -> str:
+            return f"{noun} {name} of {user if place.document == at.document else self.owners[place.document]}"
+
+        for clause in _reached(definitions, conditions):
+            for name in clause.expression.variables:
+                variable = definitions.variables[name]
+                key = key_of("variable", name, variable.place)
+                self.definitions[key] = OutlinedRule(variable.place, name, key, "variable", condition=_spelt(variable))
+                yield key
+            for name in clause.expression.constants:
+                place = definitions.constant_places[name]
+                key, value = key_of("constant", name, place), json.dumps(to_json(definitions.constants[name]))
+                self.definitions[key] = OutlinedRule(place, name, key, "constant", details={"value": value})
+                yield key
+            if _GLOBALS.search(clause.expression.text):
+                yield "setting globals"
+
+
+def _reached(definitions: Definitions, conditions: Iterable[Condition | None]) -> Iterator[Clause]:
+    """The conditions' expressions, and those of the variables behind them."""
+    pending, seen = list(conditions), set[str]()
+    while pending:
+        condition = pending.pop()
+        if isinstance(condition, Clause):
+            yield condition
+            pending += (definitions.variables[name] for name in condition.expression.variables - seen)
+            seen |= condition.expression.variables
+        elif condition:
+            pending += condition.members
+
+
+def _spelt(condition: Condition | None) -> str:
+    if condition is None or isinstance(condition, Clause):
+        return spell(condition.expression.text) if condition else ""
+    return f"{condition.quantifier} of ({'; '.join(map(_spelt, condition.members))})"
+
+
+def _roles(names: Iterable[str]) -> frozenset[str]:
+    """Cerbos sees the directory's roles without their prefix, so a name stands for both kinds."""
+    return frozenset(f"{prefix}/{name}" for name in names if "*" not in name for prefix in ("role", "appRole"))
+
+
+def _filled(details: dict[str, str]) -> dict[str, str]:
+    return {label: value for label, value in details.items() if value}
+
+
+def _file(path: str, text: str, effect: str) -> OutlinedRule:
+    with suppress(ValueError, RecursionError):
+        text = json.dumps(json.loads(text), sort_keys=True, ensure_ascii=False)
+    return OutlinedRule(Place(path), path, f"{effect} {path}", effect, details={"value": text})
