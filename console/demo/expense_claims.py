@@ -1,0 +1,26 @@
+"""The demo's Cerbos application, with a waiting version that grants more than its message says."""
+
+from console.demo.team import Team, answer_a_day, documents_in
+from console.demo.traffic import expense_requests
+
+_REQUESTS_A_DAY = 1000
+
+
+def load(team: Team) -> None:
+    application = team.application("expenses", "Expenses", "cerbos")
+    current = documents_in("expenses")
+    first = {path: text for path, text in current.items() if not path.startswith("report")}
+    version = team.release(application, "Rules for expense claims", first, "Matches the expenses handbook.")
+    answer_a_day(version, expense_requests(_REQUESTS_A_DAY, seed=2), days_ago=2)
+    version = team.release(
+        application, "Open spending reports to managers and finance", current, "Only reports change."
+    )
+    answer_a_day(version, expense_requests(_REQUESTS_A_DAY, seed=1), days_ago=1)
+
+    # The mistake: `manager` is every manager, where `department_manager` was the claimant's own.
+    careless = current["expense.yaml"].replace("approval_limit: 2000", "approval_limit: 3000")
+    careless = careless.replace(
+        "[approve]\n      derivedRoles: [department_manager]", "[approve]\n      roles: [manager]"
+    )
+    message = "Let managers approve their own team's claims up to 3,000"
+    team.submit(application, message, current | {"expense.yaml": careless})

@@ -1,0 +1,60 @@
+"""The demo's accounts, and the steps of the workflow as they take them."""
+
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from console.demo import ACCOUNTS
+from evaluator import Directory
+from evaluator.documents import read_path
+from evaluator.simulation import log
+from evaluator.simulation.services import run_simulation
+from policies.models import Application, Version
+from policies.selectors import policy_set_of
+from policies.services import deployment, review
+from policies.services.accounts import save_account
+from policies.services.applications import create_application
+from policies.services.versions import create_version
+
+_DAY_NS = 86_400 * 10**9
+
+
+class Team:
+    def __init__(self) -> None:
+        self.maker, self.checker, self.deployer, _, self.admin = (
+            save_account(None, name, roles=[name]) for name in ACCOUNTS
+        )
+
+    def application(self, slug: str, name: str, language: str) -> Application:
+        return create_application(self.admin, slug, name, language)
+
+    def submit(self, application: Application, message: str, documents: Mapping[str, str]) -> Version:
+        version = review.submit_version(self.maker, create_version(self.maker, application, message, documents))
+        assert version.simulation_id is not None
+        run_simulation(version.simulation_id)
+        return version
+
+    def release(self, application: Application, message: str, documents: Mapping[str, str], comment: str) -> Version:
+        approved = review.approve_version(self.checker, self.submit(application, message, documents), comment=comment)
+        return deployment.deploy_version(self.deployer, approved)
+
+
+def documents_in(folder: str) -> dict[str, str]:
+    return read_path(Path(__file__).parent / folder)
+
+
+def answer_a_day(
+    version: Version, requests: Iterable[dict[str, Any]], days_ago: int, directory: Directory | None = None
+) -> None:
+    """Log the version's answers, spread over one day."""
+    policies, start, asked = policy_set_of(version), time.time_ns() - days_ago * _DAY_NS, list(requests)
+    entries = []
+    for number, request in enumerate(asked):
+        time_ns = start + number * _DAY_NS // len(asked)
+        answer = policies.decide(request, directory, time_ns=time_ns)
+        reason = answer["context"]["reason"]
+        entries.append(
+            log.entry(version.application.slug, version.number, request, answer["decision"], reason, time_ns)
+        )
+    log.record(entries)
