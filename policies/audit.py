@@ -1,6 +1,6 @@
 """Appending to the audit trail. Call it inside the transaction that makes the change."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
 
@@ -10,15 +10,23 @@ from policies.models import Application, AuditEvent, Version
 COMMAND_LINE = "command line"
 
 
+class Target(NamedTuple):
+    """Something that is not a row of its own."""
+
+    application: str
+    name: str
+    digest: str = ""
+
+
 def record(
     actor: User | None,
     action: str,
-    about: Version | Application | User,
+    about: Version | Application | User | Target,
     *,
     comment: str = "",
     before: dict[str, Any] | None = None,
     after: dict[str, Any] | None = None,
-) -> None:
+) -> AuditEvent:
     event = AuditEvent(actor=actor.username if actor else COMMAND_LINE, action=action, comment=comment)
     event.before, event.after = before or {}, after or {}
     if isinstance(about, Version):
@@ -26,6 +34,9 @@ def record(
         event.target = f"version {about.number}"
     elif isinstance(about, Application):
         event.application, event.target = about.slug, about.name
+    elif isinstance(about, Target):
+        event.application, event.target, event.digest = about
     else:
         event.target = about.username
     event.save()
+    return event

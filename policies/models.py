@@ -5,7 +5,8 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from evaluator.models import Bundle, Simulation
+from evaluator.models import Bundle, ExactJSONField, Simulation
+from policies.directory import models as directory_models  # noqa: F401
 
 
 def text_digest(text: str) -> str:
@@ -169,8 +170,8 @@ class AuditEvent(models.Model):
     target = models.CharField(max_length=255)
     digest = models.CharField(max_length=64, blank=True)
     comment = models.TextField(blank=True)
-    before = models.JSONField(default=dict)
-    after = models.JSONField(default=dict)
+    before = ExactJSONField(default=dict)
+    after = ExactJSONField(default=dict)
 
     class Meta:
         ordering = ["-id"]

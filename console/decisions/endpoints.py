@@ -57,6 +57,7 @@ class DecisionEndpoints:
         # Separate threads, so that compiling a large version never delays a revocation.
         repeat("Reading keys", self.live.refresh_keys, POLL_SECONDS)
         repeat("Reading deployed versions", self.live.refresh_versions, POLL_SECONDS)
+        repeat("Reading the directory", self.live.refresh_directory, POLL_SECONDS)
         repeat("Writing the decision log", self.log.flush, _FLUSH_SECONDS, at_exit=self.log.close)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -102,7 +103,7 @@ class DecisionEndpoints:
 
     def _readiness(self, environ: WSGIEnvironment) -> object:
         if not self.live.is_current():
-            raise _Refused(503, "keys and deployed versions have not been read from the database lately")
+            raise _Refused(503, "keys, deployed versions and the directory have not been read from the database lately")
         return {"status": "ok"}
 
 

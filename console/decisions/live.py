@@ -1,19 +1,21 @@
-"""This process's copy of the keys and the deployed versions. Each is replaced whole, so readers take no lock."""
+"""This process's copy of the keys, deployed versions and directory. Each is replaced whole, so readers take no lock."""
 
 import hashlib
 import logging
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django.db import Error, connection
 
 from evaluator.bundles import policy_set_of
+from evaluator.directory import Directory
 from evaluator.languages.base import Answer
 from evaluator.policy_set import PolicySet, error_answer
 from evaluator.request import parse_request
 from evaluator.simulation.replay import nothing_deployed
+from policies.directory.snapshots import Snapshot, current_snapshot
 from policies.models import ApplicationKey, Version
 
 POLL_SECONDS = 0.1
@@ -26,15 +28,16 @@ logger = logging.getLogger(__name__)
 class LiveVersion:
     number: int | None = None
     policy_set: PolicySet | None = None
+    # None while it cannot be loaded. An empty one would not do: rules that deny a group's members would miss them.
+    directory: Directory | None = None
 
     def decide(self, request: Any, time_ns: int) -> Answer:
-        if self.policy_set is not None:
-            answer = self.policy_set.decide(request, time_ns=time_ns)
+        if self.policy_set is not None and self.directory is not None:
+            answer = self.policy_set.decide(request, self.directory, time_ns=time_ns)
         else:
             parse_request(request, time_ns)
-            answer = (
-                nothing_deployed() if self.number is None else error_answer("the deployed version cannot be loaded")
-            )
+            missing = "directory" if self.policy_set else "deployed version"
+            answer = nothing_deployed() if self.number is None else error_answer(f"the {missing} cannot be loaded")
         return {"decision": answer["decision"], "context": {**answer["context"], "version": self.number}}
 
 
@@ -46,10 +49,13 @@ class LiveApplications:
         self._keys: dict[str, str] = {}
         self._versions: dict[str, LiveVersion] = {}
         self._loaded: dict[int, LiveVersion] = {}
-        self._keys_read_at = self._versions_read_at = float("-inf")
+        self._snapshot: Snapshot | None = None
+        self._has_complained = False
+        self._keys_read_at = self._versions_read_at = self._directory_read_at = float("-inf")
         # Without these, a slow read could overwrite a later one and bring back a revoked key.
         self._keys_lock = threading.RLock()
         self._versions_lock = threading.Lock()
+        self._directory_lock = threading.Lock()
 
     def application_of(self, key: str) -> str | None:
         """The slug that a key selects. Only an unknown key costs a query, since it may be a moment old."""
@@ -68,7 +74,8 @@ class LiveApplications:
         return self._versions.get(slug, _NONE_DEPLOYED)
 
     def is_current(self) -> bool:
-        return time.monotonic() - min(self._keys_read_at, self._versions_read_at) < _STALE_SECONDS
+        oldest = min(self._keys_read_at, self._versions_read_at, self._directory_read_at)
+        return time.monotonic() - oldest < _STALE_SECONDS
 
     def refresh_keys(self) -> None:
         with self._keys_lock:
@@ -81,8 +88,25 @@ class LiveApplications:
         with self._versions_lock:
             deployed = dict(Version.objects.filter(state="DEPLOYED").values_list("application__slug", "pk"))
             self._loaded = {pk: self._loaded.get(pk) or _load(pk) for pk in deployed.values()}
-            self._versions = {slug: self._loaded[pk] for slug, pk in deployed.items()}
+            # Read after the versions, the directory holds every change that was made in preparation for them.
+            self.refresh_directory({slug: self._loaded[pk] for slug, pk in deployed.items()})
             self._versions_read_at = time.monotonic()
+
+    def refresh_directory(self, versions: dict[str, LiveVersion] | None = None) -> None:
+        with self._directory_lock:
+            try:
+                self._snapshot = current_snapshot()
+                self._directory_read_at = time.monotonic()
+            except Error:
+                raise
+            except Exception:
+                if self._snapshot or not self._has_complained:
+                    logger.exception("The directory cannot be loaded, so every application denies everything")
+                self._snapshot, self._has_complained = None, True
+            self._versions = {
+                slug: replace(version, directory=self._snapshot.of(slug) if self._snapshot else None)
+                for slug, version in (self._versions if versions is None else versions).items()
+            }
 
     def _look_again(self, key_hash: str, arrived: float) -> str | None:
         with self._keys_lock:

@@ -36,7 +36,8 @@ def race(*calls):
 def assert_trail_leads_to_each_state():
     for version in Version.objects.all():
         state = State.DRAFT
-        for event in AuditEvent.objects.filter(version=version.number, after__has_key="state").order_by("id"):
+        events = AuditEvent.objects.filter(version=version.number).order_by("id")
+        for event in (event for event in events if "state" in event.after):
             assert event.before["state"] == state
             state = event.after["state"]
         assert state == version.state

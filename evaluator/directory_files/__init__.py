@@ -1,0 +1,1 @@
+"""Directories as JSON, YAML, CSV and Excel files."""

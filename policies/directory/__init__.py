@@ -1,0 +1,1 @@
+"""The stored directory: users, groups, roles, memberships and reference data."""

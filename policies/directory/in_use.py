@@ -1,0 +1,52 @@
+"""Which deployed rules name a group or a role. Were it deleted, a rule that denies its members would stop denying."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from evaluator import PolicyError
+from evaluator.bundles import DamagedBundle
+from evaluator.languages.outline import OutlinedRule
+from policies import selectors
+from policies.directory.entries import Key
+from policies.errors import Conflict
+from policies.models import State, Version
+
+_MOST_NAMED = 10
+
+
+class Use(NamedTuple):
+    key: Key
+    version: Version
+    rule: OutlinedRule
+
+    def __str__(self) -> str:
+        where = f"{self.version.application.slug} version {self.version.number}"
+        name = f"'{self.rule.name}'" if self.rule.name else "the rule"
+        return f"{name} at {self.rule.place.document}:{self.rule.place.line} in {where} names {self.key}"
+
+
+def uses_of(keys: Iterable[Key], only_in: str = "") -> list[Use]:
+    wanted = {(key.scope, str(key)): key for key in keys if key.kind in ("group", "role")}
+    scopes = {scope for scope, _ in wanted}
+    uses = []
+    for version in Version.objects.filter(state=State.DEPLOYED).select_related("application", "bundle").order_by("pk"):
+        slug = version.application.slug
+        if not scopes & {"", slug} or only_in not in ("", slug):
+            continue
+        try:
+            outline = selectors.policy_set_of(version).program.outline()
+        except (PolicyError, DamagedBundle):
+            raise Conflict(f"The deployed version of {slug} cannot be loaded to see what its rules name.") from None
+        for rule in (*outline.rules, *outline.definitions):
+            keys_named = (wanted.get(("", name)) or wanted.get((slug, name)) for name in sorted(rule.principals))
+            uses += [Use(key, version, rule) for key in keys_named if key]
+    return uses
+
+
+def refuse_if_used(keys: Iterable[Key]) -> None:
+    if uses := uses_of(keys):
+        more = f"; and {len(uses) - _MOST_NAMED:,} more" if len(uses) > _MOST_NAMED else ""
+        raise Conflict(
+            f"A group or role that a deployed version names cannot be deleted: "
+            f"{'; '.join(map(str, uses[:_MOST_NAMED]))}{more}."
+        )

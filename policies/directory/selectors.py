@@ -1,0 +1,107 @@
+"""Reading the directory. Whoever holds a role on an application reads the directory as that application sees it."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db.models import Count, Q, QuerySet
+
+from evaluator.directory_files.faults import name_fault
+from policies import permissions, selectors
+from policies.directory.entries import Key
+from policies.directory.models import DirectoryChange, DirectoryEdit, DirectoryEntry, DirectoryLink
+from policies.directory.storage import searchable
+from policies.errors import Forbidden, NotFound
+from policies.models import Application, AuditEvent
+
+_MOST_WORDS = 10
+
+
+def viewed_application(actor: User, slug: str | None) -> Application | None:
+    """Check that the actor may read this view of the directory; None is the global one."""
+    if slug:
+        return selectors.get_application(actor, slug)
+    if not permissions.roles_of(actor) and not selectors.visible_applications(actor).exists():
+        raise Forbidden("This needs a role on some application.")
+    return None
+
+
+def key_at(row: DirectoryEntry | DirectoryChange) -> Key:
+    return Key(row.kind, row.scope, row.type, row.name)
+
+
+def entry_at(key: Key) -> DirectoryEntry | None:
+    if name_fault(key.name) or (key.type and name_fault(key.type)):
+        return None
+    return DirectoryEntry.objects.filter(**key._asdict()).first()
+
+
+def get_entry(key: Key) -> DirectoryEntry:
+    if entry := entry_at(key):
+        return entry
+    raise NotFound(f"The directory has no {key.kind} {key.name!r}.")
+
+
+def entries(scope: str, kind: str, q: str = "", data_type: str = "") -> QuerySet[DirectoryEntry]:
+    """Each word of `q` is part of a name, an id, an attribute's value or a membership."""
+    found = DirectoryEntry.objects.filter(kind=kind, scope__in=("", scope)).order_by("type", "name")
+    for word in searchable(q).split()[:_MOST_WORDS]:
+        matches = Q(search__contains=word)
+        if scope and kind in ("user", "group"):
+            links = DirectoryLink.objects.filter(scope=scope, kind=kind, target__icontains=word)
+            matches |= Q(name__in=links.values("name"))
+        found = found.filter(matches)
+    return found.filter(type=data_type) if data_type else found
+
+
+def entry_counts(scope: str) -> dict[str, int]:
+    return dict(DirectoryEntry.objects.filter(scope__in=("", scope)).values_list("kind").annotate(Count("kind")))
+
+
+def data_types(scope: str) -> list[str]:
+    return list(entries(scope, "data").order_by("type").values_list("type", flat=True).distinct())
+
+
+def memberships(scope: str, of: str = "", member: str = "", q: str = "") -> QuerySet[DirectoryLink]:
+    links = DirectoryLink.objects.filter(scope__in=("", scope)).order_by("target", "kind", "name")
+    if member:
+        kind, _, name = member.partition("/")
+        links = links.filter(kind=kind, name=name)
+    for word in q.split()[:_MOST_WORDS]:
+        links = links.filter(Q(name__icontains=word) | Q(target__icontains=word))
+    return links.filter(target=of) if of else links
+
+
+def member_counts(scope: str, targets: list[str]) -> dict[str, int]:
+    return dict(memberships(scope).filter(target__in=targets).order_by().values_list("target").annotate(Count("pk")))
+
+
+def get_import(actor: User, scope: str, import_id: int) -> DirectoryEdit:
+    permissions.require_admin(actor)
+    if edit := DirectoryEdit.objects.exclude(file_name="").filter(scope=scope, pk=import_id).first():
+        return edit
+    raise NotFound(f"There is no import {import_id}. A preview is kept for a day.")
+
+
+def get_audited_edit(actor: User, event_id: int) -> tuple[AuditEvent, DirectoryEdit]:
+    event = selectors.audit_events(actor).filter(pk=event_id).first()
+    if event and (edit := DirectoryEdit.objects.filter(event_id=event_id).first()):
+        return event, edit
+    raise NotFound(f"There is no change to the directory with the event number {event_id}.")
+
+
+def changes_in(edit: DirectoryEdit, q: str = "", **filters: Any) -> QuerySet[DirectoryChange]:
+    """Filters are `kind` and `outcome`."""
+    changes = edit.changes.filter(**{name: value for name, value in filters.items() if value}).order_by("pk")
+    return changes.filter(name__icontains=q) if q else changes
+
+
+def audited_scope(actor: User, edit: DirectoryEdit) -> str | None:
+    """The scope from which the actor may see an edit's entries; None for all of them."""
+    return None if permissions.is_overseer(actor) else edit.scope
+
+
+def history_of(actor: User, key: Key) -> QuerySet[DirectoryChange]:
+    changes = DirectoryChange.objects.filter(**key._asdict()).exclude(edit__revision=None)
+    if not permissions.is_overseer(actor):
+        changes = changes.filter(edit__scope__in=selectors.visible_applications(actor).values("slug"))
+    return changes.select_related("edit").order_by("-edit__revision")

@@ -1,0 +1,128 @@
+"""Changing entries. With no application, only what all applications share is seen and changed."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+
+from evaluator import Directory, DirectoryError
+from evaluator.problems import suggestion
+from policies import permissions
+from policies.directory import planning
+from policies.directory.edits import commit, editing, propose, scope_for
+from policies.directory.entries import NAME_FIELDS, SECTIONS, Form, Key, as_written, form_of, forms_of, key_of, role_of
+from policies.directory.models import DirectoryEntry, DirectoryHead
+from policies.directory.selectors import entry_at, get_entry
+from policies.errors import Conflict, Invalid, NotFound
+from policies.models import Application
+
+
+def load_directory(actor: User | None, application: Application | None, directory: Directory) -> None:
+    """Add or replace these entries, and add the groups and roles that they name. Nothing is removed."""
+    scope = scope_for(application)
+    with editing(actor) as head:
+        if changes := planning.plan(scope, forms_of(directory, scope)):
+            edit = propose(actor, scope, changes)
+            commit(actor, head, edit, changes, "directory.imported", "directory", after=edit.counts)
+
+
+def save_entry(
+    actor: User,
+    application: Application | None,
+    kind: str,
+    written: dict[str, Any],
+    *,
+    must_be_new: bool = False,
+    revision: int | None = None,
+) -> DirectoryEntry:
+    """Add or replace an entry, written as a file has it. An item of data is `{type, id, attributes}`."""
+    permissions.require_admin(actor)
+    scope = scope_for(application)
+    key, form = _checked(scope, kind, written)
+    with editing(actor) as head:
+        entry = entry_at(key)
+        if must_be_new and entry:
+            raise Conflict(f"There is already {key}.")
+        _require_unchanged(key, entry, revision)
+        _change(actor, head, scope, key, form)
+        return get_entry(key)
+
+
+def delete_entry(actor: User, application: Application | None, key: Key, *, revision: int | None = None) -> None:
+    """A group's or a role's memberships go with it."""
+    with editing(actor) as head:
+        _require_unchanged(key, get_entry(key), revision)
+        _change(actor, head, scope_for(application), key, None)
+
+
+def add_membership(
+    actor: User, application: Application | None, member: str, of: str, attributes: dict[str, Any] | None = None
+) -> None:
+    """Both are spelt as rules spell them: `user/ines` or `group/finance`, of `group/finance` or `role/admin`."""
+    scope = scope_for(application)
+    with editing(actor) as head:
+        key, form = _member(scope, member)
+        if of.startswith("group/") and (attributes or key.kind == "group"):
+            raise Invalid("Only users join groups, and only a role's memberships have attributes.", field="member")
+        field, name = _membership_field(of)
+        held = {"role": name, "attributes": attributes} if attributes else name
+        if held in form.get(field, ()):
+            raise Conflict(f"{key} is already a member of {of}.")
+        written = form | {NAME_FIELDS[key.kind]: key.name, field: [*form.get(field, ()), held]}
+        _change(actor, head, scope, *_checked(scope, key.kind, written))
+
+
+def remove_membership(actor: User, application: Application | None, member: str, of: str) -> None:
+    """Of a role that is held several times, every membership goes."""
+    scope = scope_for(application)
+    with editing(actor) as head:
+        key, form = _member(scope, member)
+        field, name = _membership_field(of)
+        kept = [held for held in form.get(field, ()) if role_of(held) != name]
+        if len(kept) == len(form.get(field, ())):
+            raise NotFound(f"{key} is not a member of {of}.")
+        written = form | {NAME_FIELDS[key.kind]: key.name, field: kept}
+        _change(actor, head, scope, *_checked(scope, key.kind, written))
+
+
+def _member(scope: str, member: str) -> tuple[Key, Form]:
+    kind, _, name = member.partition("/")
+    if kind not in ("user", "group"):
+        raise Invalid("A member is written as user/NAME or group/NAME.", field="member")
+    key = key_of(scope, kind, name)
+    return key, form_of(get_entry(key).body, scope)
+
+
+def _membership_field(of: str) -> tuple[str, str]:
+    return ("groups", of.removeprefix("group/")) if of.startswith("group/") else ("roles", of)
+
+
+def _checked(scope: str, kind: str, written: dict[str, Any]) -> tuple[Key, Form]:
+    section = SECTIONS[kind]
+    try:
+        if kind == "data":
+            directory = Directory(data={written["type"]: {written["id"]: written.get("attributes", {})}})
+        else:
+            directory = Directory.from_json({section: [written]})
+    except DirectoryError as error:
+        place, _, cause = str(error).removeprefix(f"{section}[0]").lstrip(".").partition(": ")
+        raise Invalid(f"{place or kind}: {cause}.", field=place.partition("[")[0]) from None
+    return forms_of(directory, scope).popitem()
+
+
+def _require_unchanged(key: Key, entry: DirectoryEntry | None, revision: int | None) -> None:
+    if revision is not None and (entry is None or entry.revision != revision):
+        raise Conflict(f"{key} was {'changed' if entry else 'deleted'} after you opened it. Look at it again first.")
+
+
+def _change(actor: User, head: DirectoryHead, scope: str, key: Key, form: Form | None) -> None:
+    changes = planning.plan(scope, {key: form})
+    for other in changes:
+        # An import shows such additions in its preview. Here a slip of the hand would pass unseen.
+        if other.key != key and other.before is None:
+            names = DirectoryEntry.objects.filter(kind=other.key.kind, scope__in=("", scope))
+            hint = suggestion(other.key.name, names.values_list("name", flat=True)[:5000]) or "; add it first."
+            raise Invalid(f"There is no {other.key.kind} '{other.key.name}'{hint}", field=SECTIONS[other.key.kind])
+    if own := next((one for one in changes if one.key == key), None):
+        before, after = (as_written(key, body, scope) for body in (own.before, own.after))
+        action = f"directory.{key.kind}_{own.outcome}"
+        commit(actor, head, propose(actor, scope, changes), changes, action, str(key), before=before, after=after)

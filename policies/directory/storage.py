@@ -1,0 +1,105 @@
+"""Reading and writing entries in bulk."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from django.db import connection
+from django.db.models import Model, QuerySet
+
+from evaluator.directory_files.faults import UNPRINTABLE
+from policies.directory.entries import Body, Key, named_by
+from policies.directory.models import DirectoryChange, DirectoryEdit, DirectoryEntry, DirectoryLink
+
+# Below the number of parameters that SQLite takes in one query.
+_BATCH = 900
+_SEARCHED = ("id", "org", "attributes")
+# What ExactJSONField writes.
+_exact = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class Change(NamedTuple):
+    key: Key
+    before: Body | None
+    after: Body | None
+
+    @property
+    def outcome(self) -> str:
+        return "added" if self.before is None else "removed" if self.after is None else "changed"
+
+
+def bodies_of(keys: Iterable[Key]) -> dict[Key, Body]:
+    """Of those that exist."""
+    return {
+        Key(*row[:4]): row[4]
+        for kind, scope, data_type, names in _batches(keys)
+        for row in _entries(kind, scope, data_type, names).values_list(*Key._fields, "body")
+    }
+
+
+def members_of(targets: Iterable[Key]) -> set[Key]:
+    members = set()
+    for kind, scope, _, names in _batches(targets):
+        links = DirectoryLink.objects.filter(scope=scope, target__in=[str(Key(kind, scope, "", it)) for it in names])
+        members |= {Key(member_kind, "", "", name) for member_kind, name in links.values_list("kind", "name")}
+    return members
+
+
+def save_changes(edit: DirectoryEdit, changes: Sequence[Change]) -> None:
+    rows = ((edit.pk, *one.key, one.outcome, _exact(one.before), _exact(one.after)) for one in changes)
+    _insert(DirectoryChange, ("edit_id", *Key._fields, "outcome", "before", "after"), rows)
+
+
+def write_entries(changes: Sequence[Change], revision: int) -> None:
+    for kind, scope, data_type, names in _batches(one.key for one in changes if one.before is not None):
+        _entries(kind, scope, data_type, names).delete()
+        DirectoryLink.objects.filter(kind=kind, name__in=names).delete()
+    kept = [(key, after) for key, _, after in changes if after is not None]
+    entries = ((*key, _exact(body), revision, _search_text(key, body)) for key, body in kept)
+    _insert(DirectoryEntry, (*Key._fields, "body", "revision", "search"), entries)
+    links = ((target.scope, str(target), key.kind, key.name) for key, body in kept for target in named_by(body))
+    _insert(DirectoryLink, ("scope", "target", "kind", "name"), links)
+
+
+def searchable(text: str) -> str:
+    return UNPRINTABLE.sub(" ", text).casefold()
+
+
+def _search_text(key: Key, body: Body) -> str:
+    """Leaves out applications' roles, which not every reader may see."""
+    roles = [str(target) for target in named_by(body) if not target.scope]
+    return searchable(" ".join([key.type, key.name, *roles, *_words([body.get(it) for it in _SEARCHED])]))
+
+
+def _words(value: Any) -> Iterator[str]:
+    for item in value.values() if isinstance(value, dict) else value:
+        if isinstance(item, dict | list):
+            yield from _words(item)
+        elif item is not None:
+            yield str(item)
+
+
+def _entries(kind: str, scope: str, data_type: str, names: list[str]) -> QuerySet[DirectoryEntry]:
+    return DirectoryEntry.objects.filter(kind=kind, scope=scope, type=data_type, name__in=names)
+
+
+def _batches(keys: Iterable[Key]) -> Iterator[tuple[str, str, str, list[str]]]:
+    alike = defaultdict(list)
+    for kind, scope, data_type, name in keys:
+        alike[kind, scope, data_type].append(name)
+    for (kind, scope, data_type), names in alike.items():
+        for start in range(0, len(names), _BATCH):
+            yield kind, scope, data_type, names[start : start + _BATCH]
+
+
+def _insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Several times faster than `bulk_create`, which matters since other writers wait meanwhile."""
+    table = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {table} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})", rows)
