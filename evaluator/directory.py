@@ -1,6 +1,6 @@
 """A snapshot of the principals and reference data that policies read. Nothing changes one once it is made."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -108,11 +108,22 @@ class Directory:
 
     def complete(self, request: Request) -> Request:
         """The request, with what its properties leave out filled in from here."""
-        if user := self.users.get(request.subject_id):
-            request = replace(request, subject_properties=user.attributes | request.subject_properties)
-        if self.data and isinstance(known := self.data.get(request.resource_type, {}).get(request.resource_id), dict):
-            request = replace(request, resource_properties=known | request.resource_properties)
-        return request
+        user = self.users.get(request.subject_id)
+        known = self.data.get(request.resource_type, {}).get(request.resource_id) if self.data else None
+        if known is None and not (user and user.attributes):
+            return request
+        return Request(
+            request.subject_type,
+            request.subject_id,
+            user.attributes | request.subject_properties if user else request.subject_properties,
+            request.action_name,
+            request.action_properties,
+            request.resource_type,
+            request.resource_id,
+            known | request.resource_properties if isinstance(known, dict) else request.resource_properties,
+            request.context,
+            request.time_ns,
+        )
 
 
 EMPTY = Directory()

@@ -55,9 +55,41 @@ def parse_request(raw: object, time_ns: int | None = None) -> Request:
     """Check a request's shape. A given `time_ns` wins over the request's own `time`, which wins over the clock."""
     if not isinstance(raw, dict):
         raise RequestError("request", "must be a JSON object")
-    subject, action, resource = _entity(raw, "subject"), _entity(raw, "action"), _entity(raw, "resource")
     if time_ns is None:
         time_ns = time.time_ns() if raw.get("time") is None else _nanoseconds(raw["time"])
+    return _plainly_valid(raw, time_ns) or _checked(raw, time_ns)
+
+
+def _plainly_valid(raw: dict[str, Any], time_ns: int) -> Request | None:
+    """The usual request, at a third of the cost of checking part by part."""
+    try:
+        subject, action, resource = raw["subject"], raw["action"], raw["resource"]
+        request = Request(
+            subject_type := subject["type"],
+            subject_id := subject["id"],
+            of_subject := subject.get("properties", {}),
+            action_name := action["name"],
+            of_action := action.get("properties", {}),
+            resource_type := resource["type"],
+            resource_id := resource["id"],
+            of_resource := resource.get("properties", {}),
+            context := raw.get("context", {}),
+            time_ns,
+        )
+        text = orjson.dumps(raw)
+    except (KeyError, TypeError):
+        return None
+    is_valid = (
+        type(subject_type) is type(subject_id) is type(action_name) is type(resource_type) is type(resource_id) is str
+        and (subject_type and subject_id and action_name and resource_type and resource_id)
+        and type(of_subject) is type(of_action) is type(of_resource) is type(context) is dict
+        and text.count(b"{") + text.count(b"[") <= REQUEST_DEPTH
+    )
+    return request if is_valid else None
+
+
+def _checked(raw: dict[str, Any], time_ns: int) -> Request:
+    subject, action, resource = _entity(raw, "subject"), _entity(raw, "action"), _entity(raw, "resource")
     request = Request(
         _name(subject, "subject", "type"),
         _name(subject, "subject", "id"),

@@ -9,7 +9,8 @@ import ast
 from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import count
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
 
 from evaluator.expressions import runtime, tree
 from evaluator.expressions.values import EvaluationError, LimitExceeded
@@ -65,6 +66,8 @@ class _Local(NamedTuple):
 
 Scope = Mapping[str, _Local]
 Hole = ast.expr | list[ast.stmt] | str
+Filler = Callable[[Mapping[str, Hole]], Any]
+Located = TypeVar("Located", bound=ast.expr | ast.stmt | ast.arg)
 
 
 def compile_tree(root: tree.Node) -> Callable[[Any], Any]:
@@ -84,8 +87,8 @@ class Compiler:
     def compile(self, root: tree.Node) -> Callable[[Any], Any]:
         code = self.expression(root, {})
         if not (self._functions and _is_call_of(code, self._functions[-1])):
-            self._function([ast.Return(code)], {})
-        module = ast.fix_missing_locations(ast.Module(self._functions, []))
+            self._function([_at(ast.Return(code))], {})
+        module = ast.Module(self._functions, [])
         exec(compile(module, "<policy expression>", "exec"), self._globals)
         entry: Callable[[Any], Any] = self._globals[f"part{len(self._functions) - 1}"]
         return entry
@@ -95,7 +98,7 @@ class Compiler:
             case tree.Literal():
                 return self.constant(node.value)
             case tree.Input():
-                return ast.Attribute(_load("activation"), node.name, ast.Load())
+                return _at(ast.Attribute(_load("activation"), node.name, ast.Load()))
             case tree.Name():
                 local = scope[node.name]
                 return fill("NAME()" if local.is_lazy else "NAME", NAME=local.identifier)
@@ -104,7 +107,7 @@ class Compiler:
                     _FIELD,
                     HELD=self._identifier(),
                     OPERAND=self.expression(node.operand, scope),
-                    NAME=ast.Constant(node.name),
+                    NAME=self.constant(node.name),
                     OTHERWISE=self.constant(node.otherwise.call),
                 )
             case tree.Call():
@@ -113,13 +116,14 @@ class Compiler:
                 decisive = isinstance(node, tree.Or)
                 attempts = [line for operand in node.operands for line in self._attempt(operand, decisive, scope)]
                 return self._function(
-                    _statements(_ABSORB, ATTEMPTS=attempts, NEUTRAL=ast.Constant(not decisive)), scope
+                    _statements(_ABSORB, ATTEMPTS=attempts, NEUTRAL=self.constant(not decisive)), scope
                 )
             case tree.Not():
-                return ast.UnaryOp(ast.Not(), self._boolean(node.operand, scope))
+                return fill("not OPERAND", OPERAND=self._boolean(node.operand, scope))
             case tree.Conditional():
                 condition = self._boolean(node.condition, scope)
-                return ast.IfExp(condition, self.expression(node.then, scope), self.expression(node.otherwise, scope))
+                then, otherwise = self.expression(node.then, scope), self.expression(node.otherwise, scope)
+                return _at(ast.IfExp(condition, then, otherwise))
             case tree.List():
                 return self._list([self.expression(item, scope) for item in node.items])
             case tree.Map():
@@ -134,7 +138,7 @@ class Compiler:
     def constant(self, value: Any) -> ast.expr:
         code: ast.expr
         if value is None or type(value) in (str, bool, int):
-            code = ast.Constant(value)
+            code = _at(ast.Constant(value))
         else:
             code = _load(self._identifier())
             self._globals[code.id] = value
@@ -143,7 +147,7 @@ class Compiler:
 
     def _call(self, function: tree.Function, arguments: list[ast.expr], keep_collection: bool = False) -> ast.expr:
         """A call on constants, such as reading a date, is made now unless its result could be large."""
-        call = ast.Call(self.constant(function.call), arguments, [])
+        call = _at(ast.Call(self.constant(function.call), arguments, []))
         if function.cost:
             return fill("charge(activation, COST, CALL)", COST=self.constant(function.cost), CALL=call)
         if not all(argument in self._constants for argument in arguments):
@@ -157,7 +161,7 @@ class Compiler:
     def _list(self, items: list[ast.expr]) -> ast.expr:
         if all(item in self._constants for item in items):
             return self.constant([self._constants[item] for item in items])
-        return ast.List(items, ast.Load())
+        return _at(ast.List(items, ast.Load()))
 
     def _boolean(self, node: tree.Node, scope: Scope) -> ast.expr:
         code = self.expression(node, scope)
@@ -165,21 +169,23 @@ class Compiler:
 
     def _attempt(self, operand: tree.Node, decisive: bool, scope: Scope) -> list[ast.stmt]:
         code = self.expression(operand, scope)
-        return _statements(_ATTEMPT, OPERAND=code, DECISIVE=ast.Constant(decisive), NEUTRAL=ast.Constant(not decisive))
+        return _statements(
+            _ATTEMPT, OPERAND=code, DECISIVE=self.constant(decisive), NEUTRAL=self.constant(not decisive)
+        )
 
     def _comprehension(self, node: tree.Comprehension, scope: Scope) -> ast.expr:
         variables = {name: _Local(self._identifier(), is_lazy=False) for name in node.variables}
         inner = {**scope, **variables}
-        targets: list[ast.expr] = [ast.Name(local.identifier, ast.Store()) for local in variables.values()]
+        targets: list[ast.expr] = [_at(ast.Name(local.identifier, ast.Store())) for local in variables.values()]
         header: dict[str, Hole] = {
-            "TARGET": targets[0] if len(targets) == 1 else ast.Tuple(targets, ast.Store()),
+            "TARGET": targets[0] if len(targets) == 1 else _at(ast.Tuple(targets, ast.Store())),
             "SOURCE": self.expression(node.source, scope),
-            "KEEP": self._boolean(node.keep, inner) if node.keep else ast.Constant(True),
+            "KEEP": self._boolean(node.keep, inner) if node.keep else self.constant(True),
         }
         if node.fold in (tree.Fold.ALL, tree.Fold.ANY):
             decisive = node.fold is tree.Fold.ANY
             loop = _statements(_LOOP, STEP=self._attempt(node.body, decisive, inner), **header)
-            return self._function(_statements(_ABSORB, ATTEMPTS=loop, NEUTRAL=ast.Constant(not decisive)), scope)
+            return self._function(_statements(_ABSORB, ATTEMPTS=loop, NEUTRAL=self.constant(not decisive)), scope)
         counts = node.fold is tree.Fold.EXACTLY_ONE
         value = self._boolean(node.body, inner) if counts else self.expression(node.body, inner)
         loop = _statements(_LOOP, STEP=_statements("values.append(VALUE)", VALUE=value), **header)
@@ -200,9 +206,9 @@ class Compiler:
         """Defines a function that is handed everything in scope, and gives the call to it."""
         name = f"part{len(self._functions)}"
         parameters = ["activation", *(local.identifier for local in scope.values())]
-        signature = ast.arguments([], [ast.arg(parameter) for parameter in parameters], None, [], [], None, [])
-        self._functions.append(ast.FunctionDef(name=name, args=signature, body=body, decorator_list=[]))
-        return ast.Call(_load(name), [_load(parameter) for parameter in parameters], [])
+        signature = ast.arguments([], [_at(ast.arg(parameter)) for parameter in parameters], None, [], [], None, [])
+        self._functions.append(_at(ast.FunctionDef(name=name, args=signature, body=body, decorator_list=[])))
+        return _at(ast.Call(_load(name), [_load(parameter) for parameter in parameters], []))
 
     def _identifier(self) -> str:
         return f"v{next(self._numbers)}"
@@ -210,37 +216,48 @@ class Compiler:
 
 def fill(template: str, **holes: Hole) -> ast.expr:
     """The template's expression, with each name in capitals replaced by code or another name."""
-    code: ast.expr = _copy(_parse(template, "eval"), holes)
+    code: ast.expr = _filler(template, "eval")(holes)
     return code
 
 
 def _statements(template: str, **holes: Hole) -> list[ast.stmt]:
-    code: list[ast.stmt] = _copy(_parse(template, "exec"), holes)
+    code: list[ast.stmt] = _filler(template, "exec")(holes)
     return code
 
 
 @cache
-def _parse(template: str, mode: str) -> Any:
+def _filler(template: str, mode: str) -> Filler:
     parsed: Any = ast.parse(template, mode=mode)
-    return parsed.body
+    return _filler_of(parsed.body) or (lambda holes: parsed.body)
 
 
-def _copy(template: Any, holes: Mapping[str, Hole]) -> Any:
-    if isinstance(template, list):
-        copies = [_copy(item, holes) for item in template]
-        return [item for copy in copies for item in (copy if isinstance(copy, list) else [copy])]
+def _filler_of(template: Any) -> Filler | None:
+    """A function that copies a part of a template. None for a part without holes, which all copies share."""
     if isinstance(template, ast.Expr) and isinstance(template.value, ast.Name):
-        return holes[template.value.id]
-    if isinstance(template, ast.Name) and template.id in holes:
-        hole = holes[template.id]
-        return ast.Name(hole, template.ctx) if isinstance(hole, str) else hole
-    if isinstance(template, ast.AST):
-        return type(template)(**{name: _copy(value, holes) for name, value in ast.iter_fields(template)})
-    return template
+        return itemgetter(template.value.id)
+    if isinstance(template, ast.Name) and template.id.isupper():
+        return lambda holes: _at(ast.Name(hole, template.ctx)) if isinstance(hole := holes[template.id], str) else hole
+    parts: dict[Any, Any] = dict(enumerate(template)) if isinstance(template, list) else {}
+    parts |= vars(template) if isinstance(template, ast.AST) else {}
+    fillers = {key: filler for key, part in parts.items() if (filler := _filler_of(part))}
+
+    def copy(holes: Mapping[str, Hole]) -> Any:
+        filled = parts | {key: filler(holes) for key, filler in fillers.items()}
+        if isinstance(template, ast.AST):
+            return type(template)(**filled)
+        return [item for part in filled.values() for item in (part if isinstance(part, list) else [part])]
+
+    return copy if fillers else None
+
+
+def _at(node: Located) -> Located:
+    """Python wants a position on each node, and adding them afterwards takes longer than all the rest."""
+    node.lineno, node.col_offset = 1, 0
+    return node
 
 
 def _load(identifier: str) -> ast.Name:
-    return ast.Name(identifier, ast.Load())
+    return _at(ast.Name(identifier, ast.Load()))
 
 
 def _is_call_of(code: ast.expr, function: ast.stmt) -> bool:

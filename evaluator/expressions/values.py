@@ -73,12 +73,19 @@ def _fraction(nanos: int) -> str:
 
 
 def from_json(value: Any) -> Any:
-    """A copy of parsed JSON in which every number is a float."""
+    """Parsed JSON with every number as a float. Maps are copies; a list of strings is shared."""
     kind = type(value)
     if kind is dict:
-        return {key: item if type(item) is str else from_json(item) for key, item in value.items()}
+        copy = value.copy()
+        for key, item in value.items():
+            if type(item) is not str:
+                copy[key] = from_json(item)
+        return copy
     if kind is list:
-        return [item if type(item) is str else from_json(item) for item in value]
+        for item in value:
+            if type(item) is not str:
+                return [from_json(item) for item in value]
+        return value
     if kind is int:
         try:
             return float(value)

@@ -21,6 +21,8 @@ class StrictFailure(Exception):
 class Conditions:
     """`depth` is a position in the route's resource scopes; it selects what `runtime` shows. -1 is before them all."""
 
+    __slots__ = ("_effective_roles", "_variables", "errors", "index", "question", "route", "strict")
+
     def __init__(self, question: Question, route: Route, index: RuleIndex, strict: bool) -> None:
         self.question, self.route, self.index, self.strict = question, route, index, strict
         self.errors: list[tuple[str, Place]] = []
@@ -33,6 +35,11 @@ class Conditions:
             variables = self._variables[key] = _Variables(self, definitions, depth, failures_are_null)
         return variables
 
+    def meet(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> None:
+        """Variables that read `runtime` keep what it showed where they were first met, even if read only later."""
+        if type(definitions.identity) is tuple:
+            self.variables(definitions, depth, failures_are_null)
+
     def run(self, evaluate: Callable[[Activation], T], variables: "_Variables", depth: int) -> T:
         """Call an expression's `evaluate` or `trace`. Calls nest, since variables and `runtime` are lazy."""
         activation = self.question.activation
@@ -44,21 +51,31 @@ class Conditions:
         finally:
             activation.variables, activation.constants, activation.runtime = outer
 
-    def holds(self, condition: Condition | None, variables: "_Variables", depth: int) -> bool:
+    def holds(
+        self, condition: Condition | None, definitions: Definitions, depth: int, failures_are_null: bool = False
+    ) -> bool:
         """An expression that fails is false, even under `none`. So is one whose value is not a boolean."""
         if condition is None:
             return True
         if isinstance(condition, Clause):
+            expression = condition.expression
             try:
-                value = self.run(condition.expression.evaluate, variables, depth)
+                if expression.reads_only_the_request:
+                    value = expression.evaluate(self.question.activation)
+                else:
+                    value = self.run(expression.evaluate, self.variables(definitions, depth, failures_are_null), depth)
             except EvaluationError as error:
                 self.errors.append((str(error), condition.place))
                 if self.strict:
                     raise StrictFailure from None
                 return False
             return value is True or (value is not False and _unwrap(value) is True)
-        results = (self.holds(member, variables, depth) for member in condition.members)
-        return all(results) if condition.quantifier == "all" else any(results) == (condition.quantifier == "any")
+        quantifier, members = condition
+        decisive = quantifier != "all"
+        for member in members:
+            if self.holds(member, definitions, depth, failures_are_null) is decisive:
+                return quantifier == "any"
+        return quantifier != "any"
 
     def effective_roles(self, depth: int) -> list[str]:
         if depth not in self._effective_roles:
@@ -82,7 +99,8 @@ class Conditions:
 
     def _has(self, role: DerivedRole, depth: int) -> bool:
         # Here, and only here, Cerbos reads a failed variable as null and shows the previous scope's `runtime`.
-        return self.holds(role.condition, self.variables(role.definitions, depth - 1, not self.strict), depth - 1)
+        self.meet(role.definitions, depth - 1, not self.strict)
+        return self.holds(role.condition, role.definitions, depth - 1, not self.strict)
 
 
 class _Variables(Mapping[str, Any]):

@@ -15,16 +15,16 @@ class Verdict(NamedTuple):
     rows: list[Row]
 
 
-class Attempt(NamedTuple):
-    """A row that was tried. `held` is None when its derived role did not hold, or when strict evaluation stopped."""
+_NO_MATCH = Verdict("no-match", [])
 
-    row: Row
-    depth: int
-    held: bool | None
-    failed: bool
+# A row that was tried, its depth, whether it held, and whether a condition failed. It neither held nor did not (None)
+# when its derived role did not hold, or when strict evaluation stopped.
+Attempt = tuple[Row, int, bool | None, bool]
 
 
 class Decision:
+    __slots__ = ("attempts", "by_role", "conditions", "outputs")
+
     def __init__(self, conditions: Conditions) -> None:
         self.conditions = conditions
         self.outputs: list[dict[str, Any]] = []
@@ -35,8 +35,8 @@ class Decision:
         """A principal policy has the first word. Then each role is judged alone, and one that is allowed is enough."""
         question, route, index = self.conditions.question, self.conditions.route, self.conditions.index
         if not route.has_policies or not question.roles:
-            return Verdict("no-match", [])
-        if (levels := index.principal_levels(question, route)) and (verdict := self._walk(levels)).rows:
+            return _NO_MATCH
+        if index.principal_policies and (verdict := self._walk(index.principal_levels(question, route))).rows:
             return verdict
         denying: list[Row] = []
         for role in question.roles:
@@ -44,7 +44,7 @@ class Decision:
             if verdict.reason in ("allowed", "error"):
                 return verdict
             denying += verdict.rows
-        return Verdict("denied" if denying else "no-match", denying)
+        return Verdict("denied", denying) if denying else _NO_MATCH
 
     def _walk(self, levels: list[Level]) -> Verdict:
         """From the most specific scope up: the first deny decides, or else the first allow that needs no consent."""
@@ -54,7 +54,7 @@ class Decision:
                 try:
                     held = self._try(row, depth)
                 except StrictFailure:
-                    self.attempts[row.key] = Attempt(row, depth, None, True)
+                    self.attempts[row.key] = (row, depth, None, True)
                     return Verdict("error", [row])
                 if held is True:
                     if row.effect == "deny":
@@ -65,23 +65,24 @@ class Decision:
                     return Verdict("denied", [row])
             if allowing:
                 return Verdict("allowed", allowing)
-        return Verdict("no-match", [])
+        return _NO_MATCH
 
     def _try(self, row: Row, depth: int) -> bool | None:
         rule, conditions = row.rule, self.conditions
         if rule is None:
-            self.attempts[row.policy] = Attempt(row, depth, True, False)
+            self.attempts[row.policy] = (row, depth, True, False)
             return True
-        variables = conditions.variables(row.policy.definitions, depth)
+        definitions = row.policy.definitions
+        conditions.meet(definitions, depth)
         if earlier := self.attempts.get(row.key):
-            held = earlier.held
+            held = earlier[2]
         else:
             errors, role = len(conditions.errors), row.derived_role
-            has_role = not role or conditions.holds(
-                role.condition, conditions.variables(role.definitions, depth), depth
-            )
-            held = conditions.holds(rule.condition, variables, depth) if has_role else None
-            self.attempts[row.key] = Attempt(row, depth, held, len(conditions.errors) > errors)
+            if role:
+                conditions.meet(role.definitions, depth)
+            has_role = not role or conditions.holds(role.condition, role.definitions, depth)
+            held = conditions.holds(rule.condition, definitions, depth) if has_role else None
+            self.attempts[row.key] = (row, depth, held, len(conditions.errors) > errors)
             if held is None:
                 return None
         output = row.output_when_true if held else row.output_when_false

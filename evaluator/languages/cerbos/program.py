@@ -31,7 +31,8 @@ class CerbosProgram:
         route = self.index.route(question, self.settings.lenient_scopes)
         conditions = Conditions(question, route, self.index, self.settings.strict)
         decision = Decision(conditions)
-        conditions.errors += self._schema_violations(question, route)
+        if self.settings.schema_enforcement != "none":
+            conditions.errors += self._schema_violations(question, route)
         stop = ""
         if conditions.errors and self.settings.schema_enforcement == "reject":
             verdict, stop = Verdict("error", []), "The attributes break their schema, and schemaEnforcement is reject."
@@ -40,10 +41,12 @@ class CerbosProgram:
                 verdict = decision.reach()
             except LimitExceeded as error:
                 verdict, stop = Verdict("error", []), str(error)
-        cited = {row.rule or row.policy: row for row in verdict.rows}
+        reason, rows = verdict
+        if len(rows) > 1:
+            rows = list({row.rule or row.policy: row for row in rows}.values())
         context: dict[str, Any] = {
-            "reason": verdict.reason,
-            "rules": [cite(row.policy, row.rule) for row in cited.values()],
+            "reason": reason,
+            "rules": [cite(row.policy, row.rule) for row in rows] if rows else [],
         }
         if conditions.errors or stop:
             context["errors"] = [
@@ -54,11 +57,11 @@ class CerbosProgram:
             context["outputs"] = decision.outputs
         if explain:
             context["trace"] = trace_of(decision, verdict, stop)
-        return {"decision": verdict.reason == "allowed", "context": context}
+        return {"decision": reason == "allowed", "context": context}
 
     def _schema_violations(self, question: Question, route: Route) -> list[tuple[str, Place]]:
         # Cerbos finds schemas through the policy of the first scope; if that has none for the kind, it checks nothing.
-        if self.settings.schema_enforcement == "none" or not any(route.resource_policies[:1]):
+        if not any(route.resource_policies[:1]):
             return []
         activation = question.activation
         attributes = {"principal": activation.principal["attr"], "resource": activation.resource["attr"]}

@@ -1,7 +1,10 @@
 """An AuthZEN request in Cerbos' terms."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 from evaluator.directory import Directory
@@ -15,6 +18,7 @@ from evaluator.request import Request, RequestError
 _VERSION = re.compile(VERSION.pattern, re.ASCII)
 _SCOPE = re.compile(r"\.|\.?[0-9a-zA-Z][\w-]*(\.\w[\w-]*)*", re.ASCII)
 _SCOPE_LENGTH = 1024
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
 _RAW_TOKENS = "context.cerbos.auxData"
 
 
@@ -38,15 +42,18 @@ def read_question(request: Request, directory: Directory, settings: Settings) ->
     resource, resource_scope = _party(request.resource_id, request.resource_properties, "resource", settings)
     roles = principal["attr"].pop("cerbos.roles", None)
     if roles is None:
-        held = directory.roles_of(request.subject_id)
-        roles = list(dict.fromkeys(re.sub("^(role|appRole)/", "", role) for role in held))
-    elif type(roles) is not list or not all(type(role) is str and role for role in roles):
-        raise RequestError("subject.properties.cerbos.roles", "must be a list of role names")
+        roles = list(dict.fromkeys(map(_without_prefix, directory.roles_of(request.subject_id))))
+    else:
+        for role in roles if type(roles) is list else [None]:
+            if type(role) is not str or not role:
+                raise RequestError("subject.properties.cerbos.roles", "must be a list of role names")
     principal["roles"], resource["kind"] = roles, request.resource_type
     activation = Activation(
         principal=principal,
         resource=resource,
         aux_data=_aux_data(request, settings) if request.context else {},
+        variables=_NOTHING,
+        constants=_NOTHING,
         globals=settings.globals,
         time_ns=request.time_ns,
     )
@@ -66,14 +73,26 @@ def read_question(request: Request, directory: Directory, settings: Settings) ->
 def _party(identifier: str, properties: dict[str, Any], field: str, settings: Settings) -> tuple[dict[str, Any], str]:
     attributes = from_json(properties)
     version, scope = attributes.pop("cerbos.policyVersion", None), attributes.pop("cerbos.scope", None)
+    if version is None and scope is None:
+        party = {"id": identifier, "attr": attributes, "policyVersion": "", "scope": ""}
+        return party, settings.default_scope.removeprefix(".")
     if version not in (None, "") and not (type(version) is str and _VERSION.fullmatch(version)):
         raise RequestError(f"{field}.properties.cerbos.policyVersion", f"must {VERSION.requirement}")
-    if scope not in (None, "") and not (type(scope) is str and len(scope) <= _SCOPE_LENGTH and _SCOPE.fullmatch(scope)):
+    if scope not in (None, "") and not (type(scope) is str and len(scope) <= _SCOPE_LENGTH and _is_scope(scope)):
         requirement = f"must be names joined by dots, within the limit of {_SCOPE_LENGTH} characters"
         raise RequestError(f"{field}.properties.cerbos.scope", requirement)
     shown_scope = (scope or "").removeprefix(".")
     party = {"id": identifier, "attr": attributes, "policyVersion": version or "", "scope": shown_scope}
     return party, shown_scope if scope else settings.default_scope.removeprefix(".")
+
+
+@lru_cache(maxsize=4096)
+def _is_scope(text: str) -> bool:
+    return _SCOPE.fullmatch(text) is not None
+
+
+def _without_prefix(role: str) -> str:
+    return role.partition("/")[2] if role.startswith(("role/", "appRole/")) else role
 
 
 def _aux_data(request: Request, settings: Settings) -> dict[str, Any]:

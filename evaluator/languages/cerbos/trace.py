@@ -34,7 +34,7 @@ def trace_of(decision: Decision, verdict: Verdict, stop: str) -> dict[str, Any]:
     deciding = {row.rule or row.policy for row in verdict.rows}
     tried: dict[Rule | Policy, dict[str, Any]] = {}
     for attempt in decision.attempts.values():
-        subject = attempt.row.rule or attempt.row.policy
+        subject = attempt[0].rule or attempt[0].policy
         entry = _tried(attempt, conditions, subject in deciding)
         tried[subject] = min(tried.get(subject, entry), entry, key=lambda one: _OUTCOMES.index(one["outcome"]))
     # Where the outcome is the same, an allow is closer: whoever was denied wants to know what would let them in.

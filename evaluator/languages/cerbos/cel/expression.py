@@ -1,5 +1,6 @@
 """A checked CEL expression, ready to evaluate or explain."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,6 +12,8 @@ from evaluator.languages.cerbos.cel.environment import Activation, Declarations
 from evaluator.languages.cerbos.cel.errors import ExpressionError
 from evaluator.languages.cerbos.cel.parser import parse
 from evaluator.problems import suggestion
+
+_ABOUT_THE_POLICY = re.compile(r"\b(V|variables|C|constants|runtime)\b")
 
 
 class Expression:
@@ -25,6 +28,7 @@ class Expression:
         self.uses_runtime = checker.uses_runtime
         self.variables = frozenset(name for _, source, name in checker.definitions if source == "variables")
         self.constants = frozenset(name for _, source, name in checker.definitions if source == "constants")
+        self.reads_only_the_request = _ABOUT_THE_POLICY.search(text) is None
         self._definitions = checker.definitions
         self._issues = checker.issues
 

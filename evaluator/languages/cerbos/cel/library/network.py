@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from evaluator.expressions.values import EvaluationError
@@ -72,10 +73,17 @@ def _mapped_ipv4(address: Address) -> IPv4Address | None:
 def _in_range(address_text: str, range_text: str) -> bool:
     """Unlike the network extension, this reads ::ffff:a.b.c.d as the IPv4 address inside it."""
     address = _read_address(address_text)
-    network = _read_range(range_text).masked()
-    if mapped := _mapped_ipv4(network.address):
-        network = Cidr(mapped, network.length - 96)
-    return network.contains(_mapped_ipv4(address) or address)
+    read = _remembered_range if len(range_text) <= 2 * _LONGEST_ADDRESS else _plain_range
+    return read(range_text).contains(_mapped_ipv4(address) or address)
+
+
+def _plain_range(text: str) -> Cidr:
+    network = _read_range(text).masked()
+    mapped = _mapped_ipv4(network.address)
+    return Cidr(mapped, network.length - 96) if mapped else network
+
+
+_remembered_range = lru_cache(maxsize=1024)(_plain_range)
 
 
 @define("ip", function(STRING, returns=IP))
