@@ -1,0 +1,85 @@
+import sys
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from console.cli.errors import InputError
+from evaluator import Directory, DirectoryError, PolicyError, SetError, compile_set
+from evaluator.documents import read_path
+from evaluator.testing import Report, run_tests
+from evaluator.testing.coverage import Covered
+from evaluator.testing.junit import junit_xml
+from evaluator.testing.plain_text import explanation_lines
+
+_LABELS = {"passed": ("ok", "green"), "failed": ("FAIL", "red"), "skipped": ("skipped", "yellow")}
+_GAPS = {"unreached": "no test reaches", "tried": "no test meets the condition of"}
+
+
+@click.command("test")
+@click.argument("path", type=click.Path(exists=True, path_type=Path))
+@click.option("--coverage", is_flag=True, help="List the rules that no test reaches.")
+@click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), help="Write the results there as JUnit XML.")
+@click.option("--directory", "directory_file", metavar="FILE", help="The directory of the tests that name none.")
+@click.option("--match", default="", metavar="TEXT", help="Run only the tests with this in their name or document.")
+@click.option("--verbose", "-v", is_flag=True, help="List the tests that pass too.")
+def command(path: Path, coverage: bool, junit: Path | None, directory_file: str | None, match: str, verbose: bool) -> None:
+    """Run a policy set's tests: its *_test.yaml documents."""
+    try:
+        directory = Directory.from_file(directory_file) if directory_file else None
+        documents = read_path(path)
+        policies = compile_set(documents)
+    except (SetError, DirectoryError) as error:
+        raise InputError(str(error)) from None
+    except PolicyError as error:
+        click.echo(error)
+        _write(junit, Report(error.problems))
+        sys.exit(1)
+    wanted = match.casefold()
+    report = run_tests(policies, documents, directory, lambda case: wanted in f"{case.place[0]} {case.name}".casefold())
+    _print_results(report, verbose)
+    if coverage:
+        _print_coverage(report.coverage.of(policies.program.outline().rules))
+    click.echo(_summary(report, match))
+    _write(junit, report)
+    sys.exit(0 if report.is_clean and report.counts["passed"] else 1)
+
+
+def _print_results(report: Report, verbose: bool) -> None:
+    for problem in report.problems:
+        click.echo(problem)
+    for result in report.results:
+        if verbose or result.message:
+            document, line, _ = result.case.place
+            label, colour = _LABELS[result.outcome]
+            click.echo(f"{document}:{line}: {click.style(label, colour)}: {result.case.name}")
+            for text in filter(None, (result.message, *(explanation_lines(result.answer) if result.answer else ()))):
+                click.echo(f"    {text}")
+
+
+def _print_coverage(covered: list[Covered]) -> None:
+    for rule, reach in covered:
+        if reach in _GAPS:
+            click.echo(f"{rule.place.document}:{rule.place.line}: {_GAPS[reach]} {rule.name or 'this rule'}")
+    counts = Counter(one.reach for one in covered)
+    reached = len(covered) - counts["unreached"]
+    click.echo(f"Coverage: tests reach {reached:,} of {len(covered):,} rules, and {counts['applied']:,} of them apply.")
+
+
+def _summary(report: Report, match: str) -> str:
+    counts = report.counts
+    parts = [f"{counts[outcome]:,} {outcome}" for outcome in _LABELS if counts[outcome]]
+    if errors := sum(problem.severity == "error" for problem in report.problems):
+        parts.append(f"{errors:,} error{'' if errors == 1 else 's'} in the tests")
+    if not parts:
+        return f"No tests match '{match}'." if match else "No tests found. Tests are in documents named *_test.yaml."
+    return ", ".join(parts) + ("." if errors or counts["passed"] or counts["failed"] else ", so no test was run.")
+
+
+def _write(junit: Path | None, report: Report) -> None:
+    if junit:
+        try:
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.write_bytes(junit_xml(report))
+        except OSError as error:
+            raise InputError(f"{junit}: {error.strerror}") from None

@@ -1,0 +1,38 @@
+"""Finds a set's test documents, and hands each to the reader of its format."""
+
+from collections.abc import Mapping
+
+from evaluator.documents import is_hidden
+from evaluator.languages import LANGUAGES
+from evaluator.languages.cases import Case
+from evaluator.limits import SET_TESTS
+from evaluator.problems import Problem
+from evaluator.testing.own_format import OwnFormat
+from evaluator.yaml_nodes import one_set, read_yaml
+
+
+def is_fixture(path: str) -> bool:
+    return "testdata" in path.split("/")[:-1]
+
+
+def is_test_document(path: str) -> bool:
+    is_named_so = path.lower().endswith(("_test.yaml", "_test.yml", "_test.json"))
+    return is_named_so and not is_fixture(path) and not is_hidden(path)
+
+
+def read_tests(documents: Mapping[str, str], language: str) -> tuple[list[Case], list[Problem]]:
+    """The tests that are sound, and what is wrong with the others. The policies need not compile."""
+    cases: list[Case] = []
+    problems: list[Problem] = []
+    paths = sorted(filter(is_test_document, documents))
+    own, suites = OwnFormat(documents, LANGUAGES[language], problems), LANGUAGES[language].suites
+    vendors = suites(documents, problems) if suites and paths else None
+    with one_set():
+        for path in paths:
+            roots = read_yaml(path, documents[path], problems)
+            if len(roots) > 1:
+                problems.append(Problem(roots[1].place, "a test document holds one mapping; remove this '---'"))
+            for root in roots[:1]:
+                reader = vendors if vendors and vendors.recognises(root) else own
+                cases += reader.read(root, SET_TESTS - len(cases))
+    return cases, sorted(set(problems))
