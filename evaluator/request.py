@@ -56,7 +56,7 @@ def parse_request(raw: object, time_ns: int | None = None) -> Request:
     if not isinstance(raw, dict):
         raise RequestError("request", "must be a JSON object")
     if time_ns is None:
-        time_ns = time.time_ns() if raw.get("time") is None else _nanoseconds(raw["time"])
+        time_ns = time.time_ns() if raw.get("time") is None else parse_time(raw["time"])
     return _plainly_valid(raw, time_ns) or _checked(raw, time_ns)
 
 
@@ -128,7 +128,7 @@ def _optional_object(value: object, field: str) -> dict[str, Any]:
     return value
 
 
-def _nanoseconds(value: object) -> int:
+def parse_time(value: object) -> int:
     if isinstance(value, str) and (match := _RFC_3339.fullmatch(value)):
         try:
             moment = datetime.fromisoformat((match[1] + match[3]).upper()).astimezone(UTC)

@@ -23,7 +23,9 @@ _GAPS = {"unreached": "no test reaches", "tried": "no test meets the condition o
 @click.option("--directory", "directory_file", metavar="FILE", help="The directory of the tests that name none.")
 @click.option("--match", default="", metavar="TEXT", help="Run only the tests with this in their name or document.")
 @click.option("--verbose", "-v", is_flag=True, help="List the tests that pass too.")
-def command(path: Path, coverage: bool, junit: Path | None, directory_file: str | None, match: str, verbose: bool) -> None:
+def command(
+    path: Path, coverage: bool, junit: Path | None, directory_file: str | None, match: str, verbose: bool
+) -> None:
     """Run a policy set's tests: its *_test.yaml documents."""
     try:
         directory = Directory.from_file(directory_file) if directory_file else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from evaluator.directory import Directory
+from evaluator.languages.cases import SuiteFormat
 from evaluator.languages.outline import Outline
 from evaluator.problems import Problem
 from evaluator.request import Request
@@ -57,3 +58,6 @@ class Language:
     # What a new application starts from, and a request that it allows.
     example: Mapping[str, str]
     example_request: dict[str, Any]
+    # The parts of an answer's context that its tests may expect, and its vendor's own test format if it has one.
+    answer_parts: tuple[str, ...] = ("obligations", "outputs", "claims", "reasons")
+    suites: SuiteFormat | None = None

@@ -67,7 +67,10 @@ def _output_mismatches(wanted: list[dict[str, Any]], given: list[dict[str, Any]]
     # Of several outputs from one rule the last counts, as in Cerbos.
     by_source = {output["src"]: output for output in given}
     for output in wanted:
-        actual, start = by_source.get(output["src"]), f"expected the output {output['src']} to be {_shown(output['val'])}"
+        actual, start = (
+            by_source.get(output["src"]),
+            f"expected the output {output['src']} to be {_shown(output['val'])}",
+        )
         if actual is None:
             yield f"{start}, but there is none"
         elif "error" in actual:

@@ -22,7 +22,9 @@ def junit_xml(report: Report) -> bytes:
     for problem in report.problems:
         if problem.severity == "error":
             document, line, column = problem.place
-            SubElement(add(document, line, f"line {line}:{column}"), "error", message=problem.message).text = str(problem)
+            SubElement(add(document, line, f"line {line}:{column}"), "error", message=problem.message).text = str(
+                problem
+            )
     for result in report.results:
         element = add(*result.case.place[:2], result.case.name)
         if result.outcome == "failed":

@@ -76,7 +76,9 @@ class OwnFormat:
         if "reason" in parts and not isinstance(expected["reason"], str):
             raise _Malformed(parts["reason"], "'reason' must be text, such as denied or no-match")
         if "reason" in parts and (expected["reason"] == "allowed") != expected["decision"]:
-            raise _Malformed(parts["reason"], "this can never hold: 'allowed' is the reason of every allow, and no deny")
+            raise _Malformed(
+                parts["reason"], "this can never hold: 'allowed' is the reason of every allow, and no deny"
+            )
         for key, kind in _PARTS.items():
             if key in parts and key not in self.language.answer_parts:
                 message = f"this can never be checked: {self.language.title} answers have no {key}"

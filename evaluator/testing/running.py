@@ -68,7 +68,9 @@ def run_case(policy_set: PolicySet, case: Case, directory: Directory | None, cov
             if case.ask:
                 answer, fault, caveat = case.ask(policy_set.program)
             else:
-                answer, fault, caveat = Trial(policy_set.decide(case.request, case.directory or directory, explain=True))
+                answer, fault, caveat = Trial(
+                    policy_set.decide(case.request, case.directory or directory, explain=True)
+                )
     except RequestError as error:
         return Result(case, "failed", f"the request is malformed: {error}")
     coverage.add(answer)

@@ -18,6 +18,8 @@ from evaluator.languages.outline import Outline
 from evaluator.problems import Place
 from evaluator.request import Request
 
+SCHEMA_REJECTION = "The attributes break their schema, and schemaEnforcement is reject."
+
 
 @dataclass(frozen=True, slots=True)
 class CerbosProgram:
@@ -35,7 +37,7 @@ class CerbosProgram:
             conditions.errors += self._schema_violations(question, route)
         stop = ""
         if conditions.errors and self.settings.schema_enforcement == "reject":
-            verdict, stop = Verdict("error", []), "The attributes break their schema, and schemaEnforcement is reject."
+            verdict, stop = Verdict("error", []), SCHEMA_REJECTION
         else:
             try:
                 verdict = decision.reach()

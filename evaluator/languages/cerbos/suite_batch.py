@@ -57,7 +57,9 @@ class Batch:
         trials = {action: _trial(tested, request) for action, request in self.requests.items()}
         for answer, _, _ in trials.values():
             if SCHEMA_REJECTION in answer["context"]["trace"]["notes"]:
-                allowed = [action for action, request in self.requests.items() if _trial(live, request).answer["decision"]]
+                allowed = [
+                    action for action, request in self.requests.items() if _trial(live, request).answer["decision"]
+                ]
                 caveat = _NOT_ENFORCED if self.rejects_by_default else "asked alone, this action is allowed"
                 return {action: Trial(answer, caveat=caveat if action in allowed else "") for action in trials}
         return trials

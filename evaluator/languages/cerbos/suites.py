@@ -131,14 +131,18 @@ class Suites:
         targets = {name: _party(fixtures["resources"][name].value) for name in resources}
         for principal, resource in product(principals, resources):
             subject, target = subjects[principal], targets[resource]
-            requests = {name: {"subject": subject, "action": {"name": name}, "resource": target, **rest} for name in actions}
+            requests = {
+                name: {"subject": subject, "action": {"name": name}, "resource": target, **rest} for name in actions
+            }
             batch = Batch(requests, options, self.rejects_by_default)
             for action, request in requests.items():
                 expected = {"decision": False, **expectations.get((principal, resource, action), {})}
                 if "outputs" in expected:
                     expected["outputs"] = [{"src": src, "val": val} for src, val in expected["outputs"].items()]
                 name = f"{test.text('name')}: {principal} / {action} / {resource}"
-                yield Case(test.place, name, request, expected, None, _skip_reason(test), options, partial(batch.ask, action))
+                yield Case(
+                    test.place, name, request, expected, None, _skip_reason(test), options, partial(batch.ask, action)
+                )
 
     def _options(self, fields: Fields) -> dict[str, Any]:
         try:
@@ -162,17 +166,26 @@ class Suites:
         if not effects:
             self._report(expectation.place_of("actions"), "'actions' must not be empty")
         mentions = [
-            *((name, node.place, listed) for names, listed in zip(chosen, asked, strict=True) for name, node in names.items()),
+            *(
+                (name, node.place, listed)
+                for names, listed in zip(chosen, asked, strict=True)
+                for name, node in names.items()
+            ),
             *((action, node.key_place, actions) for action, node in effects.items()),
             *((output.text("action"), output.place_of("action"), actions) for output in outputs),
         ]
         for name, place, listed in mentions:
             if name not in listed:
-                self._report(place, f"this can never be checked: '{name}' is not in the input{suggestion(name, listed)}")
+                self._report(
+                    place, f"this can never be checked: '{name}' is not in the input{suggestion(name, listed)}"
+                )
         for principal, resource in product(principals, resources) if len(self.problems) == known else ():
             earlier = f"an earlier expectation for '{principal}' on '{resource}' says otherwise"
             for action, effect in effects.items():
-                expected, allows = expectations.setdefault((principal, resource, action), {}), effect.value == "EFFECT_ALLOW"
+                expected, allows = (
+                    expectations.setdefault((principal, resource, action), {}),
+                    effect.value == "EFFECT_ALLOW",
+                )
                 if expected.setdefault("decision", allows) != allows:
                     return self._report(effect.place, earlier)
             for output in outputs:

@@ -70,14 +70,17 @@ def _parse_duration(text: str) -> Duration:
             return checked_duration(-nanos if text[0] == "-" else nanos)
 
 
-define_direct("now", function(returns=TIMESTAMP), needs_clock=True)(Timestamp)
+# The clock is read through int(), by which a test suite learns that a condition needs it.
+@define_direct("now", function(returns=TIMESTAMP), needs_clock=True)
+def _now(now_nanos: int) -> Timestamp:
+    return Timestamp(int(now_nanos))
 
 
 @define_direct("timeSince", *either(TIMESTAMP, returns=DURATION), needs_clock=True)
 def _time_since(now_nanos: int, moment: Any) -> Duration:
     if type(moment) is not Timestamp:
         raise no_overload("timeSince", moment)
-    return Duration(max(INT_MIN, min(INT_MAX, now_nanos - moment.nanos)))
+    return Duration(max(INT_MIN, min(INT_MAX, int(now_nanos) - moment.nanos)))
 
 
 @cache
