@@ -4,7 +4,8 @@ from evaluator.languages import LANGUAGES
 from policies.models import State
 from policies.services import accounts, applications, deployment, review, versions
 
-EXAMPLE = dict(LANGUAGES["cerbos"].example)
+# Without its tests, so that a changed copy can be submitted.
+EXAMPLE = {path: text for path, text in LANGUAGES["cerbos"].example.items() if "_test." not in path}
 REQUEST = LANGUAGES["cerbos"].example_request
 PATH, TEXT = next(iter(EXAMPLE.items()))
 

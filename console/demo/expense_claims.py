@@ -23,4 +23,5 @@ def load(team: Team) -> None:
         "[approve]\n      derivedRoles: [department_manager]", "[approve]\n      roles: [manager]"
     )
     message = "Let managers approve their own team's claims up to 3,000"
-    team.submit(application, message, current | {"expense.yaml": careless})
+    tests = current["expense_test.yaml"].replace("amount: 2000", "amount: 3000").replace("amount: 2001", "amount: 3001")
+    team.submit(application, message, current | {"expense.yaml": careless, "expense_test.yaml": tests})

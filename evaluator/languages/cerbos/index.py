@@ -49,6 +49,7 @@ class Route(NamedTuple):
 
 class RuleIndex:
     def __init__(self, policies: list[Policy]) -> None:
+        self.policies = policies
         # All by version, scope and the name of a resource kind, a principal or a role.
         self.resource_policies: dict[tuple[str, str, str], Policy] = {}
         self.principal_policies: dict[tuple[str, str, str], Policy] = {}

@@ -1,12 +1,14 @@
 """Puts the requests of a Cerbos test to a program, as `cerbos compile` does."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from evaluator.directory import EMPTY
 from evaluator.expressions.values import from_json
 from evaluator.languages.base import Program
 from evaluator.languages.cases import Trial
+from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.program import SCHEMA_REJECTION, CerbosProgram
 from evaluator.request import parse_request
 
@@ -49,7 +51,8 @@ class Batch:
             lenient_scopes=options.get("lenientScopeSearch", settings.lenient_scopes),
             strict=options.get("strictEvaluation", settings.strict),
         )
-        return replace(program, settings=settings)
+        same_routes = settings.lenient_scopes == program.settings.lenient_scopes
+        return replace(program, settings=settings, index=program.index if same_routes else _twin(program.index))
 
     def _ask_all(self, live: CerbosProgram) -> dict[str, Trial]:
         enforcement = "reject" if self.rejects_by_default else live.settings.schema_enforcement
@@ -63,6 +66,12 @@ class Batch:
                 caveat = _NOT_ENFORCED if self.rejects_by_default else "asked alone, this action is allowed"
                 return {action: Trial(answer, caveat=caveat if action in allowed else "") for action in trials}
         return trials
+
+
+@lru_cache(maxsize=1)
+def _twin(index: RuleIndex) -> RuleIndex:
+    """An index remembers the routes that it finds, so the other way of searching scopes needs one of its own."""
+    return RuleIndex(index.policies)
 
 
 def _trial(program: CerbosProgram, request: dict[str, Any]) -> Trial:

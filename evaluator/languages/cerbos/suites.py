@@ -150,7 +150,7 @@ class Suites:
                 parse_time(fields.text("now"))
         except RequestError as error:
             self._report(fields.place_of("now"), f"'now' {error.message}")
-        return {name: value for name, value in _plain(fields).items() if value}
+        return {name: value for name, value in _plain(fields).items() if value or value is False}
 
     def _expect(
         self,
