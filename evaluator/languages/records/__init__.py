@@ -1,0 +1,8 @@
+"""Clear Entitlement's policy records: Permit and Deny records in YAML, JSON or a table."""
+
+from evaluator.languages.base import Language
+from evaluator.languages.records.compiler import compile_program
+from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.records.syntax import recognises
+
+LANGUAGE = Language("records", "Policy records", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)

@@ -1,0 +1,99 @@
+"""Tries the records that a question selects: Deny records first, then Permit records."""
+
+from typing import Any, NamedTuple
+
+import orjson
+
+from evaluator.expressions.values import EvaluationError, to_json
+from evaluator.languages.records.conditions import Expression
+from evaluator.languages.records.index import RecordIndex
+from evaluator.languages.records.obligations import fill
+from evaluator.languages.records.patterns import split_path
+from evaluator.languages.records.question import Question, Standing
+from evaluator.languages.records.rules import Record
+
+
+class Attempt(NamedTuple):
+    record: Record
+    standing: Standing
+    captures: dict[str, str]
+    held: bool
+    error: str = ""
+
+
+class Decision:
+    __slots__ = ("attempts", "obligations", "path", "question", "selected", "shelves", "standings")
+
+    def __init__(self, question: Question, index: RecordIndex) -> None:
+        self.question = question
+        is_path = question.resource[0] == "/"
+        self.path = split_path(question.resource) if is_path else question.resource.split("/")
+        self.shelves = index.shelves(self.path, is_path)
+        self.standings = question.standings()
+        # For each record: its standings by number, and what each of its matching resources captured.
+        self.selected: dict[Record, tuple[dict[int, Standing], list[dict[str, str]]]] = {}
+        self.attempts: list[Attempt] = []
+        self.obligations: dict[str, list[Any]] = {}
+        for shelf in self.shelves:
+            for (record, pattern), subject in shelf.find(question.action, self.standings):
+                captures = pattern.captures(self.path) if pattern else {}
+                if captures is not None:
+                    standings, matches = self.selected.setdefault(record, ({}, []))
+                    for standing in self.standings[subject]:
+                        standings[standing.number] = standing
+                    if captures not in matches:
+                        matches.append(captures)
+
+    def reach(self) -> tuple[str, list[Record]]:
+        """The reason, and the records that decided. Every record of a type is tried, so their order does not matter."""
+        records = sorted(self.selected, key=_number) if len(self.selected) > 1 else self.selected
+        denying = [record for record in records if record.denies and not self.passes_over(record) and self._try(record)]
+        if denying:
+            return "denied", denying
+        if self.attempts and (failed := {attempt.record: None for attempt in self.attempts if attempt.error}):
+            return "error", list(failed)
+        granting = [record for record in records if not record.denies and self._try(record)]
+        return "allowed" if granting else "no-match", granting
+
+    def condition_of(self, record: Record) -> Expression | None:
+        return record.functional_condition if self.question.functional else record.condition
+
+    def passes_over(self, record: Record) -> bool:
+        """A functional question lacks what a Deny's full condition would read."""
+        return record.denies and record.condition is not None and self.condition_of(record) is None
+
+    def _try(self, record: Record) -> bool:
+        standings, matches = self.selected[record]
+        question, condition = self.question, self.condition_of(record)
+        applies = False
+        for _, standing in sorted(standings.items()) if len(standings) > 1 else standings.items():
+            for captures in matches:
+                question.assume(standing, captures)
+                try:
+                    held = condition is None or condition.evaluate(question)
+                    if held and record.obligations and not record.denies:
+                        self._oblige(fill(record.obligations, question))
+                except EvaluationError as error:
+                    self.attempts.append(Attempt(record, standing, captures, False, str(error)))
+                    continue
+                self.attempts.append(Attempt(record, standing, captures, held))
+                if held:
+                    applies = True
+                    break
+        return applies
+
+    def _oblige(self, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            # A copy, so that a caller who changes the answer does not change the directory.
+            self.obligations.setdefault(name, []).append(to_json(value))
+
+    def distinct_obligations(self) -> dict[str, list[Any]]:
+        return {name: _distinct(values) if len(values) > 1 else values for name, values in self.obligations.items()}
+
+
+def _number(record: Record) -> int:
+    return record.number
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    return list({orjson.dumps(value, option=orjson.OPT_SORT_KEYS): value for value in values}.values())

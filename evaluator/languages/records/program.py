@@ -1,0 +1,46 @@
+"""A compiled set of records: takes a request and gives the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.base import Answer
+from evaluator.languages.outline import Outline
+from evaluator.languages.records.decision import Decision
+from evaluator.languages.records.index import RecordIndex
+from evaluator.languages.records.outline import outline_of
+from evaluator.languages.records.question import Question
+from evaluator.languages.records.rules import Record
+from evaluator.languages.records.settings import Settings
+from evaluator.languages.records.trace import trace_of
+from evaluator.request import Request
+
+
+@dataclass(frozen=True, slots=True)
+class RecordsProgram:
+    records: list[Record]
+    index: RecordIndex
+    settings: Settings
+
+    def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
+        decision = Decision(Question(request, directory, self.settings.zone), self.index)
+        stop = ""
+        try:
+            reason, deciding = decision.reach()
+        except LimitExceeded as error:
+            reason, deciding, stop = "error", [], str(error)
+        context: dict[str, Any] = {"reason": reason, "rules": [record.cite() for record in deciding]}
+        failures = {(attempt.error, attempt.record.place): None for attempt in decision.attempts if attempt.error}
+        if failures or stop:
+            context["errors"] = [
+                {"message": message, "document": place.document, "line": place.line} for message, place in failures
+            ] + ([{"message": stop}] if stop else [])
+        if reason == "allowed" and decision.obligations:
+            context["obligations"] = decision.distinct_obligations()
+        if explain:
+            context["trace"] = trace_of(decision, reason, stop)
+        return {"decision": reason == "allowed", "context": context}
+
+    def outline(self) -> Outline:
+        return outline_of(self.records, self.settings)

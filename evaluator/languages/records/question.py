@@ -1,0 +1,100 @@
+"""A request as records see it: the attributes that conditions read, and the subjects that its user is."""
+
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from evaluator.directory import Directory, Group, Role, User
+from evaluator.languages.records.times import Moment
+from evaluator.limits import LOOP_STEPS
+from evaluator.request import Request, RequestError
+
+EVERY_USER, EVERY_GROUP, EVERY_ROLE = "everyUser", "everyGroup", "everyRole"
+
+# The built-in names of conditions, and the Input of the Question that each reads.
+INPUTS = {
+    "username": "username", "userId": "user_id", "orgId": "org_id", "user": "user",
+    "group": "group", "groupId": "group_id", "role": "role", "roleId": "role_id", "roleAtts": "role_attributes",
+    "resource": "resource", "action": "action", "context": "context", "entitlement": "entitlement",
+}  # fmt: skip
+# Alone, these names are strings. Followed by a member, they read another Input.
+INPUTS_WITH_MEMBERS = {"resource": "resource_attributes", "action": "action_attributes"}
+
+_NO_USER, _NO_GROUP, _NO_ROLE = User(), Group(), Role()
+_LONG_RESOURCE = 1024
+
+
+class Standing(NamedTuple):
+    """One capacity in which a record is tried: the user as such, a group, or one membership of a role."""
+
+    number: int
+    subject: str
+    group: Group | None = None
+    role: Role | None = None
+    role_attributes: dict[str, Any] | None = None
+    through: str | None = None
+
+
+class Question:
+    """The activation of conditions. What depends on the standing or on the matched pattern is set by `assume`."""
+
+    __slots__ = (
+        "action", "action_attributes", "context", "data", "directory", "functional", "group", "group_id", "org_id",
+        "request", "resource", "resource_attributes", "role", "role_attributes", "role_id", "steps", "user",
+        "user_id", "username", "zone",
+    )  # fmt: skip
+
+    def __init__(self, request: Request, directory: Directory, zone: tzinfo) -> None:
+        functional = request.action_properties.get("functional")
+        if functional is not None and type(functional) is not bool:
+            raise RequestError("action.properties.functional", "must be true or false")
+        self.functional = functional is True
+        self.request, self.directory, self.zone = request, directory, zone
+        user = directory.users.get(request.subject_id, _NO_USER)
+        self.username, self.user_id, self.org_id = request.subject_id, user.id, user.org
+        self.user, self.context, self.data = request.subject_properties, request.context, directory.data
+        self.resource, self.action = request.resource_id, request.action_name
+        self.action_attributes = request.action_properties
+        self.steps = LOOP_STEPS
+
+    def assume(self, standing: Standing, captures: dict[str, str]) -> None:
+        _, _, group, role, self.role_attributes, _ = standing
+        self.group, self.group_id = (group.attributes, group.id) if group else (None, None)
+        self.role, self.role_id = (role.attributes, role.id) if role else (None, None)
+        properties = self.request.resource_properties
+        self.resource_attributes = properties | captures if captures else properties
+
+    @property
+    def now(self) -> Moment:
+        return Moment(self.request.time_ns, self.zone)
+
+    @property
+    def entitlement(self) -> dict[str, Any]:
+        """Each attribute comes from the nearest of the resource and its ancestors that has it."""
+        entries, resource = self.data.get("entitlement", {}), self.resource
+        if len(resource) > _LONG_RESOURCE:
+            ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
+        else:
+            ends = [end for end, character in enumerate(resource) if character == "/"]
+        merged: dict[str, Any] = {}
+        for name in (*(resource[: end or 1] for end in ends), resource):
+            if type(entry := entries.get(name)) is dict:
+                merged |= entry
+        return merged
+
+    def standings(self) -> dict[str, list[Standing]]:
+        """For each subject that a record could name and that this user is, the standings in which it is tried."""
+        directory, username = self.directory, self.username
+        alone = [Standing(0, f"user/{username}")]
+        found = {alone[0].subject: alone, EVERY_USER: alone}
+        groups = directory.users.get(username, _NO_USER).groups
+        for number, name in enumerate(groups, 1):
+            standing = Standing(number, f"group/{name}", directory.groups.get(name, _NO_GROUP))
+            found[standing.subject] = [standing]
+            found.setdefault(EVERY_GROUP, []).append(standing)
+        for number, (through, (name, attributes)) in enumerate(directory.memberships_of(username), len(groups) + 1):
+            standing = Standing(number, name, None, directory.roles.get(name, _NO_ROLE), attributes, through)
+            # Only a role's own prefixes count, so that a role named `group/x` is not that group.
+            if name.startswith(("role/", "appRole/")):
+                found.setdefault(name, []).append(standing)
+            found.setdefault(EVERY_ROLE, []).append(standing)
+        return found

@@ -1,0 +1,39 @@
+"""A compiled record."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator.languages.records.conditions import Expression
+from evaluator.languages.records.patterns import Pattern
+from evaluator.problems import Place
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Record:
+    # Its position in the set.
+    number: int
+    place: Place
+    # As written; empty if it has none.
+    name: str
+    denies: bool
+    # Each resource as written, with its pattern if it is one.
+    resources: dict[str, Pattern | None]
+    # Dicts, as sets that keep their order.
+    actions: dict[str, None]
+    subjects: dict[str, None]
+    condition: Expression | None
+    functional_condition: Expression | None
+    # JSON, with a Template for each string that holds a reference.
+    obligations: dict[str, Any]
+
+    @property
+    def title(self) -> str:
+        return self.name or title_of("deny" if self.denies else "permit", min(self.actions), min(self.resources))
+
+    def cite(self) -> dict[str, Any]:
+        return {"document": self.place.document, "line": self.place.line, "name": self.title}
+
+
+def title_of(kind: str, action: str, resource: str) -> str:
+    """What an unnamed record is called. It does not change when the record moves."""
+    return f"{kind} {action} on {resource}"

@@ -1,0 +1,62 @@
+"""The entries of countersign.yaml."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from evaluator.languages.records import plugins
+from evaluator.languages.records.question import INPUTS
+from evaluator.problems import Problem, suggestion
+from evaluator.yaml_nodes import Node
+
+_KEYS = ("timezone", "retrievers")
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    zone: tzinfo = UTC
+    # A set names its retrievers, so that installing or losing a package cannot quietly change what a name reads.
+    retrievers: dict[str, plugins.Plugin] = field(default_factory=dict)
+    nodes: dict[str, Node] = field(default_factory=dict)
+
+
+def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
+    for key, node in nodes.items():
+        if key not in _KEYS:
+            hint = suggestion(key, _KEYS) or f"; the settings are {', '.join(_KEYS)}"
+            problems.append(Problem(node.key_place, f"unknown key '{key}'{hint}"))
+    return Settings(
+        _zone(nodes["timezone"], problems) if "timezone" in nodes else UTC,
+        _retrievers(nodes["retrievers"], problems) if "retrievers" in nodes else {},
+        nodes,
+    )
+
+
+def _zone(node: Node, problems: list[Problem]) -> tzinfo:
+    name = str(node.plain())
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name[:100], available_timezones()) or "; give a name such as Europe/Madrid"
+        problems.append(Problem(node.place, f"unknown time zone '{name[:100]}'{hint}"))
+        return UTC
+
+
+def _retrievers(node: Node, problems: list[Problem]) -> dict[str, plugins.Plugin]:
+    if not isinstance(node.value, list):
+        problems.append(Problem(node.place, "'retrievers' must be a list of names"))
+        return {}
+    found = {}
+    offered = plugins.installed(plugins.RETRIEVERS)
+    for item in node.value:
+        name = str(item.plain())
+        if name in INPUTS:
+            problems.append(Problem(item.place, f"'{name}' is built in, so no retriever can have that name"))
+        elif name not in offered:
+            problems.append(Problem(item.place, f"no retriever '{name}' is installed{suggestion(name, offered)}"))
+        else:
+            try:
+                found[name] = plugins.load(plugins.RETRIEVERS, name)
+            except plugins.PluginError as error:
+                problems.append(Problem(item.place, f"the retriever {error}"))
+    return found
