@@ -89,7 +89,9 @@ class _Lowering:
             case "word":
                 return _WORDS[text]
             case "date":
-                return read_us_date(text, zone) or _refuse(syntax, f"'{text[:40]}' is not a date: mm/dd/yyyy [hh:mm:ss]")
+                return read_us_date(text, zone) or _refuse(
+                    syntax, f"'{text[:40]}' is not a date: mm/dd/yyyy [hh:mm:ss]"
+                )
             case "time":
                 return read_time(text, zone) or _refuse(syntax, f"'{text[:40]}' is not a time: hh:mm:ss")
         return text

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from os.path import commonprefix
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -11,7 +10,7 @@ from evaluator.expressions.values import EvaluationError
 from evaluator.languages.records.regexes import compile_regex, utf8
 
 _VARIABLE_NAME = re.compile(r"(?!\d)[\w$][\w$-]*")
-_LEADING_TEXT = re.compile(r"[\w-]+(?![*?{])")
+_LEADING_TEXT = re.compile(r"[\w-]+(?![*?{]|\\Q|\(\?)")
 
 
 class PatternError(Exception):
@@ -164,7 +163,7 @@ def _segment(pieces: list[_Piece]) -> str | Varying:
 
 def _certain_start(regex: str) -> str:
     """Text that every match begins with, as far as is plain to see."""
-    return commonprefix([match[0] if (match := _LEADING_TEXT.match(branch)) else "" for branch in regex.split("|")])
+    return match[0] if "|" not in regex and (match := _LEADING_TEXT.match(regex)) else ""
 
 
 def _compiled(offset: int, source: str) -> Any:
