@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from evaluator.directory import EMPTY, Directory
 from evaluator.documents import is_hidden, read_path
 from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer, Language, Program
+from evaluator.languages.outline import Outline
 from evaluator.problems import Place, PolicyError, Problem, suggestion
 from evaluator.request import RequestError, parse_request
 from evaluator.yaml_nodes import Node, one_set, read_yaml
@@ -18,12 +20,16 @@ SETTINGS_DOCUMENT = "countersign.yaml"
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class PolicySet:
     language: str
     program: Program
     # Warnings only: a set with an error does not compile.
     problems: list[Problem]
+
+    @cached_property
+    def outline(self) -> Outline:
+        return self.program.outline()
 
     def decide(
         self, request: object, directory: Directory | None = None, *, explain: bool = False, time_ns: int | None = None

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterable
 from functools import partial
 from http import HTTPStatus
-from typing import Any
+from typing import Any, get_args
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import orjson
@@ -15,12 +15,14 @@ from django.http.request import split_domain_port, validate_host
 from console.background import repeat
 from console.decisions.authzen import Call
 from console.decisions.live import POLL_SECONDS, LiveApplications
+from console.decisions.search import Sought, search
 from evaluator.limits import REQUEST_BYTES
 from evaluator.request import RequestError, parse_json
 from evaluator.simulation.log_buffer import LogBuffer
 
 EVALUATION = "/access/v1/evaluation"
 EVALUATIONS = "/access/v1/evaluations"
+SEARCHES: dict[Sought, str] = {sought: f"/access/v1/search/{sought}" for sought in get_args(Sought)}
 _FLUSH_SECONDS = 0.2
 # The last two are what clients send when nobody chose a type, as with `curl -d`.
 _MEDIA_TYPES = ("application/json", "application/x-www-form-urlencoded", "")
@@ -44,6 +46,7 @@ class DecisionEndpoints:
         self._routes: dict[str, tuple[tuple[str, ...], Callable[[WSGIEnvironment], object]]] = {
             EVALUATION: (("POST",), partial(self._decide, Call.evaluation)),
             EVALUATIONS: (("POST",), partial(self._decide, Call.evaluations)),
+            **{path: (("POST",), partial(self._search, sought)) for sought, path in SEARCHES.items()},
             "/.well-known/authzen-configuration": (("GET", "HEAD"), _metadata),
             "/healthz": (("GET", "HEAD"), lambda environ: {"status": "ok"}),
             "/readyz": (("GET", "HEAD"), self._readiness),
@@ -87,6 +90,10 @@ class DecisionEndpoints:
         application = self._authenticate(environ)
         body = parse_json(_read_body(environ))
         return answer(Call(application, self.live.version_of(application), self.log), body)
+
+    def _search(self, sought: Sought, environ: WSGIEnvironment) -> object:
+        application = self._authenticate(environ)
+        return search(sought, self.live.version_of(application), parse_json(_read_body(environ)))
 
     def _authenticate(self, environ: WSGIEnvironment) -> str:
         scheme, _, key = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
@@ -133,4 +140,5 @@ def _metadata(environ: WSGIEnvironment) -> object:
         "policy_decision_point": address,
         "access_evaluation_endpoint": address + EVALUATION,
         "access_evaluations_endpoint": address + EVALUATIONS,
+        **{f"search_{sought}_endpoint": address + path for sought, path in SEARCHES.items()},
     }

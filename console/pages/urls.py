@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
-from console.pages import accounts, applications, audit, decisions, home, sign_in
+from console.pages import access, accounts, applications, audit, decisions, home, sign_in
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -11,6 +11,8 @@ urlpatterns = [
     path("new-application/", applications.new, name="application-new"),
     path("applications/<slug:slug>/", applications.overview, name="application"),
     path("applications/<slug:slug>/decisions/", decisions.decisions, name="decisions"),
+    path("applications/<slug:slug>/access/user/", access.access, {"of_user": True}, name="access-user"),
+    path("applications/<slug:slug>/access/resource/", access.access, {"of_user": False}, name="access-resource"),
     path("applications/<slug:slug>/settings/", applications.settings, name="application-settings"),
     path("applications/<slug:slug>/keys/<int:key_id>/revoke/", applications.revoke_key, name="key-revoke"),
     path("audit/", audit.audit, name="audit"),

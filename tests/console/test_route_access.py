@@ -43,6 +43,7 @@ API = [
     *(("get", f"{APP}/{part}", None, READERS) for part in ("", "keys/", "decisions/", "versions/")),
     *(("get", f"{PENDING}/{part}", None, READERS) for part in ("", "download/", "problems/", "diff/", "simulation/")),
     ("get", f"{DRAFT}/documents/{PATH}", None, READERS),
+    ("post", f"{DRAFT}/access/", {"subject": "ines"}, READERS),
     ("post", f"{DRAFT}/evaluate/", REQUEST, READERS),
     ("post", "/applications/", NEW_APPLICATION, ADMIN),
     ("patch", f"{APP}/", {"approvals_required": 2}, ADMIN),
@@ -81,6 +82,7 @@ PAGES = [
     ("post", "/settings/accounts/{account}/", {"roles": "checker"}, ADMIN),
     ("post", "/new-application/", NEW_APPLICATION, ADMIN),
     *(("get", f"{APP}/{part}", None, READERS) for part in ("", "decisions/", "settings/", "playground/")),
+    *(("get", f"{APP}/access/{part}", None, READERS) for part in ("user/?subject=ines", "resource/?action=view")),
     ("post", f"{APP}/settings/", {"label": "web"}, ADMIN),
     ("post", f"{APP}/settings/", {"name": "Docs", "approvals_required": 2}, ADMIN),
     ("post", APP + "/keys/{key}/revoke/", None, ADMIN),
@@ -139,7 +141,7 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             changed = AuditEvent.objects.count() > events
             transaction.set_rollback(True)
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
-        reads_only = method == "get" or path.endswith(("/evaluate/", "/check/", "/sign-out/"))
+        reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/"))
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only
         elif caller == "anonymous" and allowed:

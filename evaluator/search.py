@@ -1,0 +1,120 @@
+"""Who can do what: the users, resources and actions that are known, and which of them a policy set allows."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from evaluator.directory import Directory
+from evaluator.languages.base import Answer
+from evaluator.policy_set import PolicySet
+
+USER = "user"
+# Stand for the type of a resource that has none, and for a resource of which only the type is known.
+UNTYPED, ANY_RESOURCE = "resource", "any"
+
+
+class Known:
+    """What the directory lists and the rules name. A search can find nothing else."""
+
+    def __init__(self, policy_set: PolicySet, directory: Directory) -> None:
+        self._outline, self._directory = policy_set.outline, directory
+        self._actions: dict[str, list[str]] = {}
+
+    def subjects(self, subject_type: str) -> list[str]:
+        return sorted(self._directory.users) if subject_type == USER else []
+
+    def types(self) -> list[str]:
+        return sorted({kind or UNTYPED for kind, _, _ in self._outline.targets})
+
+    def resources(self, resource_type: str) -> list[str]:
+        named = {name for kind, name, _ in self._outline.targets if name and kind in (resource_type, "")}
+        return sorted(named.union(self._directory.data.get(resource_type, ())))
+
+    def actions(self, resource_type: str) -> list[str]:
+        if resource_type not in self._actions:
+            targets = self._outline.targets
+            named = {action for kind, _, action in targets if kind in (resource_type, "")}
+            broad = (rule for rule in self._outline.rules if any("*" in one for one in rule.resources))
+            found = (named or {action for _, _, action in targets}).union(*(rule.actions for rule in broad))
+            self._actions[resource_type] = sorted(action for action in found if action and "*" not in action)
+        return self._actions[resource_type]
+
+
+class Grant(NamedTuple):
+    request: dict[str, Any]
+    # `conditional`: denied as asked, but a rule would allow it if its condition held.
+    outcome: Literal["allowed", "conditional"]
+    rules: list[dict[str, Any]]
+
+
+class Survey(NamedTuple):
+    grants: list[Grant]
+    asked: int
+    # More than `asked` if the limit cut the survey short.
+    combinations: int
+    shows_conditional: bool
+
+
+ASKED_AT_MOST = 200_000
+EXPLAINED_AT_MOST = 3_000
+
+
+def survey(
+    policy_set: PolicySet,
+    directory: Directory,
+    *,
+    subject: str = "",
+    action: str = "",
+    resource_type: str = "",
+    resource: str = "",
+    context: dict[str, Any] | None = None,
+) -> Survey:
+    """Ask about every known value of each part that is left empty. May raise RequestError."""
+    known = Known(policy_set, directory)
+    subjects = [subject] if subject else known.subjects(USER)
+    plan = [
+        (
+            kind,
+            [resource] if resource else known.resources(kind) or [ANY_RESOURCE],
+            [action] if action else known.actions(kind),
+        )
+        for kind in ([resource_type] if resource_type else _types_of(resource, known))
+    ]
+    combinations = len(subjects) * sum(len(names) * len(actions) for _, names, actions in plan)
+    explain, grants, asked = combinations <= EXPLAINED_AT_MOST, [], 0
+    for request in _requests(subjects, plan, context):
+        if asked == ASKED_AT_MOST:
+            break
+        asked += 1
+        answer = policy_set.decide(request, directory, explain=explain)
+        if answer["decision"]:
+            grants.append(Grant(request, "allowed", answer["context"].get("rules", [])))
+        elif explain and (rules := _near_misses(answer)):
+            grants.append(Grant(request, "conditional", rules))
+    return Survey(sorted(grants, key=lambda grant: grant.outcome), asked, combinations, explain)
+
+
+def _types_of(resource: str, known: Known) -> list[str]:
+    return [kind for kind in known.types() if resource and resource in known.resources(kind)] or known.types()
+
+
+def _requests(
+    subjects: list[str], plan: list[tuple[str, list[str], list[str]]], context: dict[str, Any] | None
+) -> Iterator[dict[str, Any]]:
+    return (
+        {"subject": {"type": USER, "id": subject}, "action": {"name": action}, "resource": {"type": kind, "id": name}}
+        | ({"context": context} if context else {})
+        for subject in subjects
+        for kind, names, actions in plan
+        for name in names
+        for action in actions
+    )
+
+
+def _near_misses(answer: Answer) -> list[dict[str, Any]]:
+    """The grants that are for this subject, action and resource, and that only a condition kept from deciding."""
+    if answer["context"].get("reason") == "denied":
+        return []
+    rules = answer["context"].get("trace", {}).get("rules", ())
+    wanted = ("condition-false", "error")
+    near = (rule for rule in rules if rule["outcome"] in wanted and rule["effect"] not in ("deny", "seal"))
+    return [{key: rule[key] for key in ("document", "line", "name")} for rule in near]
