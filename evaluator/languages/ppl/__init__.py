@@ -1,0 +1,7 @@
+"""Pomerium's policies: PPL, route configurations and Rego, decided as Pomerium decides them."""
+
+from evaluator.languages.base import Language
+from evaluator.languages.ppl.compiler import compile_program, recognises
+from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
+
+LANGUAGE = Language("ppl", "Pomerium", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)

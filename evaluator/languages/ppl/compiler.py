@@ -1,0 +1,115 @@
+"""Compiles a set's documents, each a bare policy or a Pomerium configuration, into a program."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from evaluator.languages.ppl.index import RouteIndex
+from evaluator.languages.ppl.keys import IGNORED_AT_TOP, is_ignored, read_keys, warn_of_secrets
+from evaluator.languages.ppl.options import OPTIONS, Options, read_options
+from evaluator.languages.ppl.order import unreachable
+from evaluator.languages.ppl.own_routes import routes_on_every_host, routes_on_some_hosts
+from evaluator.languages.ppl.program import PplProgram
+from evaluator.languages.ppl.reader import Reader
+from evaluator.languages.ppl.routes import read_route, serves_mcp
+from evaluator.languages.ppl.rules import EVERY_PATH, Policy, Route
+from evaluator.languages.ppl.settings import Settings, read_settings
+from evaluator.languages.ppl.syntax import read_rules
+from evaluator.problems import Place, Problem
+from evaluator.yaml_nodes import Node, read_yaml
+
+# Pomerium takes `policy`, the older name, before `routes`.
+_ROUTE_LISTS = ("policy", "routes")
+_TELLTALE = re.compile(
+    r"""^(?:- +)?["']?(?:allow|deny|routes)["']? *:"""
+    r"""|\A[\s\[{-]*+["']?(?:allow|deny|routes)["']?\s*:"""
+    r"""|\b(?:allow|deny)["']?\s*:[\s{]*+["']?(?:and|or|not|nor)["']?\s*:"""
+    r"""|(?:- +|")from"? *: *["']?[\w+]+://""",
+    re.MULTILINE,
+)
+_OTHER_LANGUAGE = re.compile(r"""api\.cerbos\.dev|^[ {]*["']?records["']? *:""", re.MULTILINE)
+
+
+def recognises(documents: Mapping[str, str]) -> bool:
+    texts = [text.removeprefix("\ufeff") for path, text in documents.items() if _kind(path) == "yaml"]
+    return any(map(_TELLTALE.search, texts)) and not any(map(_OTHER_LANGUAGE.search, texts))
+
+
+def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], problems: list[Problem]) -> PplProgram:
+    reader = Reader(problems)
+    settings = read_settings(reader, nodes)
+    bare, configurations = Policy(), []
+    for root in _roots(reader, documents):
+        if _is_configuration(root):
+            warn_of_secrets(reader, root)
+            configurations.append(_read_top(reader, root))
+        else:
+            bare = bare.plus(Policy(read_rules(reader, root, settings)))
+    if not (configurations or any(bare) or problems):
+        reader.warn(Place(next(iter(documents), "countersign.yaml")), "the set has no policy, so it allows nobody")
+    options = read_options(reader, _shared_options(reader, configurations))
+    routes = _read_routes(reader, configurations, options, settings, bare)
+    index = RouteIndex(routes_on_every_host(options), routes, options.any_port)
+    for route, taker in unreachable(index):
+        if route.place and taker.place:
+            where = f"{taker.place.document}:{taker.place.line}"
+            reader.warn(route.place, f"this route is never reached: {taker.label}, at {where}, comes first")
+    return PplProgram(index, options, bare, None if configurations else Route("http", "", EVERY_PATH, bare))
+
+
+def _kind(path: str) -> str:
+    *folders, name = path.split("/")
+    stem, _, extension = name.lower().rpartition(".")
+    if "testdata" in folders or stem.endswith("_test"):
+        return ""
+    return "yaml" if extension in ("yml", "json") else extension
+
+
+def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:
+    for path, text in documents.items():
+        if _kind(path) == "yaml":
+            roots = read_yaml(path, text, reader.problems)
+            if len(roots) > 1:
+                reader.error(roots[1].place, "Pomerium reads only what stands before the ---; move this to its own file")
+            yield from roots
+
+
+def _is_configuration(root: Node) -> bool:
+    if isinstance(root.value, list):
+        return any(isinstance(item.value, dict) and "from" in item.value for item in root.value)
+    keys = root.value if isinstance(root.value, dict) else {}
+    if any(key in keys for key in _ROUTE_LISTS):
+        return True
+    known = any(key in OPTIONS or is_ignored(key, IGNORED_AT_TOP) for key in keys)
+    lists_routes = any(isinstance(node.value, list) and _is_configuration(node) for node in keys.values())
+    return (known or lists_routes) and "allow" not in keys and "deny" not in keys
+
+
+def _read_top(reader: Reader, root: Node) -> dict[str, Node]:
+    if isinstance(root.value, list):
+        return {"routes": root}
+    return read_keys(reader, root, "a configuration", (*_ROUTE_LISTS, *OPTIONS), IGNORED_AT_TOP)
+
+
+def _shared_options(reader: Reader, configurations: list[dict[str, Node]]) -> dict[str, Node]:
+    shared: dict[str, Node] = {}
+    for key in OPTIONS:
+        for node in (entries[key] for entries in configurations if key in entries):
+            first = shared.setdefault(key, node)
+            if first is not node and first.plain() != node.plain():
+                reader.error(node.key_place, f"'{key}' has another value in {first.place.document}; a set has one")
+    return shared
+
+
+def _read_routes(
+    reader: Reader, configurations: list[dict[str, Node]], options: Options, settings: Settings, bare: Policy
+) -> list[Route]:
+    routes, mcp_routes = [], []
+    lists = ((key, entries[key]) for entries in configurations for key in _ROUTE_LISTS if key in entries)
+    for key, listed in lists:
+        for node in reader.items(listed, f"'{key}', which holds the routes,"):
+            if route := read_route(reader, node, options, settings):
+                routes.append(replace(route, policy=route.policy.plus(bare)))
+                if serves_mcp(node):
+                    mcp_routes.append(route)
+    return [*routes_on_some_hosts(options, mcp_routes), *routes]

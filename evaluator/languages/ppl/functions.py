@@ -1,0 +1,109 @@
+"""The operations in PPL's trees, and shorthands that build the nodes. An absent value is None and matches nothing."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from evaluator.expressions import tree
+from evaluator.expressions.tree import Function
+
+# Criteria are YAML, so there is no expression text to point into.
+SPAN = tree.Span(0, 0)
+
+
+def literal(value: Any) -> tree.Literal:
+    return tree.Literal(SPAN, value)
+
+
+def given(name: str) -> tree.Input:
+    """An attribute of the Question."""
+    return tree.Input(SPAN, name)
+
+
+def call(function: Function, *arguments: Any) -> tree.Call:
+    return tree.Call(SPAN, function, tuple(map(_node, arguments)))
+
+
+def all_of(*operands: tree.Node) -> tree.Node:
+    return operands[0] if len(operands) == 1 else tree.And(SPAN, operands) if operands else literal(True)
+
+
+def any_of(*operands: tree.Node) -> tree.Node:
+    return operands[0] if len(operands) == 1 else tree.Or(SPAN, operands) if operands else literal(False)
+
+
+def negated(operand: tree.Node) -> tree.Not:
+    return tree.Not(SPAN, operand)
+
+
+def choice(condition: tree.Node, then: Any, otherwise: Any) -> tree.Conditional:
+    return tree.Conditional(SPAN, condition, _node(then), _node(otherwise))
+
+
+def entry(operand: tree.Node, name: str) -> tree.Field:
+    return tree.Field(SPAN, operand, name, NOTHING)
+
+
+def list_entry(operand: tree.Node, name: str) -> tree.Field:
+    return tree.Field(SPAN, operand, name, NO_VALUES)
+
+
+def _node(value: Any) -> tree.Node:
+    return value if isinstance(value, tree.Node) else literal(value)
+
+
+def is_number(value: object) -> bool:
+    return type(value) is int or type(value) is float
+
+
+def _same(left: Any, right: Any) -> bool:
+    """Python's equality, except that booleans are not numbers."""
+    if left != right:
+        return False
+    if type(left) is list:
+        return all(map(_same, left, right))
+    if type(left) is dict:
+        return all(_same(item, right[key]) for key, item in left.items())
+    return (type(left) is bool) == (type(right) is bool)
+
+
+def _has(values: Any, wanted: Any) -> bool:
+    return type(values) is list and wanted in values and any(_same(value, wanted) for value in values)
+
+
+def _on_text(name: str, test: Callable[[str, Any], bool]) -> Function:
+    return Function(f"ppl.{name}", lambda text, other: type(text) is str and test(text, other))
+
+
+@lru_cache(maxsize=16_384)
+def compile_regex(pattern: str) -> Any:
+    """Raises ValueError with the cause."""
+    import re2
+
+    options = re2.Options()
+    options.log_errors = False
+    try:
+        return re2.compile(pattern.encode(), options)
+    except re2.error as error:
+        raise ValueError(error.args[0].decode(errors="replace")[:200]) from None
+
+
+def _matches(text: str, pattern: str) -> bool:
+    return compile_regex(pattern).fullmatch(text.encode(errors="replace")) is not None
+
+
+NOTHING = Function("ppl.nothing", lambda operand, name: None)
+NO_VALUES = Function("ppl.no_values", lambda operand, name: [])
+PRESENT = Function("ppl.present", lambda value: value is not None)
+IS = Function("ppl.is", lambda left, right: left is not None and _same(left, right))
+# The second argument is a frozenset of strings.
+IN = _on_text("in", lambda text, choices: text in choices)
+CONTAINS = _on_text("contains", str.__contains__)
+STARTS_WITH = _on_text("starts_with", str.startswith)
+ENDS_WITH = _on_text("ends_with", str.endswith)
+# RE2, over the whole text.
+MATCHES = _on_text("matches", _matches)
+HAS = Function("ppl.has", _has)
+SIZE = Function("ppl.size", lambda values: len(values) if type(values) is list else None)
+LESS = Function("ppl.less", lambda left, right: is_number(left) and is_number(right) and left < right)
+AT_MOST = Function("ppl.at_most", lambda left, right: is_number(left) and is_number(right) and left <= right)

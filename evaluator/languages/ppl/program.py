@@ -1,0 +1,60 @@
+"""A compiled Pomerium set: takes a request and gives the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.languages.base import Answer
+from evaluator.languages.outline import Outline
+from evaluator.languages.ppl.decision import Decision, cite
+from evaluator.languages.ppl.index import RouteIndex
+from evaluator.languages.ppl.options import Options
+from evaluator.languages.ppl.outline import outline_of
+from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rules import Policy, Route
+from evaluator.languages.ppl.trace import trace_of, trace_without_route
+from evaluator.languages.ppl.urls import UrlError, request_url
+from evaluator.request import Request
+
+
+@dataclass(frozen=True, slots=True)
+class PplProgram:
+    index: RouteIndex
+    options: Options
+    # The documents that are bare policies. Beside a configuration, they join the policy of each of its routes.
+    bare: Policy
+    # What every URL falls to when the set has no configuration.
+    everywhere: Route | None
+
+    def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
+        try:
+            question = Question(request, request_url(request.resource_id, self.options.paths), directory)
+            context = self._context(question, request.resource_id, explain)
+        except UrlError as error:
+            context = {"reason": "error", "reasons": [], "rules": [], "errors": [{"message": f"resource.id {error}"}]}
+            if explain:
+                context["trace"] = {"notes": [], "rules": []}
+        return {"decision": context["reason"] == "allowed", "context": context}
+
+    def _context(self, question: Question, written_url: str, explain: bool) -> dict[str, Any]:
+        index, url = self.index, question.url
+        route = index.own_route(url) or self.everywhere or next(index.matching(url, question.method), None)
+        context: dict[str, Any]
+        if route is None:
+            context = {"reason": "route-not-found", "reasons": ["route-not-found"], "rules": []}
+            return context | {"trace": trace_without_route(index, question)} if explain else context
+        decision = Decision(question, route.policy)
+        reason, reasons, cited = decision.outcome()
+        rules = [cite(place, name) for place, name in dict.fromkeys(cited) if place]
+        context = {"reason": reason, "reasons": sorted(reasons), "rules": rules}
+        if decision.errors:
+            context["errors"] = [
+                {"message": message, "document": place.document, "line": place.line}
+                for message, place in decision.errors
+            ]
+        if explain:
+            context["trace"] = trace_of(decision, route, index, written_url)
+        return context
+
+    def outline(self) -> Outline:
+        return outline_of(self.index, self.options, self.bare, self.everywhere is None)

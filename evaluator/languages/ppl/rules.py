@@ -1,0 +1,119 @@
+"""What a Pomerium set compiles to: routes, their rules, and the criteria of those."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from evaluator.expressions import tree
+from evaluator.expressions.compiler import compile_tree
+from evaluator.languages.ppl import functions as f
+from evaluator.problems import Place
+
+SIGNED_IN = f.given("signed_in")
+USER_UNAUTHENTICATED = "user-unauthenticated"
+DEVICE_UNAUTHENTICATED = "device-unauthenticated"
+CERTIFICATE_REQUIRED = "client-certificate-required"
+CERTIFICATE_INVALID = "invalid-client-certificate"
+
+
+@dataclass(eq=False)
+class Criterion:
+    """`holds` is a condition on the Question; if it fails, the criterion is false and the failure is reported.
+
+    `when_true` and `when_false` give Pomerium's reason. Some reasons turn an allow into a deny: see decision.py.
+    """
+
+    # Spelt in one way, so criteria with the same text mean the same.
+    text: str
+    holds: tree.Node
+    when_true: tree.Node
+    when_false: tree.Node
+    # The values that a trace shows beneath it, by label.
+    reads: Mapping[str, tree.Node] = field(default_factory=dict)
+    # For a criterion about the user: whether it holds when nobody is signed in.
+    holds_signed_out: bool | None = None
+    # The exact values that it looks for, such as a group's name.
+    names: tuple[str, ...] = ()
+    name: str = ""
+    place: Place = field(default=Place(""))
+
+    @cached_property
+    def judge(self) -> Callable[[Any], tuple[bool, str]]:
+        """Compiled on first use, so a large configuration pays only for the routes that are asked about."""
+        true, false = (
+            tree.List(f.SPAN, (f.literal(value), reason))
+            for value, reason in ((True, self.when_true), (False, self.when_false))
+        )
+        return compile_tree(f.choice(self.holds, true, false))
+
+    @cached_property
+    def reason_if_false(self) -> Callable[[Any], str]:
+        return compile_tree(self.when_false)
+
+
+def reasons(stem: str) -> tuple[tree.Node, tree.Node]:
+    return f.literal(f"{stem}-ok"), f.literal(f"{stem}-unauthorized")
+
+
+def session_reasons(stem: str) -> tuple[tree.Node, tree.Node]:
+    """For a criterion that asks whoever fails it without a session to sign in."""
+    passed, failed = reasons(stem)
+    return passed, f.choice(SIGNED_IN, failed, USER_UNAUTHENTICATED)
+
+
+class Operator(NamedTuple):
+    """`not` holds if no criterion does, `nor` if at least one does not. It is never empty."""
+
+    name: str
+    criteria: tuple[Criterion, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rule:
+    """Holds if any of its operators does. Pomerium's own rules have no place."""
+
+    effect: str
+    operators: tuple[Operator, ...]
+    place: Place | None
+    name: str
+
+
+class Policy(NamedTuple):
+    rules: tuple[Rule, ...] = ()
+
+    def plus(self, other: "Policy") -> "Policy":
+        return Policy(self.rules + other.rules)
+
+
+class PathMatch(NamedTuple):
+    kind: Literal["prefix", "path", "regex"]
+    value: str
+
+    def covers(self, path: str) -> bool:
+        if self.kind == "prefix":
+            return path.startswith(self.value)
+        return path == self.value if self.kind == "path" else bool(f.MATCHES.call(path, self.value))
+
+
+EVERY_PATH = PathMatch("prefix", "/")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Route:
+    # "http", "tunnel" or "ssh".
+    protocol: str
+    # In lower case, with the port unless that is the scheme's own. `*` stands for any text.
+    host: str
+    paths: PathMatch
+    policy: Policy
+    # The origin and the paths, as people know the route.
+    label: str = ""
+    place: Place | None = None
+    default_port: str = "443"
+
+
+def route_label(origin: str, paths: PathMatch) -> str:
+    if paths.kind == "regex":
+        return f"{origin} ~ {paths.value}"
+    return origin if paths == EVERY_PATH else origin + paths.value + "*" * (paths.kind == "prefix")

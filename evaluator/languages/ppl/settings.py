@@ -1,0 +1,31 @@
+"""The entries of countersign.yaml, which stand in for what the Enterprise console holds."""
+
+from typing import NamedTuple
+
+from evaluator.languages.ppl.reader import Reader
+from evaluator.languages.ppl.records import KEYS
+from evaluator.languages.ppl.times import read_zone
+from evaluator.problems import suggestion
+from evaluator.yaml_nodes import Node
+
+_NAMES = ("timezone", "recordKeys")
+
+
+class Settings(NamedTuple):
+    timezone: str
+    record_keys: dict[str, str]
+
+
+def read_settings(reader: Reader, nodes: dict[str, Node]) -> Settings:
+    for name, node in nodes.items():
+        if name not in _NAMES:
+            hint = suggestion(name, _NAMES) or f"; the settings are {' and '.join(_NAMES)}"
+            reader.error(node.key_place, f"unknown setting '{name}'{hint}")
+    record_keys = {}
+    for kind, node in reader.mapping(nodes["recordKeys"], "'recordKeys'").items() if "recordKeys" in nodes else ():
+        key = reader.text(node, "a record key")
+        if key in KEYS:
+            record_keys[kind] = node.value
+        elif key is not None:
+            reader.unknown(node.place, "record key", key, KEYS)
+    return Settings(read_zone(reader, nodes["timezone"]) if "timezone" in nodes else "UTC", record_keys)

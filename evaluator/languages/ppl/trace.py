@@ -1,0 +1,120 @@
+"""Explains a decision: the route that was taken, each criterion with what it saw, and the routes passed over."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from evaluator.expressions.tracer import Step, compile_tracer
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.ppl.decision import Decision, cite
+from evaluator.languages.ppl.index import RouteIndex
+from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rules import (
+    CERTIFICATE_INVALID,
+    CERTIFICATE_REQUIRED,
+    DEVICE_UNAUTHENTICATED,
+    USER_UNAUTHENTICATED,
+    Criterion,
+    Operator,
+    Route,
+    Rule,
+)
+from evaluator.languages.ppl.urls import UrlError, split_url
+from evaluator.problems import suggestion
+from evaluator.request import RequestError
+
+_OUTCOMES = ("applied", "error", "condition-false")
+_UNTRIED_SHOWN = 100
+_OPERATORS = {"and": "and: all of", "or": "or: any of", "not": "not: none of", "nor": "nor: not all of"}
+_ENDINGS = {
+    CERTIFICATE_REQUIRED: "No client certificate was presented, which Pomerium refuses before anything else.",
+    CERTIFICATE_INVALID: "The client certificate is not trusted, which Pomerium refuses before anything else.",
+    USER_UNAUTHENTICATED: "A rule needs to know the user, so Pomerium asks them to sign in, even if another allows.",
+    DEVICE_UNAUTHENTICATED: "A rule needs a registered device, so Pomerium asks for one, even if another allows.",
+}
+
+
+def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: str) -> dict[str, Any]:
+    reason, reasons, cited = decision.outcome()
+    deciding = {(place.document, place.line) for place, _ in cited if place}
+    tried = [cite(rule.place, rule.name) | _tried(rule, decision) for rule in route.policy.rules if rule.place]
+    tried.sort(
+        key=lambda one: (
+            (one["document"], one["line"]) not in deciding,
+            _OUTCOMES.index(one["outcome"]),
+            one["effect"] != "allow",
+        )
+    )
+    notes = list(_route_notes(route, decision.question, written_url))
+    if reason in _ENDINGS:
+        notes.append(_ENDINGS[reason])
+    if reasons:
+        notes.append(f"Pomerium's reasons: {', '.join(sorted(reasons))}.")
+    return {"notes": notes, "rules": tried + _untried(index, decision.question, route)}
+
+
+def trace_without_route(index: RouteIndex, question: Question) -> dict[str, Any]:
+    url = question.url
+    if not url.scheme:
+        note = "resource.id must be a whole URL, such as https://wiki.corp.example/page."
+    elif index.site(url) is index.wildcards or not index.site(url).routes:
+        note = f"No route is for {url.authority[:200]}{url.path[:200]}{suggestion(url.host[:200], index.sites) or '.'}"
+    else:
+        note = f"{url.host} has routes, but none for {url.path[:200]}."
+        note += " Routes with a * are not tried for a host that has its own." * bool(index.wildcards.routes)
+    return {"notes": [note], "rules": _untried(index, question, None)}
+
+
+def _route_notes(route: Route, question: Question, written_url: str) -> Iterator[str]:
+    if split_url(written_url).path != question.url.path:
+        yield f"Pomerium normalises the path to {question.url.path[:200]}."
+    if route.place:
+        empty = "" if any(route.policy) else " It has no policy, so it allows nobody."
+        yield f"The route is {route.label}, at {route.place.document}:{route.place.line}.{empty}"
+    elif route.host:
+        yield "Pomerium serves this path itself, whatever the routes and policies say."
+
+
+def _tried(rule: Rule, decision: Decision) -> dict[str, Any]:
+    steps = [_operator_step(operator, decision) for operator in rule.operators]
+    failed = any("error" in part for step in steps for part in step["steps"])
+    outcome = "applied" if any(step["value"] for step in steps) else "error" if failed else "condition-false"
+    note = "Its operators are alternatives: one that holds is enough." if len(steps) > 1 else ""
+    return {"effect": rule.effect, "outcome": outcome, "note": note if steps else "It is empty.", "conditions": steps}
+
+
+def _operator_step(operator: Operator, decision: Decision) -> Step:
+    steps = [_criterion_step(criterion, decision.question) for criterion in operator.criteria]
+    return {"text": _OPERATORS[operator.name], "value": decision.weigh(operator)[0], "steps": steps}
+
+
+def _criterion_step(criterion: Criterion, question: Question) -> Step:
+    step: Step = {"text": criterion.text[:2000], "steps": list(_values_seen(criterion, question))}
+    try:
+        return step | {"value": criterion.judge(question)[0]}
+    except EvaluationError as error:
+        return step | {"error": str(error), "steps": []}
+
+
+def _values_seen(criterion: Criterion, question: Question) -> Iterator[Step]:
+    for label, node in criterion.reads.items():
+        try:
+            yield compile_tracer(node, "")(question) | {"text": label}
+        except (RequestError, UrlError) as error:
+            # The criterion did without this value, and asking why must not change the answer.
+            yield {"text": label, "error": str(error), "steps": []}
+
+
+def _untried(index: RouteIndex, question: Question, taken: Route | None) -> list[dict[str, Any]]:
+    """The rules of the host's other routes, first those that an earlier route took the request from."""
+    overtaken = dict.fromkeys(index.matching(question.url, question.method), "An earlier route took the request.")
+    others = {route: f"It is for {route.label}." for route in index.site(question.url).routes[:_UNTRIED_SHOWN]}
+    seen = {rule.place for rule in taken.policy.rules} if taken else set()
+    entries = []
+    for route in islice(overtaken | others, _UNTRIED_SHOWN):
+        for rule in route.policy.rules:
+            if rule.place and rule.place not in seen:
+                seen.add(rule.place)
+                why = {"outcome": "not-selected", "note": overtaken.get(route) or others[route], "conditions": []}
+                entries.append(cite(rule.place, rule.name) | {"effect": rule.effect} | why)
+    return entries[:_UNTRIED_SHOWN]
