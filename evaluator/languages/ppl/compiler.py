@@ -70,7 +70,9 @@ def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:
         if _kind(path) == "yaml":
             roots = read_yaml(path, text, reader.problems)
             if len(roots) > 1:
-                reader.error(roots[1].place, "Pomerium reads only what stands before the ---; move this to its own file")
+                reader.error(
+                    roots[1].place, "Pomerium reads only what stands before the ---; move this to its own file"
+                )
             yield from roots
 
 

@@ -1,5 +1,6 @@
 """The criteria about who is signed in, and on which device."""
 
+from evaluator.expressions import tree
 from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.matchers import Matcher, is_scalar, is_text, read_list_matcher, read_string_matcher, spelt
 from evaluator.languages.ppl.reader import Reader
@@ -81,13 +82,15 @@ def read_device(reader: Reader, node: Node) -> Criterion:
     device = f.given("device")
     # A device of another type counts as none: its owner is asked to register one.
     registered = f.call(f.PRESENT, device) if kind == "any" else f.call(f.IS, f.entry(device, "type"), kind)
-    tests = [registered] if wanted.keys() - {"approved"} else []
+    tests: list[tree.Node] = [registered] if wanted.keys() - {"approved"} else []
     if "is" in wanted:
         tests.append(f.call(f.IS, f.entry(device, "id"), wanted["is"]))
     if "approved" in wanted:
         approved = f.call(f.IS, f.entry(device, "approved"), True)
         tests.append(approved if wanted["approved"] else f.negated(approved))
-    failed = f.choice(SIGNED_IN, f.choice(registered, "device-unauthorized", DEVICE_UNAUTHENTICATED), USER_UNAUTHENTICATED)
+    failed = f.choice(
+        SIGNED_IN, f.choice(registered, "device-unauthorized", DEVICE_UNAUTHENTICATED), USER_UNAUTHENTICATED
+    )
     text = "device " + ", ".join(f"{key} {spelt(value)}" for key, value in wanted.items())
     signed_out = wanted in ({}, {"approved": False})
     return Criterion(text, f.all_of(*tests), f.literal("device-ok"), failed, {"device": device}, signed_out)

@@ -18,7 +18,7 @@ IGNORED_AT_TOP = frozenset(
     codec_type debug default_upstream_timeout headers_with_underscores_action http_redirect_addr http3_advertise_port
     insecure_server installation_id log_level override_certificate_name programmatic_redirect_domain_whitelist
     proxy_log_level signout_redirect_url skip_xff_append use_proxy_protocol xff_num_trusted_hops
-    """.split()  # noqa: SIM905
+    """.split()
 )
 IGNORED_IN_ROUTE = frozenset(
     f"""{_SHARED}
@@ -26,7 +26,7 @@ IGNORED_IN_ROUTE = frozenset(
     load_balancing_policy logo_url name outlier_detection prefix_rewrite preserve_host_header redirect
     regex_priority_order regex_rewrite_pattern regex_rewrite_substitution remove_request_headers response
     rewrite_response_headers set_request_headers show_error_details stat_name timeout to upstream_tunnel
-    """.split()  # noqa: SIM905
+    """.split()
 )
 _IGNORED_FAMILIES = re.compile(
     r"(authenticate|authorize|autocert|certificate|cookie|databroker|debug|dns|enable_google|envoy|google_cloud|grpc"
@@ -52,7 +52,9 @@ def is_ignored(key: str, ignored: Collection[str]) -> bool:
     return key in ignored or _IGNORED_FAMILIES.match(key) is not None
 
 
-def read_keys(reader: Reader, node: Node, label: str, read: Collection[str], ignored: frozenset[str]) -> dict[str, Node]:
+def read_keys(
+    reader: Reader, node: Node, label: str, read: Collection[str], ignored: frozenset[str]
+) -> dict[str, Node]:
     """The entries that have a value. Like Pomerium we pass an unknown key, unless it looks like one that we read."""
     entries = reader.mapping(node, label)
     for key, child in entries.items():

@@ -41,7 +41,8 @@ def read_options(reader: Reader, entries: dict[str, Node]) -> Options:
         elif key == "runtime_flags":
             flags = reader.mapping(node, f"'{key}'")
             options.any_port, options.mcp = (
-                name not in flags or reader.flag(flags[name], f"'{name}'") for name in ("match_any_incoming_port", "mcp")
+                name not in flags or reader.flag(flags[name], f"'{name}'")
+                for name in ("match_any_incoming_port", "mcp")
             )
             options.written["match_any_incoming_port"] = node.key_place, str(options.any_port).lower()
         elif key == "downstream_mtls":

@@ -16,7 +16,18 @@ _SUBJECT = "subject.properties"
 class Question:
     """Reads each part when a criterion asks for it. Whoever is not signed in has no properties."""
 
-    __slots__ = ("_claims", "_directory", "_properties", "context", "method", "signed_in", "steps", "time_ns", "url", "user")
+    __slots__ = (
+        "_claims",
+        "_directory",
+        "_properties",
+        "context",
+        "method",
+        "signed_in",
+        "steps",
+        "time_ns",
+        "url",
+        "user",
+    )
 
     def __init__(self, request: Request, url: Url, directory: Directory) -> None:
         self.signed_in = request.subject_type != "anonymous"

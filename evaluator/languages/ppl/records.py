@@ -34,7 +34,7 @@ def read_record(reader: Reader, node: Node, record_keys: Mapping[str, str]) -> C
     key = record_keys.get(kind or "", "user.id")
     record = f.call(RECORD, f.given("data"), kind, KEYS[key])
     found = f.call(f.PRESENT, record)
-    tests = [found if exists else f.negated(found)]
+    tests: list[tree.Node] = [found if exists else f.negated(found)]
     text = f"record {kind} by {key} {'exists' if exists else 'does not exist'}"
     reads = {key: KEYS[key], "record exists": found}
     if matcher.tests:

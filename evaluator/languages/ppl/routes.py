@@ -80,7 +80,9 @@ def _read_paths(reader: Reader, entries: dict[str, Node], options: Options) -> P
         return EVERY_PATH
     paths, place = written[0], entries[written[0].kind].place
     for other in written[1:]:
-        reader.warn(entries[other.kind].key_place, f"Pomerium ignores '{other.kind}' on a route that has '{paths.kind}'")
+        reader.warn(
+            entries[other.kind].key_place, f"Pomerium ignores '{other.kind}' on a route that has '{paths.kind}'"
+        )
     if paths.kind == "regex":
         try:
             f.compile_regex(paths.value)
