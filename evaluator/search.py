@@ -1,15 +1,18 @@
 """Who can do what: the users, resources and actions that are known, and which of them a policy set allows."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from evaluator.directory import Directory
 from evaluator.languages.base import Answer
+from evaluator.languages.outline import ANY_TYPE
 from evaluator.policy_set import PolicySet
 
 USER = "user"
-# Stand for the type of a resource that has none, and for a resource of which only the type is known.
-UNTYPED, ANY_RESOURCE = "resource", "any"
+# The id of a resource of which only the type is known.
+ANY_RESOURCE = "any"
+_PATTERN = re.compile(r"[*?{]")
 
 
 class Known:
@@ -23,16 +26,21 @@ class Known:
         return sorted(self._directory.users) if subject_type == USER else []
 
     def types(self) -> list[str]:
-        return sorted({kind or UNTYPED for kind, _, _ in self._outline.targets})
+        named = {kind for kind, _, _ in self._outline.targets}
+        return sorted(named.union(self._directory.data.keys() - {"entitlement"}) if ANY_TYPE in named else named)
 
     def resources(self, resource_type: str) -> list[str]:
-        named = {name for kind, name, _ in self._outline.targets if name and kind in (resource_type, "")}
-        return sorted(named.union(self._directory.data.get(resource_type, ())))
+        listed = self._directory.data.get(resource_type, {})
+        kinds = (resource_type,) if listed else (resource_type, ANY_TYPE)
+        named = {
+            name for kind, name, _ in self._outline.targets if kind in kinds and name and not _PATTERN.search(name)
+        }
+        return sorted(named.union(listed))
 
     def actions(self, resource_type: str) -> list[str]:
         if resource_type not in self._actions:
             targets = self._outline.targets
-            named = {action for kind, _, action in targets if kind in (resource_type, "")}
+            named = {action for kind, _, action in targets if kind in (resource_type, ANY_TYPE)}
             broad = (rule for rule in self._outline.rules if any("*" in one for one in rule.resources))
             found = (named or {action for _, _, action in targets}).union(*(rule.actions for rule in broad))
             self._actions[resource_type] = sorted(action for action in found if action and "*" not in action)

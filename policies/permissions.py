@@ -1,16 +1,20 @@
 """Who may do what. Services raise these refusals; pages show them beside disabled buttons."""
 
 from django.contrib.auth.models import User
-from django.db.models import Q
+from django.db.models import Q, QuerySet
+from django.utils.text import get_text_list
 
 from policies.errors import Conflict, Forbidden, NotFound, Refusal
-from policies.models import Application, Role, RoleGrant, State, Version
+from policies.governance import CONSOLE, EVERY_APPLICATION, Holder, policies_of, roles_that_may
+from policies.models import Application, RoleGrant, State, Version
 
-_ROLE_FOR = {
-    **dict.fromkeys(("create", "update", "delete", "submit", "withdraw", "revise", "merge"), Role.MAKER),
-    **dict.fromkeys(("approve", "reject"), Role.CHECKER),
-    **dict.fromkeys(("deploy", "rollback"), Role.DEPLOYER),
-    "manage": Role.ADMIN,
+# The workflow's steps that the console's policy knows under another action's name.
+_ACTION_FOR = {
+    **dict.fromkeys(("revise", "merge"), "create"),
+    **dict.fromkeys(("submit", "withdraw"), "update"),
+    "reject": "approve",
+    "rollback": "deploy",
+    "resimulate": "simulate",
 }
 _STATES_FOR = {
     **dict.fromkeys(("update", "delete", "submit"), (State.DRAFT,)),
@@ -30,36 +34,43 @@ def roles_of(actor: User, application: Application | None = None) -> set[str]:
 
 
 def is_admin(actor: User) -> bool:
-    return Role.ADMIN in roles_of(actor)
+    return Holder.of(actor).may("manage", CONSOLE)
 
 
 def require_admin(actor: User | None) -> None:
     """None is the command line, whose user holds the database already."""
     if actor is not None and not is_admin(actor):
-        raise Forbidden("This needs the Administrator role.")
+        raise _lacking("manage", CONSOLE)
 
 
 def is_overseer(actor: User) -> bool:
-    return bool(roles_of(actor) & {Role.ADMIN, Role.AUDITOR})
+    return Holder.of(actor).may("read", CONSOLE)
 
 
 def require_overseer(actor: User) -> None:
     if not is_overseer(actor):
-        raise Forbidden("This needs the Administrator or Auditor role.")
+        raise _lacking("read", CONSOLE)
+
+
+def applications_for(actor: User, action: str) -> QuerySet[Application]:
+    """Those on whose policies the actor may take the action."""
+    holder = Holder.of(actor)
+    slugs = [slug for slug in holder.slugs if holder.may(action, policies_of(slug))]
+    return Application.objects.all() if EVERY_APPLICATION in slugs else Application.objects.filter(slug__in=slugs)
 
 
 def role_obstacle(actor: User, application: Application, action: str) -> Refusal | None:
-    roles = roles_of(actor, application)
-    if not roles:
+    holder, resource = Holder.of(actor), policies_of(application.slug)
+    if not holder.may("read", resource):
         return NotFound(f"There is no application '{application.slug}'.")
-    if action == "resimulate":
-        has_policy_role = roles & {Role.MAKER, Role.CHECKER, Role.DEPLOYER}
-        return (
-            None if has_policy_role else Forbidden("This needs the PolicyMaker, PolicyChecker or PolicyDeployer role.")
-        )
-    if action != "read" and _ROLE_FOR[action] not in roles:
-        return Forbidden(f"This needs the {_ROLE_FOR[action].label} role.")
-    return None
+    action = _ACTION_FOR.get(action, action)
+    if action == "manage":
+        resource = f"/Applications/{application.slug}"
+    return None if holder.may(action, resource) else _lacking(action, resource)
+
+
+def _lacking(action: str, resource: str) -> Forbidden:
+    return Forbidden(f"This needs the {get_text_list([role.label for role in roles_that_may(action, resource)])} role.")
 
 
 def require(actor: User, application: Application, action: str) -> None:

@@ -6,13 +6,11 @@ from django.db.models import Q, QuerySet
 from evaluator import PolicySet, bundles, compile_set
 from policies import permissions
 from policies.errors import NotFound
-from policies.models import ApiToken, Application, AuditEvent, Role, State, Version, text_digest
+from policies.models import ApiToken, Application, AuditEvent, State, Version, text_digest
 
 
 def visible_applications(actor: User) -> QuerySet[Application]:
-    if permissions.roles_of(actor):
-        return Application.objects.all()
-    return Application.objects.filter(pk__in=actor.grants.values("application"))
+    return permissions.applications_for(actor, "read")
 
 
 def get_application(actor: User, slug: str) -> Application:
@@ -49,16 +47,16 @@ def policy_set_of(version: Version) -> PolicySet:
 
 
 def my_drafts(actor: User) -> QuerySet[Version]:
-    return _with_role(actor, Role.MAKER).filter(state=State.DRAFT, authors=actor)
+    return _open_to(actor, "update").filter(state=State.DRAFT, authors=actor)
 
 
 def versions_to_review(actor: User) -> QuerySet[Version]:
-    pending = _with_role(actor, Role.CHECKER).filter(state=State.PENDING_APPROVAL)
+    pending = _open_to(actor, "approve").filter(state=State.PENDING_APPROVAL)
     return pending.exclude(Q(authors=actor) & Q(team_of_one=False)).exclude(approvals__approver=actor)
 
 
 def versions_to_deploy(actor: User) -> QuerySet[Version]:
-    return _with_role(actor, Role.DEPLOYER).filter(state=State.APPROVED)
+    return _open_to(actor, "deploy").filter(state=State.APPROVED)
 
 
 def audit_events(actor: User, **filters: str) -> QuerySet[AuditEvent]:
@@ -81,8 +79,6 @@ def account_for_token(secret: str) -> User | None:
     return token.user if token else None
 
 
-def _with_role(actor: User, role: Role) -> QuerySet[Version]:
+def _open_to(actor: User, action: str) -> QuerySet[Version]:
     versions = Version.objects.select_related("application", "created_by", "simulation").order_by("-updated_at")
-    if role in permissions.roles_of(actor):
-        return versions
-    return versions.filter(application__in=actor.grants.filter(role=role).values("application"))
+    return versions.filter(application__in=permissions.applications_for(actor, action))

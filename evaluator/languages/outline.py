@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from evaluator.problems import Place
 from evaluator.yaml_nodes import Node
 
+# The resource type of targets in a language that does not read a request's type.
+ANY_TYPE = "resource"
+
 
 @dataclass(frozen=True, slots=True)
 class OutlinedRule:

@@ -4,15 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from evaluator.languages.outline import Outline, OutlinedRule, outlined_settings
+from evaluator.languages.outline import ANY_TYPE, Outline, OutlinedRule, outlined_settings
 from evaluator.languages.records.conditions import Expression
 from evaluator.languages.records.obligations import pieces_of, spell_value
 from evaluator.languages.records.parser import Syntax, spell
 from evaluator.languages.records.rules import Record
 from evaluator.languages.records.settings import Settings
 
-# Records never read a request's `resource.type`, so any word will do.
-RESOURCE_TYPE = "resource"
 _MOST_TARGETS_OF_A_RECORD = 10_000
 
 
@@ -54,7 +52,7 @@ def _rule(record: Record, key: str) -> OutlinedRule:
 
 
 def _targets(record: Record) -> Iterator[tuple[str, str, str]]:
-    targets = ((RESOURCE_TYPE, resource, action) for resource in record.resources for action in record.actions)
+    targets = ((ANY_TYPE, resource, action) for resource in record.resources for action in record.actions)
     return islice(targets, _MOST_TARGETS_OF_A_RECORD)
 
 

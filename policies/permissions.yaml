@@ -1,0 +1,51 @@
+# Who may do what in the console. An account holds each role as a membership whose
+# `application` attribute is one application's slug, or * for all of them.
+records:
+  - name: every role reads its applications
+    type: Permit
+    resources: ["/Applications/{appId}/Policies"]
+    actions: [read]
+    subjects: [appRole/PolicyMaker, appRole/PolicyChecker, appRole/PolicyDeployer, appRole/Auditor, appRole/Administrator]
+    condition: &in-scope roleAtts.application = '*' or roleAtts.application = resource.appId
+
+  - name: makers write
+    type: Permit
+    resources: ["/Applications/{appId}/Policies"]
+    actions: [create, update, delete]
+    subjects: [appRole/PolicyMaker]
+    condition: *in-scope
+
+  - name: checkers approve
+    type: Permit
+    resources: ["/Applications/{appId}/Policies"]
+    actions: [approve]
+    subjects: [appRole/PolicyChecker]
+    condition: *in-scope
+
+  - name: deployers deploy
+    type: Permit
+    resources: ["/Applications/{appId}/Policies"]
+    actions: [deploy]
+    subjects: [appRole/PolicyDeployer]
+    condition: *in-scope
+
+  - name: policy roles simulate
+    type: Permit
+    resources: ["/Applications/{appId}/Policies"]
+    actions: [simulate]
+    subjects: [appRole/PolicyMaker, appRole/PolicyChecker, appRole/PolicyDeployer]
+    condition: *in-scope
+
+  - name: administrators manage
+    type: Permit
+    resources: [/Console, "/Applications/{appId}"]
+    actions: [manage]
+    subjects: [appRole/Administrator]
+    condition: &everywhere roleAtts.application = '*'
+
+  - name: administrators and auditors oversee
+    type: Permit
+    resources: [/Console]
+    actions: [read]
+    subjects: [appRole/Administrator, appRole/Auditor]
+    condition: *everywhere
