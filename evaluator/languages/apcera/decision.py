@@ -1,0 +1,163 @@
+"""Chains the rules of the realms that cover a name, until nothing new is asserted.
+
+All the rules of a round see the same claims, and antecedents never negate, so order cannot change the result.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from evaluator.expressions.runtime import out_of_steps
+from evaluator.languages.apcera.claims import DEFAULT_PREFIX, is_quota, is_single_valued
+from evaluator.languages.apcera.index import Templates
+from evaluator.languages.apcera.quantities import read_quantity
+from evaluator.languages.apcera.question import Claims
+from evaluator.languages.apcera.rules import Realm, Rule, Seal
+from evaluator.limits import LOOP_STEPS
+
+Match = tuple[Realm, Templates]
+
+
+class Firing(NamedTuple):
+    """A rule whose antecedent held."""
+
+    rule: Rule
+    realm: Realm
+    templates: Templates
+    round: int
+
+
+class Stop(NamedTuple):
+    seal: Seal
+    firing: Firing
+    claim: str
+    value: str
+
+
+class Chain:
+    """Also the activation that antecedents read: `claims`, `templates`, `time` and `steps`."""
+
+    __slots__ = ("asserted", "claims", "fired", "given", "matches", "steps", "stops", "templates", "time")
+
+    def __init__(self, matches: list[Match], given: Claims, time_ns: int) -> None:
+        self.matches = matches
+        self.given = given
+        self.claims = {claim: list(values) for claim, values in given.items()}
+        self.templates: Templates = {}
+        self.time = time_ns
+        self.steps = LOOP_STEPS
+        # By the rule and the position of its match.
+        self.fired: dict[tuple[Rule, int], Firing] = {}
+        # Who asserted each value of each claim, earliest first.
+        self.asserted: dict[str, dict[str, list[Firing]]] = {}
+        self.stops: list[Stop] = []
+        self._run()
+
+    def values_of(self, claim: str) -> list[str]:
+        """What rules asserted, less what precedence overrode."""
+        values = self.asserted.get(claim, {})
+        if len(values) > 1 and is_single_valued(claim):
+            return [min(values, key=lambda value: self._rank(claim, value))]
+        return sorted(values)
+
+    def source_of(self, claim: str, value: str) -> Firing:
+        """The firing that gave a value its standing: the deepest for a claim with one value, else the first."""
+        firings = self.asserted[claim][value]
+        return max(firings, key=lambda firing: firing.realm.depth) if is_single_valued(claim) else firings[0]
+
+    def result(self) -> Claims:
+        claims = {claim: self.values_of(claim) for claim in sorted(self.asserted)}
+        if "name" in claims and "defaultNamespace" not in claims:
+            [prefix] = claims.get("defaultNamespacePrefix", [DEFAULT_PREFIX])
+            claims["defaultNamespace"] = [prefix + claims["name"][0].partition("@")[0]]
+        return claims
+
+    def _rank(self, claim: str, value: str) -> tuple[int, int, bool, Fraction, str]:
+        namespace, local = self.source_of(claim, value).realm.depth
+        quantity = read_quantity(value) if is_quota(claim) or claim == "tokenTimeout" else None
+        return -namespace, -local, quantity is None, quantity.amount if quantity else Fraction(), value
+
+    def _run(self) -> None:
+        withheld = _settling_order(self.matches)
+        fresh, number = {"": [], **self.given}, 0
+        while fresh or withheld:
+            number += 1
+            firings = list(self._fire(fresh, number))
+            fresh = {}
+            for firing in firings:
+                self._assert(firing, fresh)
+            for claim in withheld:
+                fresh.pop(claim, None)
+            if withheld and not fresh:
+                claim = withheld.pop(0)
+                fresh = {claim: values} if (values := self.values_of(claim)) else {}
+            for claim, values in fresh.items():
+                self.claims.setdefault(claim, []).extend(values)
+
+    def _fire(self, fresh: Claims, number: int) -> Iterator[Firing]:
+        for position, (realm, templates) in enumerate(self.matches):
+            self.templates, triggers = templates, realm.triggers
+            candidates: list[Rule] = []
+            for claim, values in fresh.items():
+                if by_value := triggers.get(claim):
+                    candidates += by_value.get(None, ())
+                    for value in values:
+                        candidates += by_value.get(value, ())
+            self.steps -= 1
+            for rule in dict.fromkeys(candidates) if len(candidates) > 1 else candidates:
+                self.steps -= 1
+                for claim in rule.scanned_claims:
+                    self.steps -= len(self.claims.get(claim, ()))
+                if self.steps < 0:
+                    raise out_of_steps()
+                if (rule, position) not in self.fired and (rule.antecedent is None or rule.antecedent.holds(self)):
+                    self.fired[rule, position] = firing = Firing(rule, realm, templates, number)
+                    yield firing
+
+    def _assert(self, firing: Firing, fresh: Claims) -> None:
+        depth = firing.realm.depth
+        above = [match for match in self.matches if match[0].seals and match[0].depth < depth]
+        self.steps -= len(self.matches)
+        for _, claim, written in firing.rule.consequents:
+            value = written.fill(firing.templates)
+            if above and (seals := list(seals_on(claim, value, above))):
+                self.stops += [Stop(seal, firing, claim, value) for seal in seals]
+            elif earlier := self.asserted.setdefault(claim, {}).get(value):
+                earlier.append(firing)
+            else:
+                self.asserted[claim][value] = [firing]
+                fresh.setdefault(claim, []).append(value)
+
+
+def seals_on(claim: str, value: str, matches: list[Match]) -> Iterator[Seal]:
+    for realm, templates in matches:
+        yield from (seal for seal in realm.seals_by_claim.get(claim, ()) if seal.stops(value, templates))
+
+
+def _settling_order(matches: list[Match]) -> list[str]:
+    """The single-valued claims that rules test, each after those that it depends on.
+
+    Such a claim is withheld until no rule can still assert it, so that nothing is granted on a value that loses.
+    One that depends on itself cannot wait, and is left out: rules see each value as it is asserted.
+    """
+    tested = {claim for realm, _ in matches for claim in realm.tested_single_claims}
+    if not tested:
+        return []
+    needs: dict[str, set[str]] = {}
+    for realm, _ in matches:
+        for rule in realm.rules:
+            for claim in rule.asserted:
+                needs.setdefault(claim, set()).update(test.claim for test in rule.tests)
+    upstream: dict[str, set[str]] = {}
+    steps = 0
+    for claim in tested:
+        found = upstream[claim] = set()
+        waiting = [claim]
+        while waiting:
+            new = needs.get(waiting.pop(), set()) - found
+            found |= new
+            waiting += new
+        steps += len(found)
+        if steps > LOOP_STEPS:
+            raise out_of_steps()
+    return sorted((one for one in tested if one not in upstream[one]), key=lambda one: (len(upstream[one]), one))

@@ -1,0 +1,34 @@
+"""The entries of countersign.yaml."""
+
+import re
+from typing import NamedTuple
+
+from evaluator.languages.apcera.claims import INPUT_CLAIMS, PERMISSIONS
+from evaluator.problems import Problem, suggestion
+from evaluator.yaml_nodes import Node
+
+_BUILT_IN = {"resourceTypes": PERMISSIONS, "inputClaims": INPUT_CLAIMS}
+_WORD = re.compile(r"\w[\w.-]*")
+
+
+class Settings(NamedTuple):
+    """Each includes what is built in. They bear on what is refused or warned of, never on a decision."""
+
+    resource_types: frozenset[str]
+    input_claims: frozenset[str]
+
+
+def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
+    names = {key: set(built_in) for key, built_in in _BUILT_IN.items()}
+    for key, node in nodes.items():
+        if key not in names:
+            problems.append(Problem(node.key_place, f"unknown setting '{key}'{suggestion(key, names)}"))
+        elif not isinstance(node.value, list):
+            problems.append(Problem(node.place, f"{key} must be a list of names"))
+        else:
+            for item in node.value:
+                if isinstance(item.value, str) and _WORD.fullmatch(item.value):
+                    names[key].add(item.value)
+                else:
+                    problems.append(Problem(item.place, f"each of {key} must be one word"))
+    return Settings(frozenset(names["resourceTypes"]), frozenset(names["inputClaims"]))

@@ -1,0 +1,146 @@
+"""Reads a .pol document into syntax, in which names, values and comparators are still as written."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+
+from evaluator.limits import EXPRESSION_NESTING
+from evaluator.problems import Place, Problem, suggestion
+
+SUFFIX = ".pol"
+_FOUND = re.compile(r"[\w.@:/-]+|\S")
+
+
+class Joined(NamedTuple):
+    """Operands under `&&` (every) or `||`. An operand is another of these, or the words of one test."""
+
+    every: bool
+    operands: list["Joined | list[Token]"]
+    depth: int = 0
+
+
+class Claim(NamedTuple):
+    start: Token
+    name: Token
+    values: list[Token]
+
+
+class Block(NamedTuple):
+    start: Token
+    antecedent: Joined | list[Token] | None
+    consequents: list[Claim]
+
+
+class Declaration(NamedTuple):
+    realm: Token
+    rules: list[Block]
+    seals: list[Claim]
+
+
+class _TooDeep(Exception):
+    pass
+
+
+def is_policy(path: str) -> bool:
+    return path.lower().endswith(SUFFIX) and "testdata" not in path.split("/")[:-1]
+
+
+def recognises(documents: Mapping[str, str]) -> bool:
+    return any(map(is_policy, documents))
+
+
+def place_of(document: str, token: Token) -> Place:
+    return Place(document, token.line or 1, token.column or 1)
+
+
+def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration]:
+    try:
+        declarations: Any = _parser().parse(text)
+        return list(declarations)
+    except _TooDeep as error:
+        message = f"the antecedent is nested deeper than the limit of {EXPRESSION_NESTING} levels"
+        problems.append(Problem(place_of(document, error.args[0]), message))
+    except (UnexpectedCharacters, UnexpectedToken) as error:
+        ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+        offset = len(text.rstrip()) if ended else error.pos_in_stream or 0
+        expected = error.interactive_parser.accepts()
+        place = Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+        problems.append(Problem(place, f"syntax error: {_cause(text[offset:].strip(), expected)}"))
+    return []
+
+
+def _cause(rest: str, expected: set[str]) -> str:
+    word = _FOUND.match(rest)
+    found = f"'{word[0][:40]}'" if word else "the end of the document"
+    if not rest and "RBRACE" in expected:
+        return "the document ends before a '}' closes this realm"
+    if re.match(r"![ \t]*seal\b", rest) and "SEAL" not in expected:
+        return "a seal stands in a realm beside its rules, never inside a rule"
+    if rest.startswith(("'", "’")):
+        return "put a value in double quotes"
+    if rest.startswith(('"', "“", "”", "„", "‘")) and "STRING" in expected:
+        return "this string is not closed on its line"
+    if rest.startswith(("&", "|")) and "SIGN" in expected and "RPAR" in expected:
+        return f"unexpected '{rest[0]}'; did you mean '{rest[0] * 2}'?"
+    if "IF" in expected:
+        written = re.match(r"!?\w+", rest)
+        hint = suggestion(written[0].lower(), ("if", "!seal")) if written else ""
+        hint = "; an antecedent goes in parentheses" if written and written[0] == "if" else hint
+        return f"expected 'if (…)', '{{', '!seal' or '}}', found {found}{hint or '; claims go in braces of their own'}"
+    for terminals, wanted in (
+        ({"REALM"}, "a realm, such as job::/dev"),
+        ({"OPEN"}, "'{' before the rule's claims"),
+        ({"LBRACE"}, "'{' after the realm"),
+        ({"WORD", "STRING"}, "the claim's value (several are separated by commas)"),
+        ({"WORD", "RBRACE"}, "a claim or '}'"),
+        ({"WORD"}, "the name of a claim"),
+        ({"LEFT"}, "a claim to test"),
+    ):
+        if terminals <= expected:
+            return f"expected {wanted}, found {found}"
+    return f"expected '&&', '||' or ')', found {found}"
+
+
+@cache
+def _parser() -> Lark:
+    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", maybe_placeholders=False, transformer=_Builder())
+
+
+def _depth(operand: object) -> int:
+    return operand.depth if isinstance(operand, Joined) else 0
+
+
+class _Builder(Transformer[Token, Any]):
+    start = values = test = list
+
+    def realm(self, children: list[Any]) -> Declaration:
+        rules = [child for child in children if isinstance(child, Block)]
+        return Declaration(children[0], rules, [child for child in children if isinstance(child, Claim)])
+
+    def seal(self, children: list[Any]) -> Claim:
+        return Claim(children[0], children[1], children[2] if children[2:] else [])
+
+    def rule(self, children: list[Any]) -> Block:
+        if children[0].type == "IF":
+            return Block(children[0], children[1], children[3:])
+        return Block(children[0], None, children[1:])
+
+    def consequent(self, children: list[Any]) -> Claim:
+        return Claim(children[0], *children)
+
+    def either(self, children: list[Any]) -> Joined:
+        return Joined(False, children, max(map(_depth, children)))
+
+    def both(self, children: list[Any]) -> Joined:
+        return Joined(True, children, max(map(_depth, children)))
+
+    def group(self, children: list[Any]) -> Joined:
+        left, inner = children
+        if _depth(inner) >= EXPRESSION_NESTING:
+            raise _TooDeep(left)
+        return inner._replace(depth=inner.depth + 1) if isinstance(inner, Joined) else Joined(True, [inner], 1)

@@ -1,0 +1,152 @@
+"""Explains a decision: the chain from the request's claims to the permission, and what seals and depth cut off."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from evaluator.expressions.values import Timestamp
+from evaluator.languages.apcera.claims import is_single_valued
+from evaluator.languages.apcera.decision import Chain, Firing
+from evaluator.languages.apcera.grounds import Ground, grounds_of
+from evaluator.languages.apcera.index import Templates
+from evaluator.languages.apcera.names import Name
+from evaluator.languages.apcera.rules import Rule, Seal, spell
+from evaluator.problems import suggestion
+
+_FALSE_RULES_SHOWN = 100
+_NOTES_OF_A_KIND = 20
+
+
+def cite(rule: Rule | Seal) -> dict[str, Any]:
+    return {"document": rule.place.document, "line": rule.place.line, "name": rule.name}
+
+
+def where(rule: Rule | Seal) -> str:
+    return f"{rule.place.document}:{rule.place.line}"
+
+
+def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_is_defined: bool) -> dict[str, Any]:
+    """`deciding` is the chain that granted the action, from its end."""
+    distances = _distances(chain, action)
+    order = {id(firing): position for position, firing in enumerate(reversed(deciding))}
+    stopped: dict[int, list[str]] = {}
+    for seal, firing, claim, value in chain.stops:
+        stopped.setdefault(id(firing), []).append(f"The seal at {where(seal)} stopped {claim} {spell(value)}.")
+    ranked: list[tuple[tuple[int, int], dict[str, Any]]] = []
+    idle: list[tuple[int, Rule, Templates]] = []
+    for position, (realm, templates) in enumerate(chain.matches):
+        for rule in realm.rules:
+            if not (fired := chain.fired.get((rule, position))):
+                idle.append((distances.get(rule, len(distances)), rule, templates))
+                continue
+            rank = (0, order[id(fired)]) if id(fired) in order else (1 if id(fired) in stopped else 2, fired.round)
+            note = " ".join([*stopped.get(id(fired), ()), *_overridden(chain, fired)])
+            ranked.append((rank, _entry(chain, rule, templates, "applied", note)))
+    idle.sort(key=lambda one: one[0])
+    for distance, rule, templates in idle[:_FALSE_RULES_SHOWN]:
+        rank = (1, len(chain.fired) + distance) if rule in distances and not deciding else (3, distance)
+        ranked.append((rank, _entry(chain, rule, templates, "condition-false", "")))
+    ranked += _seal_entries(chain)
+    notes = [
+        *_some((_link(chain, firing) for firing in reversed(deciding)), "links of the chain"),
+        *_outcome(chain, name, action, bool(deciding), all_is_defined),
+        *_some(_stops(chain), "claims that seals stopped"),
+    ]
+    if len(idle) > _FALSE_RULES_SHOWN:
+        notes.append(f"{len(idle) - _FALSE_RULES_SHOWN} more rules that do not apply are not shown.")
+    return {"notes": notes, "rules": [entry for _, entry in sorted(ranked, key=lambda one: one[0])]}
+
+
+def _entry(chain: Chain, rule: Rule, templates: Templates, outcome: str, note: str) -> dict[str, Any]:
+    chain.templates = templates
+    conditions = [rule.antecedent.trace(chain)] if rule.antecedent else []
+    if any(not test.claim for test in rule.tests):
+        conditions.append({"text": "the time", "value": str(Timestamp(chain.time)), "steps": []})
+    return {**cite(rule), "effect": rule.effect, "outcome": outcome, "note": note, "conditions": conditions}
+
+
+def _seal_entries(chain: Chain) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
+    stopped: dict[Seal, list[str]] = {seal: [] for realm, _ in chain.matches for seal in realm.seals}
+    for seal, firing, claim, value in chain.stops:
+        stopped[seal].append(f"{claim} {spell(value)} from {where(firing.rule)}")
+    for seal, claims in stopped.items():
+        note = f"It stopped {'; '.join(claims)}." if claims else "No deeper realm asserted what it seals."
+        outcome, rank = ("applied", (1, 0)) if claims else ("not-selected", (4, 0))
+        yield rank, {**cite(seal), "effect": "seal", "outcome": outcome, "note": note, "conditions": []}
+
+
+def _overridden(chain: Chain, firing: Firing) -> Iterator[str]:
+    for _, claim, written in firing.rule.consequents:
+        value = written.fill(firing.templates)
+        if is_single_valued(claim) and value in chain.asserted.get(claim, ()):
+            [winner] = chain.values_of(claim)
+            if winner != value:
+                source = chain.source_of(claim, winner)
+                why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
+                yield f"{claim} {spell(value)} gives way to {spell(winner)} from {where(source.rule)}, {why}."
+
+
+def _link(chain: Chain, firing: Firing) -> str:
+    standing: dict[str, list[str]] = {}
+    stopped = {(stop.claim, stop.value) for stop in chain.stops if stop.firing is firing}
+    for _, claim, written in firing.rule.consequents:
+        if (claim, value := written.fill(firing.templates)) not in stopped:
+            standing.setdefault(claim, []).append(spell(value))
+    claims = " and ".join(f"{claim} {', '.join(values)}" for claim, values in standing.items())
+    grounds = " and ".join(dict.fromkeys(map(_described, grounds_of(chain, firing))))
+    because = f"because {grounds}" if grounds else "to everyone"
+    return f"{where(firing.rule)} gives {claims} on {firing.rule.realm}, {because}."
+
+
+def _described(ground: Ground) -> str:
+    test, value, source = ground
+    issuer, _, claim = test.claim.rpartition("->")
+    if not claim:
+        return f"the time is {test.comparator} {value}"
+    if source:
+        return f"{where(source.rule)} gave {claim} {spell(value)}"
+    return f"{issuer or 'the request'} says {claim} is {spell(value[:200])}"
+
+
+def _outcome(chain: Chain, name: Name, action: str, granted: bool, all_is_defined: bool) -> Iterator[str]:
+    permits = chain.values_of("permit")
+    if not chain.matches:
+        yield f"No realm covers {name}."
+    elif granted and action not in permits:
+        yield f"permit all covers '{action}', since no rule for {name.type} says what all means."
+    elif not granted:
+        held = f"; what is permitted is {', '.join(permits)}" if permits else ""
+        yield f"No rule gives permit {spell(action)}{held}{suggestion(action[:100], permits) or '.'}"
+        if all_is_defined and "all" in permits:
+            yield f"Rules for {name.type} test permit == all, so all means only what they assert."
+    if granted and name.type == "auth" and "name" not in chain.asserted:
+        yield "No rule asserts a name, so the token has only the one that the caller knows."
+
+
+def _stops(chain: Chain) -> Iterator[str]:
+    for seal, firing, claim, value in chain.stops:
+        stopped = f"{claim} {spell(value)}, which {where(firing.rule)} asserts on the deeper realm {firing.rule.realm}"
+        yield f"The seal at {where(seal)} on {seal.realm} stopped {stopped}."
+
+
+def _some(notes: Iterable[str], what: str) -> list[str]:
+    every = list(notes)
+    more = len(every) - _NOTES_OF_A_KIND
+    return [*every[:_NOTES_OF_A_KIND], f"{more} more {what} are among the rules."] if more > 0 else every
+
+
+def _distances(chain: Chain, action: str) -> dict[Rule, int]:
+    """For each rule that could lead to the permission, how many other rules would have to follow it."""
+    asserting: dict[tuple[str, str | None], list[Rule]] = {}
+    for realm, templates in chain.matches:
+        for rule in realm.rules:
+            for _, claim, value in rule.consequents:
+                for key in ((claim, value.fill(templates)), (claim, None)):
+                    asserting.setdefault(key, []).append(rule)
+    distances: dict[Rule, int] = {}
+    wanted: list[tuple[str, str | None, int]] = [("permit", action, 0), ("permit", "all", 0)]
+    for claim, needed, distance in wanted:
+        for rule in asserting.pop((claim, needed), ()):
+            if rule not in distances:
+                distances[rule] = distance
+                wanted += [(test.claim, test.equal_to, distance + 1) for test in rule.tests]
+    return distances
