@@ -1,8 +1,8 @@
 """The registry of policy languages."""
 
-from evaluator.languages import cerbos, ppl, records
+from evaluator.languages import apcera, cerbos, ppl, records
 from evaluator.languages.base import Language
 
 LANGUAGES: dict[str, Language] = {
-    language.name: language for language in (cerbos.LANGUAGE, records.LANGUAGE, ppl.LANGUAGE)
+    language.name: language for language in (cerbos.LANGUAGE, records.LANGUAGE, ppl.LANGUAGE, apcera.LANGUAGE)
 }

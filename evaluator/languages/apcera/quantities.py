@@ -8,7 +8,7 @@ _NUMBER = r"(?:\d{1,40}(?:\.\d{1,40})?|\.\d{1,40})"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER}(?:[eE][-+]?\d{{1,3}})?) ?([A-Za-z]*)", re.ASCII)
 _DURATION_PART = re.compile(rf"({_NUMBER})(ms|[smhd])", re.ASCII)
 _DURATION = re.compile(rf"(?:{_DURATION_PART.pattern}){{2,5}}", re.ASCII)
-_SECONDS = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600, "d": 86400}
+_SECONDS: dict[str, Fraction | int] = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600, "d": 86400}
 _PREFIXES = ("", "k", "m", "g", "t", "p")
 _UNITS = {
     **{f"{prefix}{unit}": ("size", 1024**power) for power, prefix in enumerate(_PREFIXES) for unit in ("b", "ib")},

@@ -67,7 +67,8 @@ def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration
     except (UnexpectedCharacters, UnexpectedToken) as error:
         ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         offset = len(text.rstrip()) if ended else error.pos_in_stream or 0
-        expected = error.interactive_parser.accepts()
+        parser: Any = error.interactive_parser
+        expected = parser.accepts()
         place = Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
         problems.append(Problem(place, f"syntax error: {_cause(text[offset:].strip(), expected)}"))
     return []
