@@ -84,6 +84,11 @@ def one_set() -> Iterator[None]:
         _set_size.reset(token)
 
 
+def size_so_far() -> list[int]:
+    """A cell that holds how much of the size limit the current set has used."""
+    return _set_size.get([0])
+
+
 def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
     """The non-empty YAML documents in the text; none if it cannot be read."""
     text = text.removeprefix("\ufeff")
@@ -122,7 +127,7 @@ class _Reader:
         self.document, self.text, self.problems = document, text, problems
         self.events: Iterator[Any] = yaml.parse(text, Loader=yaml.CSafeLoader)
         self.anchors: dict[str, Node] = {}
-        self.set_size = _set_size.get([0])
+        self.set_size = size_so_far()
 
     def read(self) -> list[Node]:
         starts = (event for event in self.events if isinstance(event, yaml.DocumentStartEvent))

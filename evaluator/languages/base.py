@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from evaluator.directory import Directory
 from evaluator.languages.cases import SuiteFormat
+from evaluator.languages.editing import Editing
 from evaluator.languages.outline import Outline
 from evaluator.problems import Problem
 from evaluator.request import Request
@@ -61,3 +62,4 @@ class Language:
     # The parts of an answer's context that its tests may expect, and its vendor's own test format if it has one.
     answer_parts: tuple[str, ...] = ("obligations", "outputs", "claims", "reasons")
     suites: SuiteFormat | None = None
+    editing: Editing = field(default_factory=Editing, kw_only=True)

@@ -2,10 +2,19 @@
 
 from evaluator.languages.base import Language
 from evaluator.languages.cerbos.compiler import compile_program
+from evaluator.languages.cerbos.editing import EDITING
 from evaluator.languages.cerbos.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.cerbos.suites import Suites
 from evaluator.languages.cerbos.syntax import recognises
 
 LANGUAGE = Language(
-    "cerbos", "Cerbos", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST, answer_parts=("outputs",), suites=Suites
+    "cerbos",
+    "Cerbos",
+    recognises,
+    compile_program,
+    EXAMPLE,
+    EXAMPLE_REQUEST,
+    answer_parts=("outputs",),
+    suites=Suites,
+    editing=EDITING,
 )

@@ -11,7 +11,7 @@ from evaluator.languages.cerbos.tokens import KEY_SET, KeySets
 from evaluator.problems import Place, Problem
 from evaluator.yaml_nodes import Node
 
-_SETTINGS = Record(
+SETTINGS = Record(
     {
         "globals": MapOf(Anything()),
         "defaultPolicyVersion": VERSION,
@@ -37,7 +37,7 @@ class Settings:
 
 def read_settings(nodes: dict[str, Node], documents: Mapping[str, str], problems: list[Problem]) -> Settings:
     place = Place("countersign.yaml")
-    read = _SETTINGS.read(Node(nodes, place, place), "the settings", problems)
+    read = SETTINGS.read(Node(nodes, place, place), "the settings", problems)
     fields: Fields = read.value if read else Fields({}, place)
     return Settings(
         globals={name: _global(node.plain()) for name, node in fields.entries("globals").items()},

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, ListOf, MapOf, Record, Shape, Text
 from evaluator.problems import Place, Problem
+from evaluator.readings import remembered
 from evaluator.yaml_nodes import read_yaml
 
 SCHEMAS_FOLDER = "_schemas"
@@ -87,7 +88,7 @@ _METADATA = Record(
         "sourceAttributes": Record({"attributes": MapOf(Anything())}),
     }
 )
-_POLICY = Record(
+POLICY = Record(
     {
         "apiVersion": Choice({"api.cerbos.dev/v1": None}),
         **_KINDS,
@@ -129,12 +130,16 @@ def read_policies(documents: Mapping[str, str], problems: list[Problem]) -> Iter
         if SCHEMAS_FOLDER in folders[1:] and folders[0] != SCHEMAS_FOLDER and "testdata" not in folders:
             problems.append(Problem(Place(path), f"{SCHEMAS_FOLDER} must be at the root of the set"))
         elif _is_policy(path):
-            roots = read_yaml(path, documents[path], problems)
-            if len(roots) > 1:
-                problems.append(Problem(roots[1].place, "Cerbos reads one policy a file; move this one to its own"))
-            for root in roots:
-                if (read := _POLICY.read(root, "a policy", problems)) and not read.value.value("disabled", False):
-                    yield from _sources(read.value)
+            yield from _read_document(path, documents[path], problems)
+
+
+@remembered
+def _read_document(path: str, text: str, problems: list[Problem]) -> list[Source]:
+    roots = read_yaml(path, text, problems)
+    if len(roots) > 1:
+        problems.append(Problem(roots[1].place, "Cerbos reads one policy a file; move this one to its own"))
+    policies = [read.value for root in roots if (read := POLICY.read(root, "a policy", problems))]
+    return [source for top in policies if not top.value("disabled", False) for source in _sources(top)]
 
 
 def _sources(top: Fields) -> Iterator[Source]:

@@ -1,0 +1,39 @@
+"""Evaluates one expression against a request, as a condition of a policy set would see it."""
+
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.languages import LANGUAGES
+from evaluator.languages.editing import UnreadableExpression
+from evaluator.limits import DOCUMENT_BYTES
+from evaluator.policy_set import PolicySet, compile_set
+from evaluator.request import RequestError, parse_request
+
+
+def bare_set(language: str) -> PolicySet:
+    """For expressions that belong to no set. The language's example defines no variables and no settings."""
+    return compile_set(LANGUAGES[language].example, language)
+
+
+def evaluate_expression(policies: PolicySet, text: str, request: object, directory: Directory) -> dict[str, Any]:
+    """`outcomes`, each a traced step with a note, or else `problems` with the text. Raises RequestError."""
+    language = LANGUAGES[policies.language]
+    if language.editing.console is None:
+        raise RequestError("expression", f"cannot be evaluated alone in {language.title}")
+    if len(text) > DOCUMENT_BYTES:
+        raise RequestError("expression", f"is larger than the limit of {DOCUMENT_BYTES // 1024} KB")
+    completed = directory.complete(parse_request(request))
+    try:
+        outcomes = language.editing.console.evaluate(text, policies.program, completed, directory)
+    except UnreadableExpression as error:
+        return {"outcomes": [], "problems": [_problem(text, *issue) for issue in error.issues]}
+    return {"outcomes": [{"note": note, **step} for note, step in outcomes], "problems": []}
+
+
+def pointing_at(text: str, problem: dict[str, Any]) -> str:
+    """The line that a problem is in, with a caret under its place."""
+    return text.split("\n")[problem["line"] - 1] + "\n" + " " * (problem["column"] - 1) + "^"
+
+
+def _problem(text: str, offset: int, message: str) -> dict[str, Any]:
+    return {"line": text.count("\n", 0, offset) + 1, "column": offset - text.rfind("\n", 0, offset), "message": message}

@@ -1,0 +1,61 @@
+"""Cerbos in the editor, the playground and the expression console."""
+
+from evaluator.directory import Directory
+from evaluator.languages.cerbos.cel import Declarations, ExpressionError, parse_expression
+from evaluator.languages.cerbos.cel.environment import ROOTS
+from evaluator.languages.cerbos.conditions import Conditions
+from evaluator.languages.cerbos.program import CerbosProgram
+from evaluator.languages.cerbos.question import read_question
+from evaluator.languages.cerbos.rules import Definitions
+from evaluator.languages.cerbos.vocabulary import vocabulary
+from evaluator.languages.editing import Console, Editing, Lexicon, Outcome, RequestField, UnreadableExpression
+from evaluator.request import Request
+
+_STARTER = """\
+apiVersion: api.cerbos.dev/v1
+resourcePolicy:
+  resource: "NAME"
+  version: default
+  rules: []
+"""
+
+
+def _evaluate(text: str, program: CerbosProgram, request: Request, directory: Directory) -> list[Outcome]:
+    """As a condition of the resource policy nearest to the request's scope, with that policy's definitions."""
+    question = read_question(request, directory, program.settings)
+    route = program.index.route(question, program.settings.lenient_scopes)
+    depth, policy = next(((depth, one) for depth, one in enumerate(route.resource_policies) if one), (-1, None))
+    definitions = policy.definitions if policy else Definitions({}, {}, None)
+    try:
+        declared = Declarations(frozenset(definitions.variables), frozenset(definitions.constants))
+        expression = parse_expression(text, declared)
+    except ExpressionError as error:
+        raise UnreadableExpression(error.issues) from None
+    conditions = Conditions(question, route, program.index, strict=False)
+    step = conditions.run(expression.trace, conditions.variables(definitions, depth), depth)
+    return [Outcome(str(expression.type).removeprefix("dyn"), step)]
+
+
+EDITING = Editing(
+    conditions=Lexicon(keywords=("in",), roots=tuple(ROOTS), comment="//"),
+    conditions_under=(
+        r"/(expr|ruleActivated|conditionNotMet)$|^(/\w+/variables/local|/exportVariables/definitions|/variables)/\w+$"
+    ),
+    vocabulary=vocabulary,
+    request_fields=(
+        RequestField(("subject", "id"), "Principal"),
+        RequestField(("subject", "properties", "cerbos.roles"), "Roles", "list", "Those in the directory"),
+        RequestField(("subject", "properties"), "Attributes", "object"),
+        RequestField(("subject", "type"), "Type", is_rare=True),
+        RequestField(("subject", "properties", "cerbos.scope"), "Scope", is_rare=True),
+        RequestField(("subject", "properties", "cerbos.policyVersion"), "Policy version", is_rare=True),
+        RequestField(("resource", "type"), "Kind"),
+        RequestField(("resource", "id"), "ID"),
+        RequestField(("resource", "properties"), "Attributes", "object"),
+        RequestField(("resource", "properties", "cerbos.scope"), "Scope", is_rare=True),
+        RequestField(("resource", "properties", "cerbos.policyVersion"), "Policy version", is_rare=True),
+        RequestField(("context", "auxData", "jwt"), "Token claims", "object", is_rare=True),
+    ),
+    console=Console("CEL", "R.attr.owner == P.id", _evaluate),
+    starters={".yaml": _STARTER, ".yml": _STARTER},
+)

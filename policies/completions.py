@@ -1,0 +1,53 @@
+"""What the editor completes and the playground suggests for one version."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from evaluator import PolicyError
+from evaluator.languages import LANGUAGES
+from evaluator.languages.editing import Known, Words, plain
+from evaluator.languages.outline import Outline
+from evaluator.models import LoggedDecision
+from evaluator.vocabulary import known_from
+from policies import trials
+from policies.models import Version
+
+_RECENT_REQUESTS = 100
+_TESTS = r"_test\.(ya?ml|json)$"
+_TEST_KEYS = {
+    "^$": ("tests", "guardrails", "time", "directory"),
+    "^/tests$": ("name", "request", "expect", "time", "directory"),
+    "^/guardrails$": ("name", "request", "when", "expect"),
+    "/request$": ("subject", "action", "resource", "context"),
+    "/request/(subject|resource)$": ("type", "id", "properties"),
+    "/request/action$": ("name", "properties"),
+    "^/tests/expect$": ("decision", "reason", "obligations", "outputs", "claims"),
+}
+
+
+def known_to(version: Version) -> tuple[Known, bool]:
+    """And whether the version's own rules are in it. While it is broken, those of its base stand in."""
+    outline, is_own = Outline(), False
+    for source in filter(None, (version, version.base)):
+        with suppress(PolicyError):
+            outline, is_own = trials.compiled(source, {}).program.outline(), source is version
+            break
+    logged = LoggedDecision.objects.filter(application=version.application.slug).order_by("-time")
+    requests = [one.request for one in logged.only("request")[:_RECENT_REQUESTS]]
+    return known_from(outline, trials.directory_for(version), requests), is_own
+
+
+def vocabulary_of(version: Version) -> tuple[list[Words], bool]:
+    known, is_own = known_to(version)
+    groups = [*LANGUAGES[version.application.language].editing.vocabulary(known), *_test_words(known)]
+    return [group for group in groups if group.words], is_own
+
+
+def _test_words(known: Known) -> Iterator[Words]:
+    for under, keys in _TEST_KEYS.items():
+        yield Words("key", plain(keys), "key", under, _TESTS)
+    yield Words("value", plain(("allow", "deny")), "value", "/expect$", _TESTS)
+    yield Words("user", plain(known.users), "value", "/request/subject/id$", _TESTS)
+    yield Words("action", plain(known.actions), "value", "/request/action/name$", _TESTS)
+    yield Words("type", plain(known.resource_types), "value", "/request/resource/type$", _TESTS)
+    yield Words("resource", plain(known.resource_ids), "value", "/request/resource/id$", _TESTS)

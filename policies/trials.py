@@ -1,0 +1,84 @@
+"""Trying a version, with or without text that is not saved. Nothing here is stored, logged or audited."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from django.utils import timezone
+
+from evaluator import Directory, PolicyError, PolicySet, Problem, SetError, compile_set
+from evaluator.documents import check_documents
+from evaluator.expression_console import bare_set, evaluate_expression
+from evaluator.languages.base import Answer
+from evaluator.readings import remembering
+from policies import merging, selectors
+from policies.errors import Invalid
+from policies.models import Version
+
+Edits = Mapping[str, str]
+
+
+def edited_documents(version: Version, edits: Edits) -> dict[str, str]:
+    try:
+        check_documents(documents := {**selectors.documents_of(version), **edits})
+    except SetError as error:
+        raise Invalid(str(error), field="edits") from None
+    return documents
+
+
+def compiled(version: Version, edits: Edits) -> PolicySet:
+    """Raises PolicyError."""
+    if version.bundle_id and not edits:
+        return selectors.policy_set_of(version)
+    return compiled_documents(edited_documents(version, edits), version.application.language)
+
+
+def compiled_documents(documents: Mapping[str, str], language: str) -> PolicySet:
+    """Raises PolicyError."""
+    outcome = _compile(tuple(documents.items()), language)
+    if isinstance(outcome, list):
+        raise PolicyError(outcome)
+    return outcome
+
+
+def problems_with(version: Version, edits: Edits) -> list[Problem]:
+    try:
+        return compiled(version, edits).problems
+    except PolicyError as error:
+        return error.problems
+
+
+def directory_for(version: Version) -> Directory:
+    return Directory()
+
+
+def with_clock(request: Any) -> Any:
+    """The request with its time pinned, so that two versions are asked at the same instant."""
+    is_running = isinstance(request, dict) and request.get("time") is None
+    return request | {"time": timezone.now().isoformat()} if is_running else request
+
+
+def decide(version: Version, request: object, edits: Edits) -> Answer:
+    """The explained answer. Raises PolicyError or RequestError."""
+    return compiled(version, edits).decide(request, directory_for(version), explain=True)
+
+
+def evaluate(version: Version, expression: str, request: object, edits: Edits) -> dict[str, Any]:
+    """An expression needs no rules, so it is still evaluated while the version is broken, and says so."""
+    with suppress(PolicyError):
+        return evaluate_expression(compiled(version, edits), expression, request, directory_for(version))
+    bare = evaluate_expression(bare_set(version.application.language), expression, request, directory_for(version))
+    return bare | {"note": "The version does not compile, so its settings and variables were left out."}
+
+
+@lru_cache(maxsize=4)
+def _compile(documents: tuple[tuple[str, str], ...], language: str) -> PolicySet | list[Problem]:
+    """Kept, since changing only the request must not compile anything."""
+    if conflicts := merging.unresolved_conflicts(dict(documents)):
+        return conflicts
+    try:
+        with remembering():
+            return compile_set(dict(documents), language)
+    except PolicyError as error:
+        return error.problems
