@@ -1,30 +1,28 @@
 """Evaluates one expression against a request, as a condition of a policy set would see it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from evaluator.directory import Directory
 from evaluator.languages import LANGUAGES
-from evaluator.languages.editing import UnreadableExpression
+from evaluator.languages.editing import Surroundings, UnreadableExpression
 from evaluator.limits import DOCUMENT_BYTES
-from evaluator.policy_set import PolicySet, compile_set
+from evaluator.policy_set import PolicySet
 from evaluator.request import RequestError, parse_request
 
 
-def bare_set(language: str) -> PolicySet:
-    """For expressions that belong to no set. The language's example defines no variables and no settings."""
-    return compile_set(LANGUAGES[language].example, language)
-
-
-def evaluate_expression(policies: PolicySet, text: str, request: object, directory: Directory) -> dict[str, Any]:
+def evaluate_expression(
+    text: str, policies: PolicySet, documents: Mapping[str, str], request: object, directory: Directory
+) -> dict[str, Any]:
     """`outcomes`, each a traced step with a note, or else `problems` with the text. Raises RequestError."""
     language = LANGUAGES[policies.language]
     if language.editing.console is None:
         raise RequestError("expression", f"cannot be evaluated alone in {language.title}")
     if len(text) > DOCUMENT_BYTES:
         raise RequestError("expression", f"is larger than the limit of {DOCUMENT_BYTES // 1024} KB")
-    completed = directory.complete(parse_request(request))
+    around = Surroundings(policies.program, documents, directory.complete(parse_request(request)), directory)
     try:
-        outcomes = language.editing.console.evaluate(text, policies.program, completed, directory)
+        outcomes = language.editing.console.evaluate(text, around)
     except UnreadableExpression as error:
         return {"outcomes": [], "problems": [_problem(text, *issue) for issue in error.issues]}
     return {"outcomes": [{"note": note, **step} for note, step in outcomes], "problems": []}

@@ -16,7 +16,9 @@ _SAMPLE_LENGTH = 60
 _PATH_DEPTH = 3
 
 
-def known_from(outline: Outline, directory: Directory, requests: Sequence[Mapping[str, Any]] = ()) -> Known:
+def known_from(
+    documents: Mapping[str, str], outline: Outline, directory: Directory, requests: Sequence[Mapping[str, Any]]
+) -> Known:
     users = list(islice(directory.users.values(), WORDS_OF_A_KIND))
     holders = [*users, *islice(directory.groups.values(), WORDS_OF_A_KIND)]
     named = [name for rule in (*outline.rules, *outline.definitions) for name in rule.principals]
@@ -30,6 +32,7 @@ def known_from(outline: Outline, directory: Directory, requests: Sequence[Mappin
         return [name.removeprefix(prefix) for name in named if name.startswith(prefix)]
 
     return Known(
+        documents,
         outline,
         directory,
         users=_some(principals("user/"), asked("subject", "id"), directory.users),

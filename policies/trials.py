@@ -1,7 +1,6 @@
 """Trying a version, with or without text that is not saved. Nothing here is stored, logged or audited."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +8,8 @@ from django.utils import timezone
 
 from evaluator import Directory, PolicyError, PolicySet, Problem, SetError, compile_set
 from evaluator.documents import check_documents
-from evaluator.expression_console import bare_set, evaluate_expression
+from evaluator.expression_console import evaluate_expression
+from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer
 from evaluator.readings import remembering
 from policies import merging, selectors
@@ -66,10 +66,14 @@ def decide(version: Version, request: object, edits: Edits) -> Answer:
 
 def evaluate(version: Version, expression: str, request: object, edits: Edits) -> dict[str, Any]:
     """An expression needs no rules, so it is still evaluated while the version is broken, and says so."""
-    with suppress(PolicyError):
-        return evaluate_expression(compiled(version, edits), expression, request, directory_for(version))
-    bare = evaluate_expression(bare_set(version.application.language), expression, request, directory_for(version))
-    return bare | {"note": "The version does not compile, so its settings and variables were left out."}
+    language, documents, note = version.application.language, edited_documents(version, edits), {}
+    try:
+        policies = compiled_documents(documents, language)
+    except PolicyError:
+        documents = dict(LANGUAGES[language].example)
+        policies = compiled_documents(documents, language)
+        note = {"note": "The version does not compile, so its settings and variables were left out."}
+    return evaluate_expression(expression, policies, documents, request, directory_for(version)) | note
 
 
 @lru_cache(maxsize=4)

@@ -10,7 +10,7 @@ from console.api import bodies, replies
 from console.api.endpoint import Endpoint
 from evaluator.documents import write_zip
 from evaluator.request import parse_json
-from policies import diffs, selectors
+from policies import diffs, selectors, trials
 from policies.errors import NotFound
 from policies.models import text_digest
 from policies.services import review, versions
@@ -80,5 +80,4 @@ class Evaluate(Endpoint):
     @extend_schema(request=OpenApiTypes.OBJECT, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, slug: str, number: int) -> Response:
         """Answer an AuthZEN request from this version, with its explanation. It is not logged."""
-        policies = selectors.policy_set_of(self.addressed_version())
-        return Response(policies.decide(parse_json(request.body), explain=True))
+        return Response(trials.decide(self.addressed_version(), parse_json(request.body), {}))

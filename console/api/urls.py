@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from console.api import access, accounts, applications, contents, problems, versions
+from console.api import access, accounts, applications, contents, problems, trials, versions
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -14,6 +14,7 @@ _version = [
     path("simulation/", contents.Simulation.as_view()),
     path("access/", access.Access.as_view()),
     path("evaluate/", contents.Evaluate.as_view()),
+    *trials.urlpatterns,
 ]
 
 _application: list[URLPattern | URLResolver] = [

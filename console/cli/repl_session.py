@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from evaluator import Directory, DirectoryError, PolicySet, RequestError, SetError, compile_set
+from evaluator import Directory, DirectoryError, RequestError, SetError, compile_set
 from evaluator.documents import read_path
-from evaluator.expression_console import bare_set, evaluate_expression, pointing_at
+from evaluator.expression_console import evaluate_expression, pointing_at
 from evaluator.languages import LANGUAGES
 from evaluator.problems import suggestion
 from evaluator.request import parse_json, parse_request
@@ -42,7 +42,7 @@ class SessionError(Exception):
 class Session:
     def __init__(self, path: Path | None, language: str | None) -> None:
         self.path, self.named_language = path, language
-        self.policies = self._compile()
+        self._load()
         self.language = LANGUAGES[self.policies.language]
         if self.language.editing.console is None:
             raise SessionError(f"{self.language.title} has no expressions that can be evaluated alone")
@@ -61,7 +61,7 @@ class Session:
             raise SessionError(str(error)) from None
 
     def completions(self, prefix: str) -> list[str]:
-        known = known_from(self.policies.program.outline(), self.directory, [self.request])
+        known = known_from(self.documents, self.policies.program.outline(), self.directory, [self.request])
         receiver = prefix.rpartition(".")[0]
         words = {
             (f"{receiver}." if group.kind == "method" else "") + word + "(" * (group.kind in ("function", "method"))
@@ -92,27 +92,26 @@ class Session:
             case "decide":
                 return _json(self.policies.decide(self.request, self.directory))
             case "reload":
-                self.policies = self._compile()
+                self._load()
             case "help":
                 return "\n".join(f":{command} {meaning}" for command, meaning in COMMANDS.items())
             case _:
                 raise SessionError(f"unknown command ':{name}'{suggestion(name, COMMANDS) or '; :help lists them'}")
         return ""
 
-    def _compile(self) -> PolicySet:
-        if self.path is None:
-            return bare_set(self.named_language or "")
+    def _load(self) -> None:
         try:
-            return compile_set(read_path(self.path), self.named_language)
+            documents = read_path(self.path) if self.path else LANGUAGES[self.named_language or ""].example
         except SetError as error:
             raise SessionError(str(error)) from None
+        self.policies, self.documents = compile_set(documents, self.named_language), documents
 
     def _use(self, request: Any) -> None:
         parse_request(request)
         self.request = request
 
     def _evaluate(self, text: str, explain: bool) -> str:
-        result = evaluate_expression(self.policies, text, self.request, self.directory)
+        result = evaluate_expression(text, self.policies, self.documents, self.request, self.directory)
         if result["problems"]:
             raise SessionError("\n".join(f"{one['message']}\n{pointing_at(text, one)}" for one in result["problems"]))
         outcomes = result["outcomes"]

@@ -43,6 +43,7 @@ class Words:
 class Known:
     """What one application has to complete from. Attributes are dotted paths, each with a sample value."""
 
+    documents: Mapping[str, str]
     outline: Outline
     directory: Directory
     users: Sequence[str]
@@ -86,12 +87,21 @@ class UnreadableExpression(Exception):
         self.issues = issues
 
 
+class Surroundings(NamedTuple):
+    """What an expression is evaluated in. The program is the language's own, compiled from the documents."""
+
+    program: Any
+    documents: Mapping[str, str]
+    # Already completed by the directory.
+    request: Request
+    directory: Directory
+
+
 @dataclass(frozen=True)
 class Console:
     title: str
     example: str
-    # Takes the expression, one of the language's own programs, and a request that the directory has completed.
-    evaluate: Callable[[str, Any, Request, Directory], list[Outcome]]
+    evaluate: Callable[[str, Surroundings], list[Outcome]]
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,10 @@ API = [
     ("get", f"{DRAFT}/documents/{PATH}", None, READERS),
     ("post", f"{DRAFT}/access/", {"subject": "ines"}, READERS),
     ("post", f"{DRAFT}/evaluate/", REQUEST, READERS),
+    ("post", f"{DRAFT}/check/", {"edits": EXAMPLE}, READERS),
+    ("post", f"{DRAFT}/try/", {"request": REQUEST, "against": 3}, READERS),
+    ("post", f"{DRAFT}/expression/", {"request": REQUEST, "expression": "P.id"}, READERS),
+    *(("get", f"{DRAFT}/{part}", None, READERS) for part in ("vocabulary/", "search/?q=owner")),
     ("post", "/applications/", NEW_APPLICATION, ADMIN),
     ("patch", f"{APP}/", {"approvals_required": 2}, ADMIN),
     ("post", f"{APP}/keys/", {"name": "web"}, ADMIN),
@@ -93,6 +97,10 @@ PAGES = [
     ("get", f"{PENDING}/simulation/1/1/", None, READERS),
     ("get", f"{DRAFT}/edit/document/?document={PATH}", None, READERS),
     ("post", f"{DRAFT}/edit/check/", {"edits": {}, "request": json.dumps(REQUEST)}, READERS),
+    ("post", f"{DRAFT}/edit/expression/", {"edits": {}, "request": json.dumps(REQUEST), "expression": "1"}, READERS),
+    ("post", f"{DRAFT}/edit/tests/", {"edits": {}}, READERS),
+    ("post", f"{DRAFT}/edit/search/", {"edits": {}, "text": "owner"}, READERS),
+    *(("get", path, None, READERS) for path in (f"{DRAFT}/edit/vocabulary/", f"{APP}/playground/suggestions/")),
     ("post", f"{DRAFT}/edit/save/", {"path": PATH, **SAVE}, MAKER),
     ("post", f"{DRAFT}/edit/add/", {"path": "b.yaml"}, MAKER),
     ("post", f"{DRAFT}/edit/rename/", {"path": PATH, "new_path": "b.yaml"}, MAKER),
@@ -141,7 +149,8 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             changed = AuditEvent.objects.count() > events
             transaction.set_rollback(True)
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
-        reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/"))
+        tries = ("/try/", "/expression/", "/search/", "/edit/tests/")
+        reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/", *tries))
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only
         elif caller == "anonymous" and allowed:

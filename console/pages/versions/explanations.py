@@ -17,6 +17,7 @@ _OUTCOMES = {
     "error": "condition failed",
     "not-selected": "does not match",
 }
+_ATTACHED = {"obligations": "Obligations", "outputs": "Outputs", "claims": "Claims"}
 _SHOWN_UNMATCHED_RULES = 30
 
 
@@ -32,10 +33,11 @@ def explanation_of(answer: Answer) -> dict[str, Any]:
     unmatched = [rule for rule in rules if rule["outcome"] == "not-selected"]
     return {
         "allowed": answer["decision"],
-        "reason": _REASONS.get(context["reason"], context["reason"]),
+        "reason": _REASONS.get(context["reason"]) or context["reason"].replace("-", " ").capitalize() + ".",
         "deciding": context.get("rules", []),
         "errors": context.get("errors", []),
-        "outputs": pretty_json(context["outputs"]) if context.get("outputs") else "",
+        "reasons": context.get("reasons", []),
+        "attached": [(title, _entries(context[key])) for key, title in _ATTACHED.items() if context.get(key)],
         "notes": trace.get("notes", []),
         "matched": matched,
         "unmatched": unmatched[:_SHOWN_UNMATCHED_RULES],
@@ -44,16 +46,25 @@ def explanation_of(answer: Answer) -> dict[str, Any]:
     }
 
 
+def _entries(attached: dict[str, Any] | list[dict[str, Any]]) -> list[tuple[str, list[str]]]:
+    """Names with their values. Outputs come as a list, each named by its source."""
+    if isinstance(attached, list):
+        named = [(one["src"], [one["val"] if "val" in one else f"failed: {one.get('error')}"]) for one in attached]
+    else:
+        named = [(name, values if isinstance(values, list) else [values]) for name, values in attached.items()]
+    return [(name, [json.dumps(value, ensure_ascii=False) for value in values]) for name, values in named]
+
+
 def _rule(rule: dict[str, Any]) -> dict[str, Any]:
-    conditions = [_step(step) for step in rule.get("conditions", [])]
+    conditions = [shown_step(step) for step in rule.get("conditions", [])]
     return {**rule, "outcome_words": _OUTCOMES[rule["outcome"]], "conditions": conditions}
 
 
-def _step(step: dict[str, Any]) -> dict[str, Any]:
+def shown_step(step: dict[str, Any]) -> dict[str, Any]:
     value = step.get("value")
     if "error" in step:
         tone, shown = "error", step["error"]
     else:
         shown = json.dumps(value, ensure_ascii=False)
         tone = shown if isinstance(value, bool) else "value"
-    return {"text": step["text"], "tone": tone, "shown": shown, "steps": [_step(s) for s in step.get("steps", [])]}
+    return {"text": step["text"], "tone": tone, "shown": shown, "steps": [shown_step(s) for s in step.get("steps", [])]}

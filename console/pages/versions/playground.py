@@ -1,75 +1,139 @@
-"""Try one request against any version, and see why it is answered so."""
+"""Try one request against any version, or two, and see why it is answered so."""
 
-from typing import Any
-from urllib.parse import urlencode
+from collections.abc import Mapping
+from typing import Any, cast
 
 import orjson
 from django.contrib.auth.decorators import login_required
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
-from django.views.decorators.http import require_http_methods
+from django.views.decorators.http import require_http_methods, require_safe
 
+from console.pages.versions.editor import code_setup
+from console.pages.versions.editor_calls import checked_edits, paths_of
 from console.pages.versions.explanations import explanation_of
 from console.pages.versions.lookups import actor_of, number_in, starting_request, version_url
+from console.pages.versions.playground_directory import directory_facts, suggested
 from console.pages.versions.playground_forms import FieldsForm, JsonForm, RequestForm
+from console.pages.versions.playground_links import link_to, unpacked
 from evaluator import PolicyError, RequestError
+from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
-from policies import selectors
-from policies.errors import NotFound
+from policies import selectors, trials
+from policies.errors import Invalid, NotFound
 from policies.models import Application, Version
 
-_FORMS: dict[str, type[FieldsForm] | type[JsonForm]] = {"form": FieldsForm, "json": JsonForm}
-_LONGEST_LINK = 6000
+_LISTED_VERSIONS = 100
 
 
 @login_required
 @require_http_methods(["GET", "HEAD", "POST"])
 def playground(request: HttpRequest, slug: str) -> HttpResponse:
-    actor = actor_of(request)
-    application = selectors.get_application(actor, slug)
-    given = request.POST if request.method == "POST" else request.GET
+    application = selectors.get_application(actor_of(request), slug)
+    editing = LANGUAGES[application.language].editing
+    given = cast(Mapping[str, str], request.POST if request.method == "POST" else request.GET)
+    if "packed" in given:
+        given = unpacked(given["packed"])
     logged = _logged_decision(application, given["decision"]) if "decision" in given else None
-    if number := given.get("version") or (logged and logged.version):
-        version: Version | None = selectors.get_version(actor, slug, number_in(str(number), "version"))
-    else:
-        version = selectors.live_version(application) or application.versions.order_by("-number").first()
+    version = _version(request, application, given.get("version") or str((logged and logged.version) or ""))
+    if version is None:
+        return render(request, "versions/playground.html", {"application": application})
+    against = _version(request, application, given["against"]) if given.get("against") else None
+    edits = _edits(given.get("edits") or "{}")
 
-    form: RequestForm
-    if request.method == "POST":
-        form = _FORMS.get(given.get("written_as", ""), JsonForm)(given)
-    elif logged:
-        form = JsonForm.holding({**logged.request, "time": logged.request.get("time") or logged.time.isoformat()})
-    elif "request" in given:
-        form = JsonForm(given)
-    else:
-        form = JsonForm.holding(starting_request(application))
-
-    context: dict[str, Any] = {"application": application, "version": version, "logged": logged}
+    form = _given_form(given, application, logged)
+    context: dict[str, Any] = {}
     # A request that cannot be read stays in the form it was typed in, so nothing typed is lost.
     if form.is_valid():
         raw = form.cleaned_data["request"]
-        mode = given.get("mode") or given.get("written_as", "")
-        form = _FORMS.get(mode, FieldsForm).holding(raw)
-        if version:
-            context |= _decide(version, raw, form)
+        as_json = (given.get("mode") or given.get("written_as")) == "json"
+        form = JsonForm.holding(raw) if as_json else FieldsForm.holding(raw, editing.request_fields)
+        state = {
+            "version": str(version.number),
+            "against": str(against.number) if against else "",
+            "request": orjson.dumps(raw).decode(),
+            "edits": orjson.dumps(edits).decode() if edits else "",
+            "expression": given.get("expression", ""),
+        }
+        context = {
+            "asked": state["request"],
+            "link": link_to(state),
+            "facts": directory_facts(trials.directory_for(version), raw),
+            **_answers(form, trials.with_clock(raw), [*([(against, {})] if against else []), (version, edits)]),
+        }
+    listed = {*application.versions.order_by("-number")[:_LISTED_VERSIONS], version, against or version}
     context |= {
+        "application": application,
+        "version": version,
+        "against": against,
+        "logged": logged,
         "form": form,
         "mode": "json" if isinstance(form, JsonForm) else "form",
-        "versions": application.versions.order_by("-number"),
+        "versions": sorted(listed, key=lambda one: -one.number),
+        "console": editing.console,
+        "expression": given.get("expression", ""),
+        "edits": orjson.dumps(edits).decode() if edits else "",
+        "setup": code_setup(request, version) | {"paths": paths_of(version)},
     }
     return render(request, "versions/playground.html", context)
 
 
-def _decide(version: Version, raw: dict[str, Any], form: RequestForm) -> dict[str, Any]:
-    shown: dict[str, Any] = {"editor_url": version_url("editor", version)}
+@login_required
+@require_safe
+def suggestions(request: HttpRequest, slug: str) -> HttpResponse:
+    application = selectors.get_application(actor_of(request), slug)
+    version = _version(request, application, request.GET.get("version", ""))
+    asked = (request.GET.get(name, "") for name in ("field", "typed", "resource_type"))
+    return JsonResponse({"options": suggested(version, *asked) if version else []})
+
+
+def _version(request: HttpRequest, application: Application, number: str) -> Version | None:
+    """The one that is named, else the live one, else the newest."""
+    if number:
+        return selectors.get_version(actor_of(request), application.slug, number_in(number, "version"))
+    return selectors.live_version(application) or application.versions.order_by("-number").first()
+
+
+def _given_form(given: Mapping[str, str], application: Application, logged: LoggedDecision | None) -> RequestForm:
+    if given.get("written_as") == "form":
+        return FieldsForm(given, LANGUAGES[application.language].editing.request_fields)
+    if logged:
+        return JsonForm.holding({**logged.request, "time": logged.request.get("time") or logged.time.isoformat()})
+    return JsonForm(given) if "request" in given else JsonForm.holding(starting_request(application))
+
+
+def _edits(written: str) -> dict[str, str]:
     try:
-        shown["explanation"] = explanation_of(selectors.policy_set_of(version).decide(raw, explain=True))
-    except PolicyError as error:
-        shown["problems"] = error.problems
-    except RequestError as error:
-        form.refuse(error)
-    link = "?" + urlencode({"version": version.number, "request": orjson.dumps(raw)})
-    return {**shown, "link": link if len(link) <= _LONGEST_LINK else ""}
+        return checked_edits(orjson.loads(written))
+    except orjson.JSONDecodeError as error:
+        raise Invalid(f"edits: is not JSON: {error}") from None
+
+
+def _answers(form: RequestForm, raw: dict[str, Any], asked: list[tuple[Version, dict[str, str]]]) -> dict[str, Any]:
+    sides = []
+    for version, edits in asked:
+        side: dict[str, Any] = {"version": version, "edited": edits, "editor_url": version_url("editor", version)}
+        try:
+            side["explanation"] = explanation_of(trials.decide(version, raw, edits))
+        except PolicyError as error:
+            side["problems"] = error.problems
+        except Invalid as refusal:
+            side["failure"] = str(refusal)
+        except RequestError as error:
+            form.refuse(error)
+            return {}
+        sides.append(side)
+    explanations = [side["explanation"] for side in sides if "explanation" in side]
+    return {"sides": sides, "difference": _difference(*explanations) if len(explanations) == 2 else None}
+
+
+def _difference(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
+    if old["allowed"] != new["allowed"]:
+        kind = "gained" if new["allowed"] else "lost"
+        return {"kind": kind, "label": f"Access {kind}"}
+    if old["attached"] != new["attached"]:
+        return {"kind": "changed", "label": "Same decision, with other outputs, obligations or claims"}
+    return {"kind": "changed", "label": "Same decision"}
 
 
 def _logged_decision(application: Application, given: str) -> LoggedDecision:

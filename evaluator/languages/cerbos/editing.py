@@ -1,15 +1,23 @@
 """Cerbos in the editor, the playground and the expression console."""
 
-from evaluator.directory import Directory
 from evaluator.languages.cerbos.cel import Declarations, ExpressionError, parse_expression
 from evaluator.languages.cerbos.cel.environment import ROOTS
 from evaluator.languages.cerbos.conditions import Conditions
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.question import read_question
-from evaluator.languages.cerbos.rules import Definitions
+from evaluator.languages.cerbos.rules import Clause, Definitions
+from evaluator.languages.cerbos.sources import Sources
 from evaluator.languages.cerbos.vocabulary import vocabulary
-from evaluator.languages.editing import Console, Editing, Lexicon, Outcome, RequestField, UnreadableExpression
-from evaluator.request import Request
+from evaluator.languages.editing import (
+    Console,
+    Editing,
+    Lexicon,
+    Outcome,
+    RequestField,
+    Surroundings,
+    UnreadableExpression,
+)
+from evaluator.problems import Place
 
 _STARTER = """\
 apiVersion: api.cerbos.dev/v1
@@ -20,17 +28,18 @@ resourcePolicy:
 """
 
 
-def _evaluate(text: str, program: CerbosProgram, request: Request, directory: Directory) -> list[Outcome]:
+def _evaluate(text: str, around: Surroundings) -> list[Outcome]:
     """As a condition of the resource policy nearest to the request's scope, with that policy's definitions."""
-    question = read_question(request, directory, program.settings)
+    program: CerbosProgram = around.program
+    question = read_question(around.request, around.directory, program.settings)
     route = program.index.route(question, program.settings.lenient_scopes)
     depth, policy = next(((depth, one) for depth, one in enumerate(route.resource_policies) if one), (-1, None))
-    definitions = policy.definitions if policy else Definitions({}, {}, None)
+    namespace = Sources(around.documents).namespace(policy.place.document) if policy else None
     try:
-        declared = Declarations(frozenset(definitions.variables), frozenset(definitions.constants))
-        expression = parse_expression(text, declared)
+        expression = parse_expression(text, namespace.declarations if namespace else Declarations())
     except ExpressionError as error:
         raise UnreadableExpression(error.issues) from None
+    definitions = namespace.used_by([Clause(expression, Place(""))]) if namespace else Definitions({}, {}, None, {})
     conditions = Conditions(question, route, program.index, strict=False)
     step = conditions.run(expression.trace, conditions.variables(definitions, depth), depth)
     return [Outcome(str(expression.type).removeprefix("dyn"), step)]

@@ -1,7 +1,7 @@
 """What to complete in Cerbos documents. Keys and functions are read from the compiler's own tables."""
 
+import json
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 
 from evaluator.languages.cerbos.cel.environment import FIELDS, ROOTS
@@ -9,8 +9,10 @@ from evaluator.languages.cerbos.cel.library import FUNCTIONS, Overload
 from evaluator.languages.cerbos.cel.types import Type
 from evaluator.languages.cerbos.settings import SETTINGS
 from evaluator.languages.cerbos.shapes import Choice, Flag, ListOf, Record, Shape
+from evaluator.languages.cerbos.sources import Sources
 from evaluator.languages.cerbos.syntax import POLICY
 from evaluator.languages.editing import Known, Words, plain
+from evaluator.vocabulary import attribute_paths
 
 _POLICIES = r"^(?!countersign\.yaml$|_schemas/|(.*/)?testdata/|.*_test\.\w+$)"
 _FUNCTION_MACROS = {
@@ -33,7 +35,11 @@ _METHOD_MACROS = {
     "optMap": "optional.optMap(name, value) → optional",
     "optFlatMap": "optional.optFlatMap(name, optional) → optional",
 }
-_DEFINITION_ROOTS = {"variable": ("V", "variables"), "constant": ("C", "constants")}
+_IMPORTS = {
+    "derivedRoles": "/importDerivedRoles$",
+    "exportVariables": "/variables/import$",
+    "exportConstants": "/constants/import$",
+}
 
 
 def vocabulary(known: Known) -> Iterator[Words]:
@@ -43,7 +49,7 @@ def vocabulary(known: Known) -> Iterator[Words]:
     yield Words("function", _signatures(member=False) | _FUNCTION_MACROS)
     yield Words("method", _signatures(member=True) | _METHOD_MACROS)
     yield Words("attribute", _attributes(known))
-    yield from _definitions(known)
+    yield from _definitions(Sources(known.documents))
     roles = [role.partition("/")[2] for role in known.roles]
     yield Words("role", plain(roles), "value", "/(roles|parentRoles|role)$")
     yield Words("action", plain(known.actions), "value", "/(actions|allowActions|action)$")
@@ -101,6 +107,10 @@ def _attributes(known: Known) -> dict[str, str]:
     read |= {f"P.attr.{path}": sample for path, sample in known.subject_attributes.items()}
     read |= {f"R.attr.{path}": sample for path, sample in known.resource_attributes.items()}
     read |= {f"request.{path}": one for path, one in known.context_attributes.items() if path.startswith("auxData.")}
+    for setting in known.outline.definitions:
+        if setting.key == "setting globals":
+            names = attribute_paths([json.loads(setting.details["value"])])
+            read |= {f"{root}.{name}": sample for name, sample in names.items() for root in ("G", "globals")}
     for path, detail in read.items():
         short = path.replace("request.principal.", "P.", 1).replace("request.resource.", "R.", 1)
         paths.setdefault(short, detail)
@@ -108,10 +118,23 @@ def _attributes(known: Known) -> dict[str, str]:
     return paths
 
 
-def _definitions(known: Known) -> Iterator[Words]:
-    by_owner: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for one in known.outline.definitions:
-        for root in _DEFINITION_ROOTS.get(one.effect, ()):
-            by_owner[one.effect, one.place.document][f"{root}.{one.name}"] = one.condition
-    for (kind, document), words in by_owner.items():
-        yield Words(kind, words, documents=f"^{re.escape(document)}$")
+def _definitions(sources: Sources) -> Iterator[Words]:
+    """Each document is offered what it defines or imports."""
+    for kind, under in _IMPORTS.items():
+        yield Words("import", plain(sources.names_of(kind)), "value", under)
+    for document, source in sources.by_document.items():
+        only_here, namespace = f"^{re.escape(document)}$", sources.namespace(document)
+        texts = {name: clause.expression.text for name, clause in namespace.variables.items()}
+        if source.kind == "exportVariables":
+            texts = {name: node.value for name, node in source.body.entries("definitions").items()}
+        variables = {**plain(namespace.declarations.variables), **texts}
+        constants = {name: json.dumps(node.plain())[:200] for name, node in namespace.constants.items()}
+        for kind, roots, names in (
+            ("variable", ("V", "variables"), variables),
+            ("constant", ("C", "constants"), constants),
+        ):
+            words = {f"{root}.{name}": detail for root in roots for name, detail in names.items()}
+            yield Words(kind, words, documents=only_here)
+        imports = filter(None, (sources.find("derivedRoles", name) for name in source.body.items("importDerivedRoles")))
+        roles = {role.text("name"): f"from {one.name}" for one in imports for role in one.body.children("definitions")}
+        yield Words("derived role", roles, "value", "/rules/derivedRoles$", only_here)

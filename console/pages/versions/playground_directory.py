@@ -1,0 +1,60 @@
+"""What the directory and the policies offer to the playground's form."""
+
+import json
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from evaluator import Directory
+from policies import completions, trials
+from policies.models import Version
+
+_SUGGESTED = 30
+
+
+def directory_facts(directory: Directory, request: dict[str, Any]) -> dict[str, Any]:
+    """What the directory knows of the request's subject and resource, and which of it the request overrides."""
+    subject, resource = request["subject"], request["resource"]
+    facts: dict[str, Any] = {}
+    if user := directory.users.get(subject["id"]):
+        held = {"roles": directory.roles_of(subject["id"]), "groups": user.groups}
+        rows = [(label, ", ".join(names), False) for label, names in held.items() if names]
+        facts["subject"] = {
+            "rows": rows + _attributes(user.attributes, subject),
+            "can_clear": subject.get("properties"),
+        }
+    elif directory.users:
+        facts["subject"] = {"absent": subject["id"]}
+    if isinstance(stored := directory.data.get(resource["type"], {}).get(resource["id"]), dict):
+        facts["resource"] = {"rows": _attributes(stored, resource), "can_clear": resource.get("properties")}
+    return facts
+
+
+def suggested(version: Version, field: str, typed: str, resource_type: str) -> list[str]:
+    directory = trials.directory_for(version)
+    if field == "subject_id" and directory.users:
+        return _matching(directory.users, typed)
+    known, _ = completions.known_to(version)
+    targets = [target for target in known.outline.targets if target[0] in (resource_type, "")]
+    choices: dict[str, Iterable[str]] = {
+        "subject_id": known.users,
+        "action_name": [action for _, _, action in targets if "*" not in action] or known.actions,
+        "resource_type": [*known.resource_types, *directory.data],
+        "resource_id": [
+            *directory.data.get(resource_type, ()),
+            *(name for _, name, _ in targets or known.outline.targets),
+        ],
+    }
+    return _matching(dict.fromkeys(choices.get(field, ())), typed)
+
+
+def _matching(names: Iterable[str], typed: str) -> list[str]:
+    wanted = typed.lower()
+    return sorted(islice((name for name in names if name and wanted in name.lower()), _SUGGESTED))
+
+
+def _attributes(stored: dict[str, Any], entity: dict[str, Any]) -> list[tuple[str, str, bool]]:
+    given = entity.get("properties") or {}
+    return [
+        (name, json.dumps(value, ensure_ascii=False), given.get(name, value) != value) for name, value in stored.items()
+    ]

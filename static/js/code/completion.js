@@ -1,0 +1,88 @@
+// Completion from the server's vocabulary: groups of words, each saying where it applies.
+
+import { setup } from "./page.js";
+import { call } from "./server.js";
+
+const CALLED = new Set(["function", "method"]);
+// What belongs to this application comes before what belongs to the language.
+const SCORES = { variable: 6, constant: 6, attribute: 4, key: 2, keyword: 1 };
+let groups = [];
+
+// While the text is broken the server knows less, so a vocabulary from before is kept.
+export async function refreshVocabulary() {
+  const reply = await call(setup.urls.vocabulary).catch(() => null);
+  if (!reply || (!reply.current && groups.length)) return;
+  groups = reply.groups.map((group) => ({
+    ...group,
+    under: new RegExp(group.under, "i"),
+    documents: new RegExp(group.documents),
+  }));
+}
+
+function cursorContext(editor) {
+  const { session } = editor;
+  const { row, column } = editor.getCursorPosition();
+  const typed = session.getLine(row).slice(0, column).slice(-2000);
+  // Ace reads lines lazily, and the state of one depends on all before it.
+  for (let earlier = Math.min(session.bgTokenizer.currentLine, row); earlier < row; earlier++) session.getTokens(earlier);
+  return { ...session.getMode().scan(typed, row ? session.getState(row - 1) : null), typed };
+}
+
+function entry(group, word, detail, inserted = word) {
+  const common = { caption: word, meta: group.kind, docText: detail || undefined, score: SCORES[group.kind] ?? 3 };
+  if (!CALLED.has(group.kind)) return { ...common, value: inserted };
+  const takesNothing = detail.split("\n").every((signature) => signature.includes(`${word}()`));
+  return { ...common, snippet: takesNothing ? `${word}()$0` : `${word}($0)` };
+}
+
+// After `a.b.` come the rest of the paths that begin so. Where none does, `a.b` is a value, which has methods.
+function inExpression(applicable, { typed, tokens }) {
+  const last = tokens.at(-1);
+  if (last?.type === "string" && !/^(["'`]).*\1$/.test(last.value)) return [];
+  const receiver = typed.match(/((?:[\w$]+\.)*[\w$]*\.)[\w$]*$/)?.[1] ?? "";
+  const entries = (isWanted, cut) =>
+    applicable.flatMap((group) =>
+      Object.entries(group.words)
+        .filter(([word]) => isWanted(group, word))
+        .map(([word, detail]) => entry(group, word.slice(cut), detail)),
+    );
+  const members = entries((group, word) => group.kind !== "method" && word.startsWith(receiver), receiver.length);
+  return members.length ? members : entries((group) => group.kind === "method", 0);
+}
+
+function asKey(group, word, detail, { typed }, rest) {
+  if (/^["']?\s*:/.test(rest) || /["'][\w$]*$/.test(typed)) return entry(group, word, detail);
+  return { ...entry(group, word, detail, `${word}: `), command: "startAutocomplete" };
+}
+
+function asValue(group, word, detail, { typed, tokens }, isYaml) {
+  const isBare = isYaml && tokens.at(-1)?.type !== "string" && !/["']$/.test(typed);
+  return entry(group, word, detail, isBare && /^[^\w/]|[,[\]{}]|: | #/.test(word) ? JSON.stringify(word) : word);
+}
+
+// `pathOf` gives the path of the document that the editor shows.
+export function completerFor(editor, pathOf) {
+  return {
+    triggerCharacters: ["."],
+    get identifierRegexps() {
+      return [cursorContext(editor).place === "expression" ? /[\w$]/ : /[^\s,;[\]{}"']/];
+    },
+    getCompletions(_, session, { row, column }, prefix, done) {
+      const context = cursorContext(editor);
+      const places = context.place === "item" ? ["key", "value"] : [context.place];
+      const path = pathOf();
+      const applicable = groups.filter(
+        (group) => places.includes(group.at) && group.under.test(context.under) && group.documents.test(path),
+      );
+      if (context.place === "expression") return done(null, inExpression(applicable, context));
+      const offered = applicable.flatMap((group) =>
+        Object.entries(group.words).map(([word, detail]) =>
+          group.at === "key"
+            ? asKey(group, word, detail, context, session.getLine(row).slice(column))
+            : asValue(group, word, detail, context, !path.endsWith(".csv")),
+        ),
+      );
+      done(null, offered);
+    },
+  };
+}

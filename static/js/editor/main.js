@@ -1,0 +1,43 @@
+// The editor page.
+
+import { refreshVocabulary } from "../code/completion.js";
+import { counted, debounced, element, setup } from "../code/page.js";
+import { draft, editor, on, open } from "./documents.js";
+import { startFileActions } from "./files.js";
+import { restore } from "./kept_text.js";
+import { action, clearNotice, notice, showFailure } from "./notices.js";
+import { startSaving } from "./saving.js";
+import { check } from "./trial.js";
+
+const learnWords = debounced(300, refreshVocabulary);
+let listed = draft.paths.join("\n");
+
+on("opened", (path) => {
+  element("document-name").textContent = path ?? "No documents yet. Add one to begin.";
+  clearNotice("failure");
+});
+on("saved", learnWords);
+on("listed", () => {
+  if (listed !== (listed = draft.paths.join("\n"))) check.now(), learnWords();
+});
+document.addEventListener("click", (event) => {
+  event.target.closest("[data-close]")?.closest("dialog").close();
+  const link = event.target.closest("a[data-document]");
+  if (!link || event.metaKey || event.ctrlKey) return;
+  event.preventDefault();
+  open(link.dataset.document, link.dataset.line, link.dataset.column).then(() => editor.focus(), showFailure);
+});
+
+if (!setup.readOnly) {
+  startSaving();
+  startFileActions();
+}
+const restored = await restore();
+if (restored.length) {
+  const what = restored.length === 1 ? restored[0] : counted(restored.length, "document");
+  const dismiss = action("Dismiss", () => clearNotice("restored"));
+  notice("restored", "plain", `Your unsaved text for ${what} was brought back. Undo takes it out again.`, dismiss);
+}
+await open(setup.document, setup.line).catch(showFailure);
+check.now();
+learnWords();
