@@ -10,6 +10,7 @@ from evaluator.languages.outline import Outline
 from evaluator.models import LoggedDecision
 from evaluator.vocabulary import known_from
 from policies import selectors, trials
+from policies.directory.snapshots import directory_of
 from policies.models import Version
 
 _RECENT_REQUESTS = 100
@@ -34,7 +35,7 @@ def known_to(version: Version) -> tuple[Known, bool]:
             break
     logged = LoggedDecision.objects.filter(application=version.application.slug).order_by("-time")
     requests = [one.request for one in logged.only("request")[:_RECENT_REQUESTS]]
-    return known_from(selectors.documents_of(version), outline, trials.directory_for(version), requests), is_own
+    return known_from(selectors.documents_of(version), outline, directory_of(version.application), requests), is_own
 
 
 def vocabulary_of(version: Version) -> tuple[list[Words], bool]:

@@ -6,13 +6,15 @@ from typing import Any
 
 from django.utils import timezone
 
-from evaluator import Directory, PolicyError, PolicySet, Problem, SetError, compile_set
+from evaluator import PolicyError, PolicySet, Problem, SetError, compile_set
 from evaluator.documents import check_documents
 from evaluator.expression_console import evaluate_expression
 from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer
 from evaluator.readings import remembering
+from evaluator.testing import Report, run_tests
 from policies import merging, selectors
+from policies.directory.snapshots import directory_of
 from policies.errors import Invalid
 from policies.models import Version
 
@@ -42,15 +44,17 @@ def compiled_documents(documents: Mapping[str, str], language: str) -> PolicySet
     return outcome
 
 
-def problems_with(version: Version, edits: Edits) -> list[Problem]:
-    try:
-        return compiled(version, edits).problems
-    except PolicyError as error:
-        return error.problems
+def test_report(version: Version, edits: Edits) -> Report:
+    """Raises PolicyError."""
+    documents = edited_documents(version, edits)
+    with remembering():
+        return run_tests(compiled_documents(documents, version.application.language), documents)
 
 
-def directory_for(version: Version) -> Directory:
-    return Directory()
+def test_problems(report: Report) -> list[Problem]:
+    """What is wrong with the tests, and each failure at its test's line."""
+    failures = [Problem(one.case.place, f"the test '{one.case.name}' fails: {one.message}") for one in report.failures]
+    return sorted(report.problems + failures)
 
 
 def with_clock(request: Any) -> Any:
@@ -61,7 +65,7 @@ def with_clock(request: Any) -> Any:
 
 def decide(version: Version, request: object, edits: Edits) -> Answer:
     """The explained answer. Raises PolicyError or RequestError."""
-    return compiled(version, edits).decide(request, directory_for(version), explain=True)
+    return compiled(version, edits).decide(request, directory_of(version.application), explain=True)
 
 
 def evaluate(version: Version, expression: str, request: object, edits: Edits) -> dict[str, Any]:
@@ -73,7 +77,7 @@ def evaluate(version: Version, expression: str, request: object, edits: Edits) -
         documents = dict(LANGUAGES[language].example)
         policies = compiled_documents(documents, language)
         note = {"note": "The version does not compile, so its settings and variables were left out."}
-    return evaluate_expression(expression, policies, documents, request, directory_for(version)) | note
+    return evaluate_expression(expression, policies, documents, request, directory_of(version.application)) | note
 
 
 @lru_cache(maxsize=4)

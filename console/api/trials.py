@@ -12,6 +12,7 @@ from rest_framework.response import Response
 from console.api.bodies import Body
 from console.api.endpoint import Endpoint
 from console.api.replies import ProblemReply, Reply
+from evaluator import PolicyError
 from policies import completions, selectors, text_search, trials
 
 
@@ -21,6 +22,10 @@ class UnsavedText(Body):
         default=dict,
         help_text="Texts by path that stand in for the version's own, or add to them",
     )
+
+
+class TextCheck(UnsavedText):
+    tests = fields.BooleanField(default=False, help_text="Also run the tests, if it compiles, and list their failures")
 
 
 class TrialBody(UnsavedText):
@@ -63,10 +68,16 @@ class MatchesReply(Reply):
 class Check(Endpoint):
     pagination_class = None
 
-    @extend_schema(request=UnsavedText, responses=ProblemReply(many=True))
+    @extend_schema(request=TextCheck, responses=ProblemReply(many=True))
     def post(self, request: Request, slug: str, number: int) -> Response:
         """The problems that the version would have with these edits."""
-        problems = trials.problems_with(self.addressed_version(), self.read(UnsavedText)["edits"])
+        version, body = self.addressed_version(), self.read(TextCheck)
+        try:
+            problems = trials.compiled(version, body["edits"]).problems
+            if body["tests"]:
+                problems = problems + trials.test_problems(trials.test_report(version, body["edits"]))
+        except PolicyError as error:
+            problems = error.problems
         return Response([problem.as_json() for problem in problems])
 
 

@@ -20,6 +20,7 @@ from evaluator.expression_console import pointing_at
 from evaluator.languages import LANGUAGES
 from evaluator.request import parse_json
 from policies import completions, permissions, selectors, text_search, trials
+from policies.directory.snapshots import directory_of
 from policies.errors import Conflict, Forbidden, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
 from policies.services import versions
@@ -66,7 +67,7 @@ def check(request: HttpRequest, version: Version) -> JsonResponse:
     try:
         policies = trials.compiled(version, checked_edits(body.get("edits")))
         problems = policies.problems
-        answer = policies.decide(parse_json(body["request"].encode()), trials.directory_for(version), explain=True)
+        answer = policies.decide(parse_json(body["request"].encode()), directory_of(version.application), explain=True)
         trial["explanation"] = explanation_of(answer)
     except PolicyError as error:
         problems = error.problems
@@ -75,6 +76,17 @@ def check(request: HttpRequest, version: Version) -> JsonResponse:
         trial["failure"] = str(error)
     shown = render_to_string("versions/trial.html", trial)
     return JsonResponse({"problems": [problem.as_json() for problem in problems], "answer": shown})
+
+
+@require_POST
+@_json_call
+def tests(request: HttpRequest, version: Version) -> JsonResponse:
+    try:
+        report = trials.test_report(version, checked_edits(_body(request).get("edits")))
+    except PolicyError:
+        raise Invalid("The tests run once the errors are fixed.") from None
+    problems = [problem.as_json() for problem in trials.test_problems(report)]
+    return JsonResponse({"passed": report.counts["passed"], "failed": report.counts["failed"], "problems": problems})
 
 
 @require_POST
@@ -141,7 +153,9 @@ def delete(request: HttpRequest, version: Version) -> JsonResponse:
     return JsonResponse({"paths": paths_of(version)})
 
 
-CALLS = {view.__name__: view for view in (document, vocabulary, check, expression, search, save, add, rename, delete)}
+CALLS = {
+    view.__name__: view for view in (document, vocabulary, check, tests, expression, search, save, add, rename, delete)
+}
 
 
 def paths_of(version: Version) -> list[str]:

@@ -20,6 +20,7 @@ from evaluator import PolicyError, RequestError
 from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
 from policies import selectors, trials
+from policies.directory.snapshots import directory_of
 from policies.errors import Invalid, NotFound
 from policies.models import Application, Version
 
@@ -58,7 +59,7 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
         context = {
             "asked": state["request"],
             "link": link_to(state),
-            "facts": directory_facts(trials.directory_for(version), raw),
+            "facts": directory_facts(directory_of(version.application), raw),
             **_answers(form, trials.with_clock(raw), [*([(against, {})] if against else []), (version, edits)]),
         }
     listed = {*application.versions.order_by("-number")[:_LISTED_VERSIONS], version, against or version}

@@ -6,7 +6,8 @@ from itertools import islice
 from typing import Any
 
 from evaluator import Directory
-from policies import completions, trials
+from policies import completions
+from policies.directory.snapshots import directory_of
 from policies.models import Version
 
 _SUGGESTED = 30
@@ -31,7 +32,7 @@ def directory_facts(directory: Directory, request: dict[str, Any]) -> dict[str, 
 
 
 def suggested(version: Version, field: str, typed: str, resource_type: str) -> list[str]:
-    directory = trials.directory_for(version)
+    directory = directory_of(version.application)
     if field == "subject_id" and directory.users:
         return _matching(directory.users, typed)
     known, _ = completions.known_to(version)

@@ -12,9 +12,8 @@ from evaluator.languages.cerbos.shapes import Choice, Flag, ListOf, Record, Shap
 from evaluator.languages.cerbos.sources import Sources
 from evaluator.languages.cerbos.syntax import POLICY
 from evaluator.languages.editing import Known, Words, plain
-from evaluator.vocabulary import attribute_paths
+from evaluator.vocabulary import POLICY_DOCUMENTS, SETTINGS_DOCUMENT, attribute_paths
 
-_POLICIES = r"^(?!countersign\.yaml$|_schemas/|(.*/)?testdata/|.*_test\.\w+$)"
 _FUNCTION_MACROS = {
     "has": "has(x.field) → bool",
     "cel.bind": "cel.bind(name, value, expression)",
@@ -43,8 +42,8 @@ _IMPORTS = {
 
 
 def vocabulary(known: Known) -> Iterator[Words]:
-    yield from _keys(POLICY, "^", _POLICIES)
-    yield from _keys(SETTINGS, "^", r"^countersign\.yaml$")
+    yield from _keys(POLICY, "^", POLICY_DOCUMENTS)
+    yield from _keys(SETTINGS, "^", SETTINGS_DOCUMENT)
     yield Words("keyword", plain(("in", "true", "false", "null")))
     yield Words("function", _signatures(member=False) | _FUNCTION_MACROS)
     yield Words("method", _signatures(member=True) | _METHOD_MACROS)

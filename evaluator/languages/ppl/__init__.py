@@ -2,6 +2,7 @@
 
 from evaluator.languages.base import Language
 from evaluator.languages.ppl.compiler import compile_program, recognises
+from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
 
-LANGUAGE = Language("ppl", "Pomerium", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)
+LANGUAGE = Language("ppl", "Pomerium", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST, editing=EDITING)

@@ -24,12 +24,12 @@ _SWITCHES = {
 }
 _LISTS = ("allowed_users", "allowed_domains", "allowed_idp_claims")
 _CLIENT_CA = ("tls_downstream_client_ca", "tls_downstream_client_ca_file")
-_KEYS = ("from", "prefix", "path", "regex", "policy", "sub_policies", "mcp", *_SWITCHES, *_LISTS, *_CLIENT_CA)
+ROUTE_KEYS = ("from", "prefix", "path", "regex", "policy", "sub_policies", "mcp", *_SWITCHES, *_LISTS, *_CLIENT_CA)
 _IGNORED_IN_SUB_POLICY = frozenset({"id", "name", "explanation", "remediation", "source_ppl"})
 
 
 def read_route(reader: Reader, node: Node, options: Options, settings: Settings) -> Route | None:
-    entries = read_keys(reader, node, "a route", _KEYS, IGNORED_IN_ROUTE)
+    entries = read_keys(reader, node, "a route", ROUTE_KEYS, IGNORED_IN_ROUTE)
     if "from" not in entries and isinstance(node.value, dict):
         reader.error(node.place, "a route needs 'from'")
     url = read_url(reader, entries["from"], "from") if "from" in entries else None

@@ -8,7 +8,7 @@ from evaluator.languages.ppl.times import read_zone
 from evaluator.problems import suggestion
 from evaluator.yaml_nodes import Node
 
-_NAMES = ("timezone", "recordKeys")
+SETTINGS = ("timezone", "recordKeys")
 
 
 class Settings(NamedTuple):
@@ -18,8 +18,8 @@ class Settings(NamedTuple):
 
 def read_settings(reader: Reader, nodes: dict[str, Node]) -> Settings:
     for name, node in nodes.items():
-        if name not in _NAMES:
-            hint = suggestion(name, _NAMES) or f"; the settings are {' and '.join(_NAMES)}"
+        if name not in SETTINGS:
+            hint = suggestion(name, SETTINGS) or f"; the settings are {' and '.join(SETTINGS)}"
             reader.error(node.key_place, f"unknown setting '{name}'{hint}")
     record_keys = {}
     for kind, node in reader.mapping(nodes["recordKeys"], "'recordKeys'").items() if "recordKeys" in nodes else ():

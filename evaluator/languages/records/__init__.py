@@ -2,7 +2,8 @@
 
 from evaluator.languages.base import Language
 from evaluator.languages.records.compiler import compile_program
+from evaluator.languages.records.editing import EDITING
 from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.records.syntax import recognises
 
-LANGUAGE = Language("records", "Policy records", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)
+LANGUAGE = Language("records", "Policy records", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST, editing=EDITING)

@@ -9,7 +9,7 @@ from evaluator.languages.records.question import INPUTS
 from evaluator.problems import Problem, suggestion
 from evaluator.yaml_nodes import Node
 
-_KEYS = ("timezone", "retrievers")
+SETTINGS = ("timezone", "retrievers")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,8 +22,8 @@ class Settings:
 
 def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
     for key, node in nodes.items():
-        if key not in _KEYS:
-            hint = suggestion(key, _KEYS) or f"; the settings are {', '.join(_KEYS)}"
+        if key not in SETTINGS:
+            hint = suggestion(key, SETTINGS) or f"; the settings are {', '.join(SETTINGS)}"
             problems.append(Problem(node.key_place, f"unknown key '{key}'{hint}"))
     return Settings(
         _zone(nodes["timezone"], problems) if "timezone" in nodes else UTC,

@@ -39,7 +39,7 @@ def _entry(record: Record, outcome: str, note: str) -> dict[str, Any]:
 
 
 def _tried(decision: Decision, record: Record, attempts: list[Attempt]) -> dict[str, Any]:
-    held = [_describe(attempt.standing) for attempt in attempts if attempt.held]
+    held = [describe_standing(attempt.standing) for attempt in attempts if attempt.held]
     errors = [attempt.error for attempt in attempts if attempt.error]
     if held:
         entry = _entry(record, "applied", f"As {_some(held)}.")
@@ -59,13 +59,13 @@ def _tried(decision: Decision, record: Record, attempts: list[Attempt]) -> dict[
 
 
 def _labelled(step: Step, attempt: Attempt) -> Step:
-    labels = [f"as {_describe(attempt.standing)}"] if attempt.standing.number else []
+    labels = [f"as {describe_standing(attempt.standing)}"] if attempt.standing.number else []
     if attempt.captures:
         labels.append("with " + ", ".join(f"{name} = {text[:100]}" for name, text in attempt.captures.items()))
     return {**step, "text": ", ".join(labels), "steps": [step]} if labels else step
 
 
-def _describe(standing: Standing) -> str:
+def describe_standing(standing: Standing) -> str:
     return f"{standing.subject} through group/{standing.through}" if standing.through else standing.subject
 
 
@@ -97,7 +97,9 @@ def _notes(decision: Decision, reason: str, is_covered: bool) -> Iterator[str]:
     elif question.username not in question.directory.users:
         yield f"'{question.username[:200]}' is not in the directory, and so has no groups and no roles."
     elif reason == "no-match":
-        held = [_describe(one) for kind in (EVERY_GROUP, EVERY_ROLE) for one in decision.standings.get(kind, ())]
+        held = [
+            describe_standing(one) for kind in (EVERY_GROUP, EVERY_ROLE) for one in decision.standings.get(kind, ())
+        ]
         yield f"'{question.username}' has {_some(held) if held else 'no groups and no roles'}."
     if reason == "no-match":
         yield f"No record permits '{question.action[:200]}', so the answer is deny."

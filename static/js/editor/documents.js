@@ -14,7 +14,7 @@ export const editor = createEditor("editor-text", "Document text", () => draft.c
 const events = new EventTarget();
 let wanted = null;
 
-// "opened", "edited" and "saved" come with a path. "listed" follows a change in the paths.
+// "opened", "edited" and "saved" come with a path. "rearranged" follows a change in the paths.
 export const on = (name, listen) => events.addEventListener(name, ({ detail }) => listen(detail));
 export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 
@@ -39,8 +39,9 @@ export function replaceText(path, text) {
 
 export function list(paths) {
   // A document that someone else deleted stays within reach while it has unsaved text.
+  const before = draft.paths.join("\n");
   draft.paths = [...new Set([...paths, ...unsavedPaths()])];
-  announce("listed");
+  if (draft.paths.join("\n") !== before) announce("rearranged");
 }
 
 export function hold(path, text, digest) {

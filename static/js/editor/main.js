@@ -2,24 +2,22 @@
 
 import { refreshVocabulary } from "../code/completion.js";
 import { counted, debounced, element, setup } from "../code/page.js";
-import { draft, editor, on, open } from "./documents.js";
+import { editor, on, open } from "./documents.js";
 import { startFileActions } from "./files.js";
 import { restore } from "./kept_text.js";
 import { action, clearNotice, notice, showFailure } from "./notices.js";
 import { startSaving } from "./saving.js";
+import { drawTree } from "./tree.js";
 import { check } from "./trial.js";
 
 const learnWords = debounced(300, refreshVocabulary);
-let listed = draft.paths.join("\n");
 
 on("opened", (path) => {
   element("document-name").textContent = path ?? "No documents yet. Add one to begin.";
   clearNotice("failure");
 });
 on("saved", learnWords);
-on("listed", () => {
-  if (listed !== (listed = draft.paths.join("\n"))) check.now(), learnWords();
-});
+on("rearranged", learnWords);
 document.addEventListener("click", (event) => {
   event.target.closest("[data-close]")?.closest("dialog").close();
   const link = event.target.closest("a[data-document]");
@@ -32,6 +30,7 @@ if (!setup.readOnly) {
   startSaving();
   startFileActions();
 }
+drawTree();
 const restored = await restore();
 if (restored.length) {
   const what = restored.length === 1 ? restored[0] : counted(restored.length, "document");

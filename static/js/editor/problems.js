@@ -1,9 +1,10 @@
-// The compiler's errors and warnings: as a list, and marked in the text.
+// What the compiler and the tests found: as a list, and marked in the text.
 
 import { counted, element, make } from "../code/page.js";
 import { documentUrl, draft, on } from "./documents.js";
 
 const LISTED = 200;
+const found = { compiler: [], tests: [] };
 let problems = [];
 let byDocument = new Map();
 
@@ -47,13 +48,18 @@ export function showSummary(text, className = "") {
   Object.assign(element("problem-count"), { textContent: text, className });
 }
 
-export function showProblems(found) {
-  problems = found;
-  byDocument = Map.groupBy(found, (problem) => problem.document);
-  const errors = found.filter((problem) => problem.severity === "error").length;
-  const counts = [[errors, "error"], [found.length - errors, "warning"]].filter(([count]) => count);
-  const tone = errors ? "has-problems" : found.length ? "has-warnings" : "no-problems";
+export function summarise(own) {
+  const errors = own.filter((problem) => problem.severity === "error").length;
+  const counts = [[errors, "error"], [own.length - errors, "warning"]].filter(([count]) => count);
+  const tone = errors ? "has-problems" : own.length ? "has-warnings" : "no-problems";
   showSummary(counts.map((count) => counted(...count)).join(", ") || "No problems", tone);
+}
+
+// `source` is "compiler" or "tests".
+export function showProblems(source, own) {
+  found[source] = own;
+  problems = [...found.compiler, ...found.tests];
+  byDocument = Map.groupBy(problems, (problem) => problem.document);
   drawList();
   draft.held.forEach(mark);
 }

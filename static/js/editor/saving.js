@@ -114,7 +114,8 @@ export function startSaving() {
     showState();
     saveSoon();
   });
-  on("listed", showState);
+  on("rearranged", showState);
+  showState();
   element("save").addEventListener("click", () => saveAll({ mayAsk: true }));
   document.addEventListener("click", saveBeforeLeaving);
   document.addEventListener("keydown", (event) => {

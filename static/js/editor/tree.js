@@ -40,7 +40,7 @@ function drawMarks(path) {
 
 export const drawAllMarks = () => links.forEach((link, path) => drawMarks(path));
 
-function drawTree() {
+export function drawTree() {
   const wanted = filter.value.toLowerCase();
   const matching = draft.paths.filter((path) => path.toLowerCase().includes(wanted));
   matching.sort((a, b) => compare(folderOf(a), folderOf(b)) || compare(a, b));
@@ -79,10 +79,7 @@ const searchText = debounced(200, async (isWanted) => {
   if (isWanted()) element("text-matches").replaceChildren(...rows);
 });
 
-let listed = "";
-on("listed", () => {
-  if (listed !== (listed = draft.paths.join("\n"))) drawTree();
-});
+on("rearranged", drawTree);
 on("opened", (path) => {
   drawAllMarks();
   const lists = element("document-tree").parentElement;

@@ -4,7 +4,8 @@ import { startConsole } from "../code/expression_console.js";
 import { debounced, element, make, setup } from "../code/page.js";
 import { call, csrfToken } from "../code/server.js";
 import { draft, edits, on } from "./documents.js";
-import { showProblems, showSummary } from "./problems.js";
+import { showProblems, showSummary, summarise } from "./problems.js";
+import { afterCheck } from "./tests.js";
 import { drawAllMarks } from "./tree.js";
 
 const request = element("trial-request");
@@ -21,14 +22,16 @@ export const check = debounced(200, (isWanted) => {
     if (!isWanted()) return;
     hasFailed = reply instanceof Error;
     // An answer about older text must not pass for an answer about this text.
-    showProblems(reply.problems ?? []);
+    showProblems("compiler", reply.problems ?? []);
     if (hasFailed) {
       showSummary("Not checked");
       element("trial-answer").replaceChildren(make("p", "hint", reply.message));
     } else {
+      summarise(reply.problems);
       element("trial-answer").innerHTML = reply.answer; // Rendered and escaped by the server.
     }
     drawAllMarks();
+    afterCheck(reply.problems?.every((problem) => problem.severity !== "error"));
     expressions?.evaluate.now();
   });
 });
@@ -51,6 +54,7 @@ try {
 }
 request.addEventListener("input", check);
 on("edited", check);
+on("rearranged", check.now);
 on("saved", () => hasFailed && check());
 addEventListener("online", check);
 element("trial-views")?.addEventListener("click", ({ target }) => target.matches("button") && showView(target));
