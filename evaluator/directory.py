@@ -4,11 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import orjson
-
 from evaluator.problems import suggestion
 from evaluator.request import Request
-from evaluator.text import TextError, decode
 
 
 class DirectoryError(Exception):
@@ -55,9 +52,12 @@ class Directory:
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Directory":
+        """JSON, YAML, CSV or Excel."""
+        from evaluator.directory_files import read_directory
+
         try:
-            return cls.from_json(orjson.loads(decode(Path(path).read_bytes())))
-        except (OSError, TextError, orjson.JSONDecodeError, DirectoryError) as error:
+            return read_directory(Path(path).name, Path(path).read_bytes()).directory
+        except (OSError, DirectoryError) as error:
             raise DirectoryError(f"{path}: {error}") from None
 
     @classmethod

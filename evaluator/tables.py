@@ -69,9 +69,7 @@ class Sheet:
 
         Any other header is an error, or with `others` a column under its own name.
         """
-        spellings = known.items() if isinstance(known, Mapping) else ((name, name) for name in known)
-        names = {fold(spelling): name for spelling, name in spellings}
-        needed = list(required)
+        names, needed = _by_spelling(known), list(required)
         delimiter, header = self._find_header(names, needed)
         columns = _columns(header, names, needed, others)
         width = max(columns.values())
@@ -85,6 +83,16 @@ class Sheet:
                 cells = {name: self._cell(written, name, position) for name, position in columns.items()}
                 rows.append(Row(written.number, written.line, cells))
         return Table(columns, rows)
+
+    def header(self, known: Iterable[str] | Mapping[str, str], required: Sequence[str]) -> tuple[int, list[str]] | None:
+        """The number and the columns of the row that `table` would take for the header, if it has those required."""
+        names = _by_spelling(known)
+        try:
+            _, header = self._find_header(names, list(required))
+        except TableError:
+            return None
+        columns = [names.get(fold(cell), cell) for cell in header.cells if cell.strip()]
+        return (header.number, columns) if set(columns).issuperset(required) else None
 
     def _find_header(self, names: Mapping[str, str], required: list[str]) -> tuple[str, _Written]:
         """The row and the delimiter that give the most known headers."""
@@ -185,6 +193,11 @@ def fold(header: str) -> str:
 def column_letter(position: int) -> str:
     before, last = divmod(position - 1, 26)
     return (column_letter(before) if before else "") + chr(ord("A") + last)
+
+
+def _by_spelling(known: Iterable[str] | Mapping[str, str]) -> dict[str, str]:
+    spellings = known.items() if isinstance(known, Mapping) else ((name, name) for name in known)
+    return {fold(spelling): name for spelling, name in spellings}
 
 
 def _inert(text: str) -> str:

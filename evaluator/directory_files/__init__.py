@@ -1,1 +1,59 @@
 """Directories as JSON, YAML, CSV and Excel files."""
+
+import re
+from collections.abc import Sequence
+
+from evaluator.directory import EMPTY, Directory, DirectoryError
+from evaluator.directory_files import documents, table_reader, table_writer
+from evaluator.directory_files.contents import SECTIONS, Contents
+from evaluator.tables import TableError, read_csv, write_csv
+from evaluator.text import TextError, decode
+from evaluator.workbooks import is_workbook, read_workbook, write_workbook
+
+MEDIA_TYPES = {
+    "json": "application/json",
+    "yaml": "application/yaml",
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+_ENDINGS = {"json": "json", "yaml": "yaml", "yml": "yaml", "csv": "csv", "tsv": "csv"}
+_YAML_SECTION = re.compile(rf"^({'|'.join(SECTIONS)}) *:", re.MULTILINE)
+
+
+def read_directory(file_name: str, content: bytes, base: Directory = EMPTY) -> Contents:
+    """Where a table has no column for something, its entries keep what they have in `base`."""
+    stem, _, ending = file_name.rpartition("/")[2].lower().rpartition(".")
+    try:
+        if is_workbook(content):
+            return table_reader.read(read_workbook(content), base)
+        text = decode(content)
+        if not text.strip():
+            raise DirectoryError("the file is empty")
+        match _ENDINGS.get(ending) or _format_of(text):
+            case "json":
+                return documents.read_json(text)
+            case "yaml":
+                return documents.read_yaml(text)
+        return table_reader.read([read_csv(text, stem)], base)
+    except (TableError, TextError) as error:
+        raise DirectoryError(str(error)) from None
+
+
+def write_directory(directory: Directory, file_format: str, sections: Sequence[str] = SECTIONS) -> bytes:
+    """What `read_directory` reads back exactly."""
+    match file_format:
+        case "json":
+            return documents.write_json(directory, sections)
+        case "yaml":
+            return documents.write_yaml(directory, sections)
+        case "csv":
+            # Without the mark, Excel takes UTF-8 for the local code page.
+            return write_csv(table_writer.one_table(directory, sections)).encode("utf-8-sig")
+    try:
+        return write_workbook(table_writer.sheets(directory, sections))
+    except TableError as error:
+        raise DirectoryError(str(error)) from None
+
+
+def _format_of(text: str) -> str:
+    return "json" if text.lstrip()[0] in "{[" else "yaml" if _YAML_SECTION.search(text) else "csv"

@@ -1,0 +1,92 @@
+"""Importing and exporting files. An import is stored as a preview first, and only that can be applied."""
+
+from datetime import timedelta
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils import timezone
+
+from evaluator import DirectoryError
+from evaluator.directory_files import MEDIA_TYPES, read_directory, write_directory
+from evaluator.directory_files.contents import SECTIONS as ALL_SECTIONS
+from evaluator.directory_files.faults import LONGEST_NAME, UNPRINTABLE
+from evaluator.limits import SET_BYTES
+from policies import permissions
+from policies.directory import planning
+from policies.directory.edits import commit, editing, propose, scope_for
+from policies.directory.entries import SECTIONS, Form, Key, body_of, forms_of, named_by
+from policies.directory.in_use import refuse_if_used
+from policies.directory.models import DirectoryEdit, DirectoryEntry
+from policies.directory.selectors import get_import
+from policies.directory.snapshots import directory_of
+from policies.errors import Conflict, Invalid, NotFound
+from policies.models import Application
+
+_PREVIEW_LIFETIME = timedelta(days=1)
+
+
+def preview_import(
+    actor: User, application: Application | None, file_name: str, content: bytes, *, replace: bool = False
+) -> DirectoryEdit:
+    """With `replace`, each section that the file has loses the entries that the file neither lists nor names."""
+    permissions.require_admin(actor)
+    scope, file_name = scope_for(application), UNPRINTABLE.sub("", file_name)[-LONGEST_NAME:] or "upload"
+    if len(content) > SET_BYTES:
+        raise Invalid(f"The file is larger than the limit of {SET_BYTES // 2**20} MB.", field="file")
+    try:
+        directory, sections, notes = read_directory(file_name, content, directory_of(application))
+        forms: dict[Key, Form | None] = dict(forms_of(directory, scope))
+    except (DirectoryError, Invalid) as error:
+        message = str(error).encode(errors="backslashreplace").decode()
+        raise Invalid(f"{file_name}: {message}", field="file") from None
+    if replace:
+        forms |= dict.fromkeys(_left_out(scope, sections, forms))
+    changes = planning.plan(scope, forms)
+    refuse_if_used(one.key for one in changes if one.after is None)
+    with transaction.atomic():
+        DirectoryEdit.objects.filter(revision=None, time__lt=timezone.now() - _PREVIEW_LIFETIME).delete()
+        return propose(actor, scope, changes, file_name=file_name, notes=list(notes))
+
+
+def apply_import(actor: User, application: Application | None, import_id: int) -> DirectoryEdit:
+    with editing(actor) as head:
+        edit = get_import(actor, scope_for(application), import_id)
+        if edit.revision is not None:
+            raise Conflict("This import has already been applied.")
+        if edit.time < timezone.now() - _PREVIEW_LIFETIME:
+            raise Conflict("This preview is more than a day old. Upload the file again.")
+        changes = planning.plan_again(
+            {Key(*row[:4]): row[4] for row in edit.changes.values_list(*Key._fields, "after")}
+        )
+        if planning.digest_of(changes) != edit.digest:
+            raise Conflict(
+                "Entries that this import touches have changed since the preview, so nothing was applied. "
+                "Upload the file again."
+            )
+        if not changes:
+            raise Conflict("The directory already is as this file has it.")
+        commit(actor, head, edit, changes, "directory.imported", edit.file_name, after=edit.counts)
+    return edit
+
+
+def export_directory(application: Application | None, file_format: str, section: str = "") -> tuple[str, bytes]:
+    """The file's name and its content."""
+    if file_format not in MEDIA_TYPES:
+        raise NotFound(f"The formats are {', '.join(MEDIA_TYPES)}.")
+    sections = [name for name in ALL_SECTIONS if application or name != "data"]
+    if section and section not in sections:
+        raise Invalid(f"The sections are {', '.join(sections)}.", field="section")
+    try:
+        content = write_directory(directory_of(application), file_format, [section] if section else sections)
+    except DirectoryError as error:
+        raise Invalid(f"The directory cannot be written as {file_format}: {error}.") from None
+    return f"{scope_for(application) or 'global'}-{section or 'directory'}.{file_format}", content
+
+
+def _left_out(scope: str, sections: frozenset[str], forms: dict[Key, Form | None]) -> set[Key]:
+    if not sections:
+        raise Invalid("The file has no users, groups, roles or data that could replace the directory's.", field="file")
+    kinds = [kind for kind, section in SECTIONS.items() if section in sections]
+    stored = DirectoryEntry.objects.filter(kind__in=kinds, scope__in=("", scope)).values_list(*Key._fields)
+    named = {target for form in forms.values() if form for target in named_by(body_of(form, scope, None))}
+    return set(map(Key._make, stored)) - forms.keys() - named
