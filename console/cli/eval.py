@@ -15,7 +15,7 @@ from evaluator.request import parse_json
 
 @click.command("eval")
 @click.argument("path", type=click.Path(exists=True, path_type=Path))
-@click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data: JSON, YAML, CSV, Excel.")
+@click.option("--directory", "directory_file", metavar="FILE", help="A directory as JSON, YAML, CSV or Excel.")
 @click.option("--explain", is_flag=True, help="Add each rule's conditions, with the values that they saw.")
 def command(path: Path, directory_file: str | None, explain: bool) -> None:
     """Answer the requests on standard input, one a line."""
