@@ -27,7 +27,7 @@ _NUMBER = re.compile(
 )
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _UNQUOTED_NEGATION = re.compile(r": +![^!]")
-_JSON_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*"')
+_JSON_ESCAPE = re.compile(r"(\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2})|\\.", re.IGNORECASE | re.ASCII)
 
 
 @dataclass(slots=True)
@@ -93,7 +93,7 @@ def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
     """The non-empty YAML documents in the text; none if it cannot be read."""
     text = text.removeprefix("\ufeff")
     if document.lower().endswith(".json") and "\\u" in text:
-        text = _JSON_STRING.sub(_without_surrogate_escapes, text)
+        text = _JSON_ESCAPE.sub(_without_surrogate_escapes, text)
     try:
         return _Reader(document, text, problems).read()
     except _UnreadableError as error:
@@ -112,12 +112,9 @@ def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
     return []
 
 
-def _without_surrogate_escapes(string: re.Match[str]) -> str:
+def _without_surrogate_escapes(escape: re.Match[str]) -> str:
     """JSON writes an emoji as two escapes, which libyaml refuses."""
-    try:
-        return orjson.dumps(orjson.loads(string[0])).decode() if "\\ud" in string[0].lower() else string[0]
-    except orjson.JSONDecodeError:
-        return string[0]
+    return orjson.loads(f'"{escape[1].lower()}"') if escape[1] else escape[0]
 
 
 class _Reader:

@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from console.api import access, accounts, applications, contents, problems, trials, versions
+from console.api import access, accounts, applications, contents, exchange, problems, trials, versions
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -9,6 +9,7 @@ _version = [
     *(path(f"{step}/", versions.NewDraft.as_view(), {"step": step}) for step in versions.NEW_DRAFTS),
     path("documents/<path:path>", contents.OneDocument.as_view()),
     path("download/", contents.Download.as_view()),
+    *exchange.urlpatterns,
     path("problems/", contents.Problems.as_view()),
     path("diff/", contents.Diff.as_view()),
     path("simulation/", contents.Simulation.as_view()),

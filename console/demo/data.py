@@ -10,6 +10,7 @@ from console.demo.team import Team
 # Each is a module here with a `load(team)`.
 _APPLICATIONS = [
     "expense_claims",
+    "bank_payments",
 ]
 
 

@@ -6,7 +6,8 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.timesince import timesince
 
-from policies.models import Version
+from evaluator.languages import LANGUAGES
+from policies.models import Application, Version
 
 register = template.Library()
 
@@ -22,6 +23,11 @@ def ago(moment: datetime) -> str:
 @register.filter
 def state_badge(version: Version) -> str:
     return format_html('<span class="badge state-{}">{}</span>', version.state.lower(), version.get_state_display())
+
+
+@register.filter
+def has_exchange(application: Application) -> bool:
+    return LANGUAGES[application.language].exchange is not None
 
 
 @register.filter

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from evaluator.directory import Directory
 from evaluator.languages.cases import SuiteFormat
 from evaluator.languages.editing import Editing
+from evaluator.languages.exchange import Exchange
 from evaluator.languages.outline import Outline
 from evaluator.problems import Problem
 from evaluator.request import Request
@@ -63,3 +64,4 @@ class Language:
     answer_parts: tuple[str, ...] = ("obligations", "outputs", "claims", "reasons")
     suites: SuiteFormat | None = None
     editing: Editing = field(default_factory=Editing, kw_only=True)
+    exchange: Exchange | None = None

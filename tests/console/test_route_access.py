@@ -10,7 +10,7 @@ from django.urls import URLResolver, get_resolver, resolve
 
 from evaluator.documents import digest
 from evaluator.models import Simulation
-from policies.models import AuditEvent, text_digest
+from policies.models import Application, AuditEvent, Document, text_digest
 from policies.services import credentials, review
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
@@ -35,8 +35,14 @@ STEPS = [
 SAVE = {"text": "# new", "based_on": text_digest(TEXT)}
 NEW_APPLICATION = {"slug": "new", "name": "New", "language": "cerbos"}
 UPLOAD = {"files": TEXT}
+RECORDS = {"file": b"type,resources,actions,subjects\npermit,report,read,everyUser"}
+EXCHANGE = [
+    ("get", f"{DRAFT}/export/csv/", None, READERS),
+    *(("post", f"{DRAFT}/import/{step}", RECORDS, MAKER) for step in ("preview/", "")),
+]
 
 API = [
+    *EXCHANGE,
     *(("post", f"{version}/{step}/", WHY, allowed) for version, step, allowed in STEPS),
     *(("get", path, None, ANYONE) for path in ("/schema/", "/docs/")),
     *(("get", path, None, SIGNED_IN) for path in ("/applications/", "/audit/", "/me/", "/me/tokens/")),
@@ -70,6 +76,8 @@ API = [
     ("get", "/no/such/route/", None, []),
 ]
 PAGES = [
+    *EXCHANGE,
+    ("get", f"{DRAFT}/exchange/", None, READERS),
     *(("post", f"{version}/actions/{step}/", WHY, allowed) for version, step, allowed in STEPS),
     ("post", f"{DRAFT}/actions/describe/", {"description": "Other"}, MAKER),
     ("post", f"{DRAFT}/actions/delete/", WHY, MAKER),
@@ -126,6 +134,12 @@ def ids(team):
 
 
 def call(client, method, path, body):
+    if path.partition(DRAFT)[2].startswith(("/exchange/", "/export/", "/import/")):
+        Application.objects.update(language="records")
+        Document.objects.update(text="records: []")
+    if body is RECORDS:
+        previewed = {} if path.startswith("/api/") else {"digest": digest(EXAMPLE)}
+        return client.post(path, {"file": SimpleUploadedFile("records.csv", body["file"]), **previewed})
     if body is UPLOAD:
         return client.post(path, {"files": SimpleUploadedFile(PATH, TEXT.encode())})
     if method != "get" and (path.startswith("/api/") or "/edit/" in path):
@@ -149,7 +163,7 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             changed = AuditEvent.objects.count() > events
             transaction.set_rollback(True)
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
-        tries = ("/try/", "/expression/", "/search/", "/edit/tests/")
+        tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/")
         reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/", *tries))
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only

@@ -1,10 +1,11 @@
 from django.urls import include, path
 
-from console.pages.versions import editor, editor_calls, playground, review, simulation, transfer
+from console.pages.versions import editor, editor_calls, exchange, playground, review, simulation, transfer
 
 _version = [
     path("", review.review, name="version"),
     path("download/", transfer.download, name="version-download"),
+    *exchange.urlpatterns,
     path("edit/", editor.editor, name="editor"),
     *(path(f"edit/{name}/", view, name=f"editor-{name}") for name, view in editor_calls.CALLS.items()),
     path("simulation/", simulation.simulation, name="simulation"),

@@ -4,6 +4,17 @@ from evaluator.languages.base import Language
 from evaluator.languages.records.compiler import compile_program
 from evaluator.languages.records.editing import EDITING
 from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.records.exchange import EXCHANGE
 from evaluator.languages.records.syntax import recognises
 
-LANGUAGE = Language("records", "Policy records", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST, editing=EDITING)
+LANGUAGE = Language(
+    "records",
+    "Policy records",
+    recognises,
+    compile_program,
+    EXAMPLE,
+    EXAMPLE_REQUEST,
+    answer_parts=("obligations",),
+    editing=EDITING,
+    exchange=EXCHANGE,
+)

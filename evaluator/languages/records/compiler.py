@@ -1,6 +1,6 @@
 """Turns documents into a program, collecting every problem on the way."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from evaluator.languages.records.conditions import Expression
@@ -28,17 +28,23 @@ def compile_program(
     documents: Mapping[str, str], settings_nodes: dict[str, Node], problems: list[Problem]
 ) -> RecordsProgram | None:
     settings = read_settings(settings_nodes, problems)
-    compiler, traps = RecordCompiler(settings), Traps()
-    records = []
-    for number, entry in enumerate(read_entries(documents, problems)):
-        records.append(record := compiler.record(number, entry))
-        traps.check(entry, record)
+    records = compile_records(read_entries(documents, problems), settings)
     if any(problem.severity == "error" for problem in problems):
         return None
     return RecordsProgram(records, RecordIndex(records), settings)
 
 
-class RecordCompiler:
+def compile_records(entries: Iterable[Entry], settings: Settings) -> list[Record]:
+    """Each entry reports its own problems."""
+    compiler, traps = _Compiler(settings), Traps()
+    records = []
+    for number, entry in enumerate(entries):
+        records.append(record := compiler.record(number, entry))
+        traps.check(entry, record)
+    return records
+
+
+class _Compiler:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         # Large sets repeat a few conditions many times.

@@ -1,5 +1,6 @@
 """A record as it is written, in a mapping or in a table's row, with the place of each value."""
 
+import math
 import re
 from typing import Any, Literal
 
@@ -13,7 +14,7 @@ REQUIRED = ("type", "resources", "actions", "subjects")
 TYPES = ("permit", "deny")
 
 _LINE = re.compile(r"\S(?:[^\r\n]*\S)?")
-_JSON_NUMBER = re.compile(r"-?(0|[1-9]\d{0,17})(\.\d+)?([eE][-+]?\d\d?)?")
+_JSON_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 _OBLIGATION_NAME = re.compile(r"[^\s=]([^=\r\n]*[^\s=])?(?<!:)")
 
 
@@ -22,6 +23,7 @@ class Entry:
 
     def __init__(self, nodes: dict[str, Node], place: Place, problems: list[Problem], row: int = 0) -> None:
         self.nodes, self.place, self.problems, self.row = nodes, place, problems, row
+        self.blank_keys = {key for key, node in nodes.items() if _is_blank(node)}
         self._check_keys()
         self.name = self._text("name")
         self.type = self._type()
@@ -53,12 +55,12 @@ class Entry:
         for key in REQUIRED:
             if key not in self.nodes and f"'{key}'" not in hints:
                 self.report(key, self.place, f"a record needs '{key}'")
-            elif key in self.nodes and _is_blank(self.nodes[key]):
+            elif key in self.blank_keys:
                 self.report(key, self.nodes[key].key_place, f"'{key}' must not be empty")
 
     def _text(self, key: str) -> Node | None:
         node = self.nodes.get(key)
-        return None if node is None or _is_blank(node) else self._as_text(key, node)
+        return None if node is None or key in self.blank_keys else self._as_text(key, node)
 
     def _as_text(self, key: str, node: Node) -> Node | None:
         """What YAML takes for a number or a boolean is the text that was typed: the action 007 is not 7."""
@@ -80,7 +82,7 @@ class Entry:
     def _lines(self, key: str) -> list[Node]:
         """A list, or text with one value a line."""
         node = self.nodes.get(key)
-        if node is None or _is_blank(node):
+        if node is None or key in self.blank_keys:
             return []
         lines = []
         for item in node.value if isinstance(node.value, list) else [node]:
@@ -123,11 +125,18 @@ class Entry:
 def exact_value(value: Any) -> Any:
     """A node as JSON. A number that JSON would change, such as an account's with leading zeros, stays text."""
     if isinstance(value, Node):
-        is_changed = type(value.value) in (int, float) and value.source and not _JSON_NUMBER.fullmatch(value.source)
-        return value.source if is_changed else exact_value(value.value)
+        return value.source if _is_inexact(value) else exact_value(value.value)
     if isinstance(value, dict):
         return {key: exact_value(item) for key, item in value.items()}
     return [exact_value(item) for item in value] if isinstance(value, list) else value
+
+
+def _is_inexact(node: Node) -> bool:
+    number = node.value
+    if type(number) not in (int, float) or not node.source:
+        return False
+    fits = -(2**63) <= number < 2**64 if type(number) is int else math.isfinite(number)
+    return not (fits and _JSON_NUMBER.fullmatch(node.source))
 
 
 def _is_blank(node: Node) -> bool:

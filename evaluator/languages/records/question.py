@@ -42,6 +42,10 @@ class Question:
         "request", "resource", "resource_attributes", "role", "role_attributes", "role_id", "steps", "user",
         "user_id", "username", "zone",
     )  # fmt: skip
+    group: dict[str, Any] | None
+    group_id: str | None
+    role: dict[str, Any] | None
+    role_id: str | None
 
     def __init__(self, request: Request, directory: Directory, zone: tzinfo) -> None:
         functional = request.action_properties.get("functional")

@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 
 from evaluator.languages.records.entries import KEYS, REQUIRED, Entry
 from evaluator.problems import Place, Problem, suggestion
-from evaluator.tables import Sheet, TableError, read_csv
+from evaluator.tables import TableError, read_csv, write_csv
+from evaluator.text import TextError, decode
+from evaluator.workbooks import is_workbook, read_workbook
 from evaluator.yaml_nodes import Node, read_yaml
 
-YAML_SUFFIXES = (".yaml", ".yml", ".json")
-TABLE_SUFFIXES = (".csv", ".tsv")
+_YAML_SUFFIXES = (".yaml", ".yml", ".json")
+_TABLE_SUFFIXES = (".csv", ".tsv")
 # The vendor's screens name each part in the singular.
 _HEADERS = {spelling: key for key in KEYS for spelling in (key, key.removesuffix("s"))}
 _TEST = re.compile(r"(^|/)testdata/|_test\.(yaml|yml|json)$")
@@ -26,7 +28,7 @@ def recognises(documents: Mapping[str, str]) -> bool:
 
 
 def holds_records(path: str) -> bool:
-    return path.lower().endswith(YAML_SUFFIXES + TABLE_SUFFIXES) and not _TEST.search(path)
+    return path.lower().endswith(_YAML_SUFFIXES + _TABLE_SUFFIXES) and not _TEST.search(path)
 
 
 def read_entries(documents: Mapping[str, str], problems: list[Problem]) -> Iterator[Entry]:
@@ -35,11 +37,29 @@ def read_entries(documents: Mapping[str, str], problems: list[Problem]) -> Itera
             yield from read_document(path, text, problems)
 
 
+def read_file(name: str, content: bytes, problems: list[Problem]) -> Iterator[Entry]:
+    """A file to import, which may be larger than a document, and whose name may not tell its format."""
+    try:
+        if is_workbook(content):
+            for sheet in read_workbook(content):
+                if not _is_prose(text := write_csv(sheet.content)):
+                    yield from _read_table(f"{name}/{sheet.name}", text, problems)
+        else:
+            text = decode(content)
+            is_yaml = name.lower().endswith(_YAML_SUFFIXES) or _RECORDS_KEY.search(text)
+            yield from (_read_list if is_yaml else _read_table)(name, text, problems)
+    except (TableError, TextError) as error:
+        problems.append(Problem(Place(name), str(error)))
+
+
 def read_document(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
-    if path.lower().endswith(TABLE_SUFFIXES):
-        if not (_SHEET.search(path) and _is_prose(text)) and text.strip():
-            yield from read_sheet(path, read_csv(text), problems)
-        return
+    if not path.lower().endswith(_TABLE_SUFFIXES):
+        yield from _read_list(path, text, problems)
+    elif text.strip() and not (_SHEET.search(path) and _is_prose(text)):
+        yield from _read_table(path, text, problems)
+
+
+def _read_list(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
     for root in read_yaml(path, text, problems):
         for item in _record_nodes(root, problems):
             if isinstance(item.value, dict):
@@ -48,9 +68,9 @@ def read_document(path: str, text: str, problems: list[Problem]) -> Iterator[Ent
                 problems.append(Problem(item.place, f"a record must be a mapping with {', '.join(REQUIRED)}"))
 
 
-def read_sheet(path: str, sheet: Sheet, problems: list[Problem]) -> Iterator[Entry]:
+def _read_table(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
     try:
-        table = sheet.table(_HEADERS, REQUIRED)
+        table = read_csv(text).table(_HEADERS, REQUIRED)
     except TableError as error:
         problems.append(Problem(Place(path, error.line), str(error)))
         return
@@ -82,7 +102,7 @@ def _is_prose(text: str) -> bool:
 
 
 def _looks_like_records(path: str, text: str) -> bool:
-    return _names_columns(text) if path.lower().endswith(TABLE_SUFFIXES) else bool(_RECORDS_KEY.search(text))
+    return _names_columns(text) if path.lower().endswith(_TABLE_SUFFIXES) else bool(_RECORDS_KEY.search(text))
 
 
 def _names_columns(text: str) -> bool:

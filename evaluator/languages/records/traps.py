@@ -70,7 +70,7 @@ def _in_rest(entry: Entry, record: Record) -> Iterator[tuple[str, Place, str]]:
     for key, condition in (("condition", record.condition), ("functionalCondition", record.functional_condition)):
         if condition:
             yield from _in_expression(key, entry.conditions[key], condition, record)
-        elif key in entry.nodes and key not in entry.conditions and not entry.row:
+        elif key in entry.blank_keys and not entry.row:
             yield key, entry.nodes[key].key_place, f"'{key}' is empty, which is the same as having none"
     for name, node in entry.obligations.items():
         if record.denies:
