@@ -18,6 +18,13 @@ class RefusedError(Exception):
 @contextmanager
 def running_cerbos(binary, policies, settings, scratch):
     """Yield a function from an AuthZEN request to Cerbos' decision and outputs."""
+    with serving_cerbos(binary, policies, settings, scratch) as connection:
+        yield lambda request: _ask(connection, request)
+
+
+@contextmanager
+def serving_cerbos(binary, policies, settings, scratch):
+    """Yield a connection to its HTTP port."""
     with socket.socket() as first, socket.socket() as second:
         first.bind(("127.0.0.1", 0))
         second.bind(("127.0.0.1", 0))
@@ -39,7 +46,7 @@ def running_cerbos(binary, policies, settings, scratch):
     connection = http.client.HTTPConnection("127.0.0.1", http_port, timeout=30)
     try:
         _wait_until_serving(connection, process, scratch / "cerbos.log")
-        yield lambda request: _ask(connection, request)
+        yield connection
     finally:
         connection.close()
         process.kill()
@@ -69,11 +76,18 @@ def _entity(entity):
     }
 
 
+def check_resources(requests):
+    """Cerbos' call for AuthZEN requests that share the first one's subject."""
+    resources = [
+        {"actions": [one["action"]["name"]], "resource": {"kind": one["resource"]["type"], **_entity(one["resource"])}}
+        for one in requests
+    ]
+    return {"principal": _entity(requests[0]["subject"]), "resources": resources}
+
+
 def _ask(connection, request):
     action = request["action"]["name"]
-    resource = {"kind": request["resource"]["type"], **_entity(request["resource"])}
-    body = {"principal": _entity(request["subject"]), "resources": [{"actions": [action], "resource": resource}]}
-    connection.request("POST", "/api/check/resources", json.dumps(body))
+    connection.request("POST", "/api/check/resources", json.dumps(check_resources([request])))
     response = connection.getresponse()
     reply = json.loads(response.read(), parse_int=float)
     assert response.status == 200, reply
