@@ -89,9 +89,7 @@ def measure_countersign(folder, seconds, pause):
         memory = resident_megabytes(server.process.pid)
         stopped = time.monotonic()
         eventually(lambda: "left out" in server.output or logged(server) >= answered)
-        print(
-            f"Logged {logged(server):,} of {answered:,} counted by wrk, {time.monotonic() - stopped:.1f} s after the end"
-        )
+        print(f"wrk counted {answered:,}; {logged(server):,} were logged {time.monotonic() - stopped:.1f} s later")
         print(f"Resident memory of each process after the load: {', '.join(map(str, memory))} MB")
         if "left out" in server.output:
             sys.exit("Countersign dropped log entries")

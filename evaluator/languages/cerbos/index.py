@@ -10,6 +10,7 @@ from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
 from evaluator.languages.cerbos.wildcards import PatternIndex, matches, matches_glob
 
 _REMEMBERED = 20_000
+_REMEMBERED_A_POLICY = 50
 _REMEMBERED_LENGTH = 512
 
 
@@ -45,6 +46,8 @@ class Route(NamedTuple):
     resource_scopes: list[str]
     resource_policies: list[Policy | None]
     has_policies: bool
+    # What has been worked out for each action and role.
+    levels: dict[tuple[str, str], list[Level]]
 
 
 class RuleIndex:
@@ -65,7 +68,7 @@ class RuleIndex:
         self._principal_scopes = {scope for _, scope in self._principal_versions}
         self._resource_scopes = {key[1] for key in (*self.resource_policies, *self._role_rule_kinds)}
         self._routes: dict[tuple[str, ...], Route] = {}
-        self._levels: dict[tuple[str, ...], list[Level]] = {}
+        self._room = self._capacity = _REMEMBERED + _REMEMBERED_A_POLICY * len(policies)
 
     def _add(self, policy: Policy) -> None:
         version, scope = policy.version, policy.scope
@@ -101,8 +104,8 @@ class RuleIndex:
                 or any(kinds and kinds.find(kind) for kinds in role_rules)
                 or any((question.principal_version, scope) in self._principal_versions for scope in principal_scopes)
             )
-            route = Route(kind, principal_scopes, scopes, policies, has_policies)
-            if _has_room(self._routes, key):
+            route = Route(kind, principal_scopes, scopes, policies, has_policies, {})
+            if self._has_room(key):
                 self._routes[key] = route
         return route
 
@@ -126,8 +129,8 @@ class RuleIndex:
         return levels
 
     def resource_levels(self, question: Question, route: Route, role: str) -> list[Level]:
-        key = (route.kind, question.resource_version, question.resource_scope, question.action, role)
-        if (levels := self._levels.get(key)) is None:
+        key = (question.action, role)
+        if (levels := route.levels.get(key)) is None:
             roles = self.with_parents(role, question)
             levels = []
             for depth, (scope, policy) in enumerate(zip(route.resource_scopes, route.resource_policies, strict=True)):
@@ -137,9 +140,16 @@ class RuleIndex:
                     rows += self._resource_rows(policy, question.action, roles)
                 if rows:
                     levels.append(Level(depth, rows))
-            if _has_room(self._levels, key):
-                self._levels[key] = levels
+            if self._has_room(key):
+                route.levels[key] = levels
         return levels
+
+    def _has_room(self, key: tuple[str, ...]) -> bool:
+        """Keys come from requests, so what is remembered is bounded in both number and size."""
+        self._room -= 1
+        if self._room < 0:
+            self._routes, self._room = {}, self._capacity
+        return sum(map(len, key)) <= _REMEMBERED_LENGTH
 
     def _rules_for_kind(self, policy: Policy, kind: str) -> list[Rule]:
         return sorted(self._by_resource[policy].find(kind), key=lambda rule: rule.number)
@@ -187,10 +197,3 @@ def _row(policy: Policy, rule: Rule, derived_role: DerivedRole | None = None) ->
 
 def _known_scopes(scope: str, known: set[str], lenient: bool) -> list[str]:
     return [one for one in scope_chain(scope) if one in known] if lenient or scope in known else []
-
-
-def _has_room(memory: dict[tuple[str, ...], Route] | dict[tuple[str, ...], list[Level]], key: tuple[str, ...]) -> bool:
-    """Keys come from requests, so what is remembered is bounded in both number and size."""
-    if len(memory) >= _REMEMBERED:
-        memory.clear()
-    return sum(map(len, key)) <= _REMEMBERED_LENGTH
