@@ -1,42 +1,58 @@
 """The three-way merge of a version onto what went live after it was started."""
 
+import re
 from collections.abc import Mapping
-from difflib import SequenceMatcher
 
 from evaluator.problems import Place, Problem
+from policies.alignment import kept, lines_of
+from policies.diffs import pair_documents
 
 _MINE, _BETWEEN, _LIVE = "<<<<<<< this version\n", "=======\n", ">>>>>>> live version\n"
+_MARKER = re.compile(f"^({_MINE.strip()}|{_LIVE.strip()})\\s*?$", re.MULTILINE)
 
 
 def merge(base: Mapping[str, str], mine: Mapping[str, str], live: Mapping[str, str]) -> dict[str, str]:
-    merged = {}
-    for path in base.keys() | mine.keys() | live.keys():
-        was, ours, theirs = base.get(path), mine.get(path), live.get(path)
-        if ours == was or theirs in (was, ours):
-            text = theirs if ours == was else ours
-        else:
-            text = _merge_lines(*(_lines(side or "") for side in (was, ours, theirs)))
-        if text is not None:
-            merged[path] = text
-    return merged
+    was, ours, theirs = dict(base), dict(mine), dict(live)
+    _follow_renames(was, ours, theirs)
+    _follow_renames(was, theirs, ours)
+    merged = {path: _merge_document(was.get(path), ours.get(path), theirs.get(path)) for path in ours | theirs}
+    return {path: text for path, text in merged.items() if text is not None}
 
 
 def unresolved_conflicts(documents: Mapping[str, str]) -> list[Problem]:
     """Found apart from compiling, since a language may pass over a document or read a marker as text."""
-    return [
-        Problem(Place(path, text.count("\n", 0, text.index(_MINE)) + 1), "this merge conflict is not resolved")
-        for path, text in documents.items()
-        if text.startswith(_MINE) or "\n" + _MINE in text
-    ]
+    problems = []
+    for path, text in documents.items():
+        markers = list(_MARKER.finditer(text)) if _MINE.strip() in text or _LIVE.strip() in text else []
+        # A conflict is reported where it opens, or where it closes if only that marker was left behind.
+        for marker in [one for one in markers if one[1] == _MINE.strip()][:100] or markers[:1]:
+            place = Place(path, text.count("\n", 0, marker.start()) + 1)
+            problems.append(Problem(place, "this merge conflict is not resolved"))
+    return problems
 
 
-def _lines(text: str) -> list[str]:
-    return [line + "\n" for line in text.removesuffix("\n").split("\n")] if text else []
+def _follow_renames(base: dict[str, str], renamer: dict[str, str], other: dict[str, str]) -> None:
+    """Gives a document that one side renamed its new path everywhere, so that the other side's edits follow it."""
+    for path, old_path, status in pair_documents(base, renamer):
+        if status == "renamed" and (old_path in other) != (path in other):
+            base[path] = base.pop(old_path)
+            if old_path in other:
+                other[path] = other.pop(old_path)
+
+
+def _merge_document(was: str | None, ours: str | None, theirs: str | None) -> str | None:
+    if ours == was or theirs in (was, ours):
+        return theirs if ours == was else ours
+    base, mine, live = (lines_of(side.removesuffix("\n") + "\n") if side else [] for side in (was, ours, theirs))
+    if ours is None or theirs is None:
+        # Deleted on one side and edited on the other: the author must choose, with all of the text in view.
+        return "".join([_MINE, *mine, _BETWEEN, *live, _LIVE])
+    return _merge_lines(base, mine, live)
 
 
 def _merge_lines(base: list[str], mine: list[str], live: list[str]) -> str:
     """Lines that all three share are anchors; between two anchors, a side that left the base alone gives way."""
-    in_mine, in_live = _kept_lines(base, mine), _kept_lines(base, live)
+    in_mine, in_live = dict(kept(base, mine)), dict(kept(base, live))
     anchors = [(index, in_mine[index], in_live[index]) for index in sorted(in_mine.keys() & in_live.keys())]
     merged: list[str] = []
     previous = (-1, -1, -1)
@@ -51,8 +67,3 @@ def _merge_lines(base: list[str], mine: list[str], live: list[str]) -> str:
         merged += base[anchor[0] : anchor[0] + 1]
         previous = anchor
     return "".join(merged)
-
-
-def _kept_lines(base: list[str], other: list[str]) -> dict[int, int]:
-    blocks = SequenceMatcher(None, base, other, autojunk=False).get_matching_blocks()
-    return {block.a + step: block.b + step for block in blocks for step in range(block.size)}

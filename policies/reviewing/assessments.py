@@ -1,0 +1,120 @@
+"""Compiles and tests a version once, and keeps what was found."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import timedelta
+from functools import cache
+from importlib.metadata import version as installed_version
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from evaluator import PolicyError, Problem, compile_set
+from evaluator.documents import digest
+from evaluator.languages.outline import Outline, OutlinedRule
+from evaluator.problems import Place
+from evaluator.testing import Report, Result, run_tests
+from policies import merging
+from policies.models import State, Version
+from policies.reviewing.models import Assessment
+from policies.selectors import documents_of
+
+EXPLAINED_FAILURES = 20
+# A test that leaves the clock unpinned may come out differently later.
+_DRAFT_FRESH_FOR = timedelta(minutes=10)
+
+
+def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
+    """Not yet saved."""
+    assessment = Assessment(version=version, digest=digest(documents), release=_release(), tests={}, details={}, outline={})
+    if not (problems := merging.unresolved_conflicts(documents)):
+        try:
+            policies = compile_set(documents, version.application.language)
+        except PolicyError as error:
+            problems = error.problems
+        else:
+            problems, outline = policies.problems, policies.program.outline()
+            assessment.tests, assessment.details = _tests_json(run_tests(policies, documents), outline)
+            assessment.outline = {part: list(map(_rule_json, getattr(outline, part))) for part in ("rules", "definitions")}
+    assessment.problems = [problem.as_json() for problem in problems]
+    return assessment
+
+
+def stored_assessment(version: Version) -> Assessment | None:
+    rows = Assessment.objects.filter(version=version, digest=version.digest, release=_release())
+    if version.state == State.DRAFT:
+        rows = rows.filter(created_at__gte=timezone.now() - _DRAFT_FRESH_FOR)
+    return rows.defer("details", "outline").first()
+
+
+def assessment_of(version: Version) -> Assessment:
+    if stored := stored_assessment(version):
+        return stored
+    return keep(assess(version, documents_of(version)))
+
+
+def keep(assessment: Assessment) -> Assessment:
+    # Another request may have stored the same first, or the draft may be gone.
+    with suppress(IntegrityError), transaction.atomic():
+        assessment.save()
+    return assessment
+
+
+def problems_in(listed: list[dict[str, Any]]) -> list[Problem]:
+    return [Problem(Place(one["document"], one["line"], one["column"]), one["message"], one["severity"]) for one in listed]
+
+
+def failures_in(assessment: Assessment) -> list[Problem]:
+    """What the tests hold against submitting."""
+    tests = assessment.tests
+    return [problem for problem in problems_in(tests.get("problems", [])) if problem.severity == "error"] + [
+        Problem(Place(one["document"], one["line"]), f"the test '{one['name']}' fails: {one['message']}")
+        for one in tests.get("failures", [])
+    ]
+
+
+def outline_in(assessment: Assessment) -> Outline:
+    return Outline(*([_rule(one) for one in assessment.outline[part]] for part in ("rules", "definitions")))
+
+
+@cache
+def _release() -> str:
+    return installed_version("countersign-console")
+
+
+def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What every review shows, and the rest."""
+    covered = report.coverage.of(outline.rules)
+    reaches = Counter(one.reach for one in covered)
+    summary = {
+        **{outcome: report.counts[outcome] for outcome in ("passed", "failed", "skipped")},
+        "doubtful": sum(result.outcome == "passed" and bool(result.message) for result in report.results),
+        "problems": [problem.as_json() for problem in report.problems],
+        "failures": [
+            {**_result_json(result), "request": result.case.request, "answer": result.answer}
+            for result in report.failures[:EXPLAINED_FAILURES]
+        ],
+        "coverage": {"rules": len(covered), **{reach: reaches[reach] for reach in ("applied", "tried", "unreached")}},
+    }
+    rules = [
+        {"document": rule.place.document, "line": rule.place.line, "name": rule.name, "effect": rule.effect, "reach": reach}
+        for rule, reach in covered
+    ]
+    return summary, {"results": [_result_json(result) for result in report.results], "rules": rules}
+
+
+def _result_json(result: Result) -> dict[str, Any]:
+    document, line, _ = result.case.place
+    return {"document": document, "line": line, "name": result.case.name, "outcome": result.outcome, "message": result.message}
+
+
+def _rule_json(rule: OutlinedRule) -> list[Any]:
+    return [*rule.place, rule.name, rule.key, rule.effect, rule.subjects, rule.actions, rule.resources, rule.condition, dict(rule.details), sorted(rule.uses)]
+
+
+def _rule(stored: list[Any]) -> OutlinedRule:
+    document, line, column, name, key, effect, subjects, actions, resources, condition, details, uses = stored
+    lists = tuple(subjects), tuple(actions), tuple(resources)
+    return OutlinedRule(Place(document, line, column), name, key, effect, *lists, condition, details, frozenset(uses))
