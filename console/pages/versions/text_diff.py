@@ -1,43 +1,72 @@
-"""Changed documents arranged for templates/versions/diff.html, with the changed part of each line picked out."""
+"""Changed documents arranged for templates/versions/diff.html."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from hashlib import sha256
+from itertools import groupby
 from typing import Any, NamedTuple
 
+from django.utils.safestring import mark_safe
+
+from console.pages.review.marks import marked, visible
 from policies import diffs
 
+_OTHER_ENDING = mark_safe(' <span class="invisible">only its line ending differs</span>')
+# By side and line.
+Threads = Mapping[tuple[str, int | None], Sequence[Any]]
 
-class Side(NamedTuple):
+
+class Cell(NamedTuple):
     kind: str
+    side: str = ""
     number: int | None = None
-    before: str = ""
-    marked: str = ""
-    after: str = ""
+    html: str = ""
+    sign: str = ""
+
+
+class Line(NamedTuple):
+    """One or two cells with the threads below them, or else a fold."""
+
+    cells: tuple[Cell, ...] = ()
+    threads: Sequence[Any] = ()
+    folded: int = 0
 
 
 def text_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[dict[str, Any]]:
-    return [{**vars(change), "rows": [_sides(row) for row in change.rows]} for change in diffs.compare(old, new)]
+    return [arranged(change) for change in diffs.compare(old, new)]
 
 
-def _shared_start(old: str, new: str) -> int:
-    differences = (index for index, (left, right) in enumerate(zip(old, new, strict=False)) if left != right)
-    return next(differences, min(len(old), len(new)))
+def arranged(change: diffs.Change, *, unified: bool = False, threads: Threads | None = None) -> dict[str, Any]:
+    lines = []
+    for line in _unified(change.rows) if unified else map(_side_by_side, change.rows):
+        below = [one for cell in line.cells for one in threads.get((cell.side, cell.number), ())] if threads else ()
+        lines.append(line._replace(threads=below))
+    return {**vars(change), "lines": lines, "unified": unified, "anchor": anchor_of(change.path)}
 
 
-def _sides(row: diffs.Row) -> tuple[Side, ...]:
-    """A gap has no sides."""
-    old, new = row.old_text, row.new_text
+def anchor_of(path: str) -> str:
+    return "document-" + sha256(path.encode()).hexdigest()[:10]
+
+
+def _side_by_side(row: diffs.Row) -> Line:
     if row.kind == "gap":
-        return ()
+        return Line(folded=row.folded)
     if row.kind == "same":
-        return Side("same", row.old_number, old), Side("same", row.new_number, new)
-    if row.old_number is None:
-        return Side("absent"), Side("added", row.new_number, new)
-    if row.new_number is None:
-        return Side("removed", row.old_number, old), Side("absent")
-    start = _shared_start(old, new)
-    end = _shared_start(old[start:][::-1], new[start:][::-1])
+        text = visible(row.new_text)
+        return Line((Cell("same", "old", row.old_number, text), Cell("same", "new", row.new_number, text)))
+    if row.old_number is None or row.new_number is None:
+        old, new = visible(row.old_text), visible(row.new_text)
+    elif row.old_text == row.new_text:
+        old, new = visible(row.old_text), visible(row.new_text) + _OTHER_ENDING
+    else:
+        old, new = marked(row.old_text, row.new_text)
+    removed = Cell("removed", "old", row.old_number, old, "−") if row.old_number else Cell("absent")
+    return Line((removed, Cell("added", "new", row.new_number, new, "+") if row.new_number else Cell("absent")))
 
-    def marked(kind: str, number: int, text: str) -> Side:
-        return Side(kind, number, text[:start], text[start : len(text) - end], text[len(text) - end :])
 
-    return marked("removed", row.old_number, old), marked("added", row.new_number, new)
+def _unified(rows: list[diffs.Row]) -> Iterator[Line]:
+    for kind, run in groupby(rows, lambda row: row.kind):
+        lines = list(map(_side_by_side, run))
+        if kind == "changed":
+            yield from (Line((line.cells[side],)) for side in (0, 1) for line in lines if line.cells[side].number)
+        else:
+            yield from (line._replace(cells=line.cells[1:]) for line in lines)

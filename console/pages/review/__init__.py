@@ -1,0 +1,1 @@
+"""The parts of a review: changed rules, tests and discussion."""

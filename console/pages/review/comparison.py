@@ -1,0 +1,98 @@
+"""Everything on the review page that sets a version beside another."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from django.http import HttpRequest
+
+from console.pages.review.documents import documents_part
+from console.pages.review.marks import marked
+from console.pages.review.pager import link, paged
+from console.pages.review.policy_tests import tests_part
+from console.pages.review.rules import rules_part
+from console.pages.versions.lookups import actor_of, number_in, version_url
+from evaluator.testing.changes import CaseChange, compare_tests
+from policies import permissions, selectors
+from policies.models import State, Version
+from policies.reviewing import assessments, comments
+from policies.reviewing.models import Assessment
+
+# A larger set takes long enough to compile that the page is sent first, and then asks for the rest.
+_QUICK_CHARACTERS = 60_000
+_TESTS_PER_PAGE = 25
+_SHOWN_SHIFTS = 8
+_AROUND_A_SHIFT = 80
+
+
+def comparison_of(request: HttpRequest, version: Version, live: Version | None) -> dict[str, Any]:
+    against = _against(request, version, live)
+    old, new = selectors.documents_of(against) if against else {}, selectors.documents_of(version)
+    # The old side of a comment is the base, so beside any other version it has no place.
+    sides = {"new": new, "old": old if against == version.base else {}}
+    threads = [
+        (thread, comments.current_line(thread, sides[thread.side]) if thread.document else None)
+        for thread in comments.threads_of(version)
+    ]
+    text = documents_part(request, old, new, threads)
+    context = {
+        "against": against,
+        "against_url": against and version_url("editor", against),
+        "others": version.application.versions.exclude(pk=version.pk),
+        "text": text,
+        "threads": [
+            {"thread": thread, "line": line, "placed": thread.pk in text["placed"]}
+            | {"outdated": thread.side == "new" and not line, "link": link(request, document=thread.document, whole=1, page=None)}
+            for thread, line in threads
+        ],
+        "open_threads": sum(not thread.resolved_by_id for thread, _ in threads),
+        "comment_obstacle": permissions.obstacle(actor_of(request), version, "comment"),
+    }
+    assessment = _assessment(request, version, new)
+    earlier = _assessment(request, against, old) if against else None
+    if assessment is None or (against and earlier is None):
+        return context | {"awaited": link(request) + "&wait=1"}
+    context |= {"problems": assessments.problems_in(assessment.problems) if version.state == State.DRAFT else []}
+    if assessment.tests:
+        context |= {"tests": tests_part(assessment), "test_changes": _test_changes(request, compare_tests(old, new, version.application.language))}
+    if (changes := assessments.rule_changes(earlier, assessment)) is not None:
+        context["rules"] = rules_part(request, changes, assessment)
+    return context
+
+
+def _against(request: HttpRequest, version: Version, live: Version | None) -> Version | None:
+    asked = request.GET.get("against")
+    if asked is None:
+        # Whoever looks at a version that was once live is weighing a rollback, which replaces the live one.
+        return live if version.state == State.UNDEPLOYED else version.base
+    if asked:
+        return selectors.get_version(actor_of(request), version.application.slug, number_in(asked, "version"))
+    return None
+
+
+def _assessment(request: HttpRequest, version: Version, documents: Mapping[str, str]) -> Assessment | None:
+    if "wait" in request.GET or sum(map(len, documents.values())) <= _QUICK_CHARACTERS:
+        return assessments.assessment_of(version)
+    return assessments.stored_assessment(version)
+
+
+def _test_changes(request: HttpRequest, changes: list[CaseChange]) -> dict[str, Any]:
+    part, counts = paged(request, changes, "tests", _TESTS_PER_PAGE), Counter(change.kind for change in changes)
+    rows = [
+        {
+            "change": change,
+            "shifts": [(path, *marked(*_around_difference(old, new))) for path, old, new in change.shifts[:_SHOWN_SHIFTS]],
+            "more": max(0, len(change.shifts) - _SHOWN_SHIFTS),
+        }
+        for change in part["page"]
+    ]
+    altered = ", ".join(f"{counts[kind]:,} {kind}" for kind in ("deleted", "changed") if counts[kind])
+    return part | {"rows": rows, "altered": altered, "added": counts["added"]}
+
+
+def _around_difference(old: str, new: str) -> tuple[str, str]:
+    """A long value, such as a directory, is cut down to where it begins to differ."""
+    first = next((at for at, (was, now) in enumerate(zip(old, new, strict=False)) if was != now), min(len(old), len(new)))
+    start, end = max(0, first - _AROUND_A_SHIFT), first + 2 * _AROUND_A_SHIFT
+    before, after = ("…" * bool(start) + text[start:end] + "…" * (len(text) > end) for text in (old, new))
+    return before, after

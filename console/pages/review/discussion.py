@@ -1,0 +1,49 @@
+"""Writing comments, and resolving their threads."""
+
+from django.contrib.auth.decorators import login_required
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
+
+from console.pages.review.pager import link
+from console.pages.versions.lookups import actor_of, number_in, version_url
+from console.pages.versions.review import review_page
+from policies import selectors
+from policies.errors import Conflict, Invalid
+from policies.models import Version
+from policies.reviewing import comments
+
+
+@login_required
+@require_POST
+def comment(request: HttpRequest, slug: str, number: int) -> HttpResponse:
+    actor, given = actor_of(request), request.POST
+    version, text = selectors.get_version(actor, slug, number), given.get("text", "").replace("\r\n", "\n")
+    line, parent = (number_in(given[name], noun) if given.get(name) else None for name, noun in (("line", "line"), ("parent", "comment")))
+    try:
+        added = comments.add_comment(
+            actor,
+            version,
+            text,
+            document=given.get("document", ""),
+            line=line,
+            side=given.get("side", "new"),
+            parent=parent,
+            digest=given.get("digest"),
+        )
+    except (Invalid, Conflict) as refusal:
+        return review_page(request, version, {"unsent": text, "unsent_because": refusal}, refusal.status)
+    return _back_to(request, version, added.parent_id or added.pk)
+
+
+@login_required
+@require_POST
+def resolve(request: HttpRequest, slug: str, number: int, comment_id: int) -> HttpResponse:
+    version = selectors.get_version(actor_of(request), slug, number)
+    thread = comments.resolve_thread(actor_of(request), version, comment_id, resolved="reopen" not in request.POST)
+    return _back_to(request, version, thread.pk)
+
+
+def _back_to(request: HttpRequest, version: Version, thread: int) -> HttpResponse:
+    """The form's address carries the query of the page that it was on."""
+    return redirect(f"{version_url('version', version)}{link(request).removesuffix('?')}#thread-{thread}")

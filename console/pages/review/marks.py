@@ -1,0 +1,38 @@
+"""Two texts as HTML, with the words that differ marked."""
+
+import re
+
+from django.utils.html import escape
+from django.utils.safestring import SafeString, mark_safe
+
+from policies.alignment import kept
+
+_WORD = re.compile(r"\w+|\s+|[<>=!&|]+|.", re.DOTALL)
+# These show nothing, or reorder what follows, so that a line could read as something that it is not.
+_INVISIBLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\xad\u061c\u200b-\u200f\u2028-\u202f\u2060-\u2069\ufeff]")
+
+
+def visible(text: str) -> SafeString:
+    return mark_safe(_INVISIBLE.sub(lambda found: f'<span class="invisible">U+{ord(found[0]):04X}</span>', escape(text)))
+
+
+def marked(old: str, new: str) -> tuple[SafeString, SafeString]:
+    """Texts that share almost nothing are left plain: marking all of both says nothing."""
+    before, after = _WORD.findall(old), _WORD.findall(new)
+    pairs = kept(before, after)
+    if before and after and 4 * sum(len(before[left].strip()) for left, _ in pairs) < min(len(old.strip()), len(new.strip())):
+        return visible(old), visible(new)
+    return _side(before, {left for left, _ in pairs}, "del"), _side(after, {right for _, right in pairs}, "ins")
+
+
+def _side(words: list[str], same: set[int], tag: str) -> SafeString:
+    runs: list[tuple[bool, list[str]]] = []
+    for index, word in enumerate(words):
+        # A space between two changed words joins them into one mark.
+        bridges = word.isspace() and 0 < index < len(words) - 1 and index - 1 not in same and index + 1 not in same
+        differs = index not in same or bridges
+        if not runs or runs[-1][0] != differs:
+            runs.append((differs, []))
+        runs[-1][1].append(word)
+    texts = ((differs, visible("".join(run))) for differs, run in runs)
+    return mark_safe("".join(f"<{tag}>{text}</{tag}>" if differs else text for differs, text in texts))

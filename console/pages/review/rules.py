@@ -1,0 +1,85 @@
+"""Changed rules in plain words, for templates/review/rules.html."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils.html import format_html
+from django.utils.safestring import mark_safe
+from django.utils.text import get_text_list
+
+from console.pages.review.marks import marked, visible
+from console.pages.review.pager import paged
+from evaluator.languages.outline import OutlinedRule
+from evaluator.rule_changes import Difference, RuleChange
+from policies.reviewing.models import Assessment
+
+_PER_PAGE = 25
+_SHOWN_USERS = 12
+_VERBS = {"allow": ("Allows", "Allowed"), "deny": ("Forbids", "Forbade")}
+_UNTESTED = {"unreached": "No test reaches it", "tried": "No test meets its condition"}
+
+
+def rules_part(request: HttpRequest, changes: list[RuleChange], assessment: Assessment) -> dict[str, Any]:
+    # A new rule brings its definitions along. They are shown, but after what a reviewer must weigh.
+    ordered = sorted(changes, key=lambda change: change.is_definition and change.kind != "changed")
+    part = paged(request, ordered, "rules", _PER_PAGE)
+    reaches = {(one["document"], one["line"], one["name"]): one["reach"] for one in assessment.details["rules"]}
+    cards = [_card(change, reaches) for change in part["page"]]
+    return part | {"cards": cards, "summary": _summary(changes)}
+
+
+def _summary(changes: list[RuleChange]) -> str:
+    counts = Counter(change.kind for change in changes if not change.is_definition)
+    parts = [f"{counts[kind]:,} {kind}" for kind in ("changed", "added", "removed") if counts[kind]]
+    if definitions := sum(change.is_definition for change in changes):
+        parts.append(f"{definitions:,} definition{'' if definitions == 1 else 's'}")
+    return ", ".join(parts) or "no change"
+
+
+def _card(change: RuleChange, reaches: dict[tuple[str, int, str], str]) -> dict[str, Any]:
+    rule, labels = change.rule, [difference.label for difference in change.differences]
+    decides = rule.effect in _VERBS
+    parts = {} if decides else {part: ", ".join(getattr(rule, part)) for part in ("subjects", "actions", "resources")}
+    parts |= {} if decides else {"condition": rule.condition}
+    reach = reaches.get((*rule.place[:2], rule.name), "") if change.new and not change.is_definition else ""
+    return {
+        "change": change,
+        "rule": rule,
+        "noun": "rule" if decides else rule.effect,
+        "in_what": get_text_list(list(labels), "and"),
+        "grants": (change.kind, rule.effect) in (("added", "allow"), ("removed", "deny")),
+        "sentence": _sentence(rule, is_gone=change.new is None) if decides else "",
+        "differences": [_difference(difference) for difference in change.differences],
+        "parts": [(label, visible(text)) for label, text in {**parts, **rule.details}.items() if text and label not in labels],
+        "users": change.used_by[:_SHOWN_USERS],
+        "more_users": max(0, len(change.used_by) - _SHOWN_USERS),
+        "untested": _UNTESTED.get(reach, ""),
+    }
+
+
+def _sentence(rule: OutlinedRule, is_gone: bool) -> str:
+    words = [
+        _VERBS[rule.effect][is_gone],
+        _listed(rule.subjects, "anyone"),
+        "to",
+        _listed(rule.actions, "do anything"),
+        *(("on", _listed(rule.resources, "anything")) if rule.resources else ()),
+        *(("when", format_html("<code>{}</code>", visible(rule.condition))) if rule.condition else ()),
+    ]
+    return mark_safe(" ".join(words))
+
+
+def _listed(names: Sequence[str], everything: str) -> str:
+    shown = [everything] if not names or "*" in names else names
+    return get_text_list([format_html("<b>{}</b>", visible(name)) for name in shown], "or")
+
+
+def _difference(difference: Difference) -> dict[str, Any]:
+    label, old, new, is_list = difference
+    if is_list:
+        states = {**dict.fromkeys(old, "removed"), **{name: "kept" if name in old else "added" for name in new}}
+        return {"label": label, "members": [(state, visible(name)) for name, state in states.items()]}
+    before, after = marked("".join(old), "".join(new))
+    return {"label": label, "old": before, "new": after}

@@ -1,0 +1,32 @@
+from typing import Any
+
+import orjson
+from django import template
+
+from policies import permissions
+from policies.models import Application, Version
+from policies.reviewing.assessments import stored_assessment
+from policies.reviewing.wording import with_tests
+
+register = template.Library()
+
+
+@register.filter
+def and_its_tests(sentence: str, version: Version) -> str:
+    """A verdict, ending with how the version's tests came out."""
+    assessment = stored_assessment(version) if version.simulation_id else None
+    return with_tests(sentence, assessment.tests) if assessment else sentence
+
+
+@register.filter
+def as_json(value: object) -> str:
+    return value if isinstance(value, str) else orjson.dumps(value).decode()
+
+
+@register.simple_tag(takes_context=True)
+def test_obstacle(context: Any, application: Application) -> str:
+    """Why the viewer cannot save a test. A list asks for each of its rows, so the request remembers."""
+    request = context["request"]
+    if not hasattr(request, "test_obstacle"):
+        request.test_obstacle = str(permissions.role_obstacle(request.user, application, "update") or "")
+    return str(request.test_obstacle)
