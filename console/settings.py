@@ -7,6 +7,7 @@ from typing import Any
 import dj_database_url
 
 from console.data_folder import data_folder, is_demo, secret_key
+from console.mail_settings import mail_settings
 from evaluator.limits import SET_BYTES, SET_DOCUMENTS
 
 DEMO = is_demo()
@@ -20,6 +21,14 @@ REDIS_URL = _environment.get("REDIS_URL", "")
 _hosts = _environment.get("COUNTERSIGN_HOSTS", "").replace(",", " ").split()
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_hosts]
 CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in _hosts if host != "*"]
+
+# The address that links in mail begin with.
+_host = next((host for host in _hosts if host[0] not in "*."), "")
+CONSOLE_URL = _environment.get("COUNTERSIGN_URL", f"https://{_host}" if _host else "http://127.0.0.1:8000").rstrip("/")
+DEFAULT_FROM_EMAIL = _environment.get("COUNTERSIGN_MAIL_FROM") or f"countersign@{_host or 'localhost'}"
+MAIL_IS_SET = bool(_environment.get("COUNTERSIGN_SMTP_URL"))
+if MAIL_IS_SET:
+    globals().update(mail_settings(_environment["COUNTERSIGN_SMTP_URL"]))
 
 DATABASES: dict[str, Any]
 if _database_url := _environment.get("DATABASE_URL"):

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from itertools import pairwise
 
 # difflib gives the most natural result, but takes minutes on long texts with many equal lines.
 _SMALL = 40_000
@@ -35,7 +36,7 @@ def kept(old: Sequence[str], new: Sequence[str]) -> list[tuple[int, int]]:
         elif rounds and (anchors := [(left + a, right + b) for a, b in _anchors(was, now)]):
             pairs += anchors
             edges = [(left - 1, right - 1), *anchors, (left_end, right_end)]
-            stretches += [(a + 1, c, b + 1, d, rounds - 1) for (a, b), (c, d) in zip(edges, edges[1:], strict=False)]
+            stretches += [(a + 1, c, b + 1, d, rounds - 1) for (a, b), (c, d) in pairwise(edges)]
     return sorted(pairs)
 
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from evaluator.models import Bundle, ExactJSONField, Simulation
 from policies.directory import models as directory_models  # noqa: F401
+from policies.reviewing import models as reviewing_models  # noqa: F401
 
 
 def text_digest(text: str) -> str:

@@ -24,6 +24,7 @@ _STATES_FOR = {
     "merge": (State.DRAFT, State.PENDING_APPROVAL, State.APPROVED, State.REJECTED),
     "deploy": (State.APPROVED,),
     "rollback": (State.UNDEPLOYED,),
+    "comment": tuple(State),
 }
 
 

@@ -29,10 +29,10 @@ records:
     subjects: [appRole/PolicyDeployer]
     condition: *in-scope
 
-  - name: policy roles simulate
+  - name: policy roles simulate and comment
     type: Permit
     resources: ["/Applications/{appId}/Policies"]
-    actions: [simulate]
+    actions: [simulate, comment]
     subjects: [appRole/PolicyMaker, appRole/PolicyChecker, appRole/PolicyDeployer]
     condition: *in-scope
 

@@ -43,6 +43,11 @@ class Me(Endpoint):
     def get(self, request: Request) -> Response:
         return Response(replies.AccountReply(self.actor).data)
 
+    @extend_schema(request=bodies.OwnChange)
+    def patch(self, request: Request) -> Response:
+        accounts.change_email(self.actor, **self.read(bodies.OwnChange))
+        return self.get(request)
+
 
 class Password(Endpoint):
     @extend_schema(request=bodies.PasswordChange, responses={204: None})

@@ -91,6 +91,11 @@ class AccountChange(Body):
     roles = fields.ListField(child=fields.CharField(), required=False, help_text="Each ROLE or ROLE:APPLICATION")
     password = _text(required=False)
     is_active = fields.BooleanField(required=False)
+    email = _text(required=False)
+
+
+class OwnChange(Body):
+    email = _text(help_text="Empty for no mail")
 
 
 class NewAccount(AccountChange):

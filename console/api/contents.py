@@ -60,8 +60,7 @@ class Diff(Endpoint):
 
     @extend_schema(parameters=[bodies.Comparison], responses=replies.ChangeReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
-        version, against = self.addressed_version(), self.read(bodies.Comparison).get("against")
-        other = version.base if against is None else selectors.get_version(self.actor, slug, against)
+        other, version = self.compared_versions()
         changes = diffs.compare(selectors.documents_of(other) if other else {}, selectors.documents_of(version))
         return Response(replies.ChangeReply(changes, many=True).data)
 

@@ -8,6 +8,7 @@ from rest_framework.generics import GenericAPIView
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 
+from console.api.bodies import Comparison
 from policies import selectors
 from policies.models import Application, Version
 
@@ -22,6 +23,12 @@ class Endpoint(GenericAPIView[Any]):
 
     def addressed_version(self) -> Version:
         return selectors.get_version(self.actor, self.kwargs["slug"], self.kwargs["number"])
+
+    def compared_versions(self) -> tuple[Version | None, Version]:
+        """The version that the query names, or else the base; and the addressed one."""
+        version, against = self.addressed_version(), self.read(Comparison).get("against")
+        other = version.base if against is None else selectors.get_version(self.actor, self.kwargs["slug"], against)
+        return other, version
 
     def read(self, shape: type[Serializer[Any]]) -> dict[str, Any]:
         """The checked body, or for a GET the checked query."""

@@ -96,6 +96,7 @@ class RowReply(Reply):
 
 class ChangeReply(Reply):
     path = fields.CharField()
+    old_path = fields.CharField(help_text="Differs from the path when it was renamed")
     status = fields.CharField()
     added = fields.IntegerField()
     removed = fields.IntegerField()
@@ -130,4 +131,4 @@ class AccountReply(fields.ModelSerializer[User]):
 
     class Meta:
         model = User
-        fields = ["username", "is_active", "roles"]
+        fields = ["username", "email", "is_active", "roles"]

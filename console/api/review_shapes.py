@@ -7,12 +7,10 @@ from rest_framework import serializers as fields
 from console.api.bodies import Body
 from console.api.replies import ProblemReply, Reply
 
-_LARGEST_ID = 2**63 - 1
-
 
 class NewTest(Body):
     request = fields.DictField(required=False, help_text="An AuthZEN request")
-    decision = fields.IntegerField(required=False, max_value=_LARGEST_ID, help_text="The id of a logged decision")
+    decision = fields.IntegerField(required=False, help_text="The id of a logged decision")
     guardrail = fields.DictField(required=False, help_text="As it is written in a test document")
     expect = fields.ChoiceField(["allow", "deny"], required=False, help_text="By default, what is or was answered")
     name = fields.CharField(required=False)
@@ -29,7 +27,7 @@ class NewComment(Body):
     document = fields.CharField(required=False, trim_whitespace=False)
     line = fields.IntegerField(required=False)
     side = fields.CharField(required=False, help_text="new, the default, or old for a line of the version's base")
-    parent = fields.IntegerField(required=False, help_text="The id of the comment to reply to")
+    reply_to = fields.IntegerField(source="parent", required=False, help_text="The id of the comment to reply to")
     digest = fields.CharField(required=False, help_text="A comment on a line gets 409 unless it is still the version's")
 
 

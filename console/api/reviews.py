@@ -17,12 +17,6 @@ from policies.reviewing import assessments, comments, saved_tests
 from policies.reviewing.models import Assessment
 
 
-class Comparing(Endpoint):
-    def compared_versions(self) -> tuple[Version | None, Version]:
-        version, against = self.addressed_version(), self.read(bodies.Comparison).get("against")
-        return version.base if against is None else selectors.get_version(self.actor, self.kwargs["slug"], against), version
-
-
 class Tests(Endpoint):
     serializer_class = shapes.TestsReply
 
@@ -44,13 +38,15 @@ class NewTest(Endpoint):
         if "guardrail" in body:
             saved = saved_tests.add_guardrail(actor, application, body["guardrail"], version=version)
         elif "decision" in body:
-            saved = saved_tests.add_logged_test(actor, application, body["decision"], expect, name=name, version=version)
+            saved = saved_tests.add_logged_test(
+                actor, application, body["decision"], expect, name=name, version=version
+            )
         else:
             saved = saved_tests.add_test(actor, application, body["request"], expect, name=name, version=version)
         return Response(shapes.SavedTestReply(saved).data, 201)
 
 
-class RuleChanges(Comparing):
+class RuleChanges(Endpoint):
     @extend_schema(parameters=[bodies.Comparison], responses=shapes.RuleChangeReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
         old, new = self.compared_versions()
@@ -58,7 +54,7 @@ class RuleChanges(Comparing):
         return self.paged(shapes.RuleChangeReply, changes)
 
 
-class TestChanges(Comparing):
+class TestChanges(Endpoint):
     @extend_schema(parameters=[bodies.Comparison], responses=shapes.TestChangeReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
         old, new = self.compared_versions()

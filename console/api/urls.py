@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from console.api import access, accounts, applications, contents, exchange, problems, trials, versions
+from console.api import access, accounts, applications, contents, exchange, problems, reviews, trials, versions
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -12,6 +12,11 @@ _version = [
     *exchange.urlpatterns,
     path("problems/", contents.Problems.as_view()),
     path("diff/", contents.Diff.as_view()),
+    path("rule-changes/", reviews.RuleChanges.as_view()),
+    path("test-changes/", reviews.TestChanges.as_view()),
+    path("tests/", reviews.Tests.as_view()),
+    path("comments/", reviews.Comments.as_view()),
+    path("comments/<int:comment_id>/", reviews.OneComment.as_view()),
     path("simulation/", contents.Simulation.as_view()),
     path("access/", access.Access.as_view()),
     path("evaluate/", contents.Evaluate.as_view()),
@@ -23,6 +28,7 @@ _application: list[URLPattern | URLResolver] = [
     path("keys/", applications.Keys.as_view()),
     path("keys/<int:key_id>/", applications.OneKey.as_view()),
     path("decisions/", applications.Decisions.as_view()),
+    path("tests/", reviews.NewTest.as_view()),
     path("versions/", versions.Versions.as_view()),
     path("versions/upload/", versions.Upload.as_view()),
     path("versions/<int:number>/", include(_version)),

@@ -15,7 +15,8 @@ from console.cli.errors import InputError
     metavar="ROLE[:APPLICATION]",
     help="admin, maker, checker, deployer or auditor. Repeat it for more. These replace the account's roles.",
 )
-def command(name: str, roles: tuple[str, ...]) -> None:
+@click.option("--email", help="Where to tell it that its turn has come. Empty for no mail.")
+def command(name: str, roles: tuple[str, ...], email: str | None) -> None:
     """Create or update an account."""
     start_django()
     from policies.errors import Refusal
@@ -26,7 +27,7 @@ def command(name: str, roles: tuple[str, ...]) -> None:
         prompt = "Password (empty leaves it as it is)"
         password = click.prompt(prompt, "", hide_input=True, confirmation_prompt=True, show_default=False)
     try:
-        account = save_account(None, name, roles=roles or None, password=password, is_active=True)
+        account = save_account(None, name, roles=roles or None, password=password, is_active=True, email=email)
     except Refusal as refusal:
         raise InputError(str(refusal)) from None
     click.echo(f"{name}: {', '.join(sorted(map(str, account.grants.all()))) or 'no roles'}")

@@ -41,7 +41,7 @@ def command(
     report = run_tests(policies, documents, directory, lambda case: wanted in f"{case.place[0]} {case.name}".casefold())
     _print_results(report, verbose)
     if coverage:
-        _print_coverage(report.coverage.of(policies.program.outline().rules))
+        _print_coverage(report.coverage.of(policies.outline.rules))
     click.echo(_summary(report, match))
     _write(junit, report)
     sys.exit(0 if report.is_clean and report.counts["passed"] else 1)

@@ -8,6 +8,7 @@ from console.cli.django_setup import start_django
 from console.cli.processes import end_with
 
 _SWEEP_SECONDS = 60
+_MAIL_SECONDS = 2
 
 
 @click.command("worker")
@@ -17,8 +18,11 @@ def command(parent: int | None) -> None:
     if parent:
         end_with(parent)
     start_django()
+    from django.conf import settings
+
     from console.background import repeat
     from console.celery import app
+    from console.mail import send_due
     from evaluator.simulation.services import requeue_unclaimed
 
     worker = app.Worker(
@@ -30,6 +34,8 @@ def command(parent: int | None) -> None:
         without_mingle=True,
     )
     repeat("Looking for unclaimed simulations", requeue_unclaimed, _SWEEP_SECONDS)
+    if settings.MAIL_IS_SET:
+        repeat("Sending mail", send_due, _MAIL_SECONDS)
     if not parent:
         click.echo("The worker is waiting for simulations.")
     worker.start()

@@ -1,5 +1,6 @@
 """Settings: one's own password and tokens, and everyone's accounts."""
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.decorators import login_required
@@ -8,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
-from console.pages.forms import AccountForm, CredentialForm, PasswordForm
+from console.pages.forms import AccountForm, CredentialForm, EmailForm, PasswordForm
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of
 from policies import permissions, selectors
@@ -21,6 +22,12 @@ def own(request: HttpRequest) -> HttpResponse:
     actor, secret = actor_of(request), None
     password = PasswordForm(request.POST if "password" in request.POST else None)
     token_form = CredentialForm(request.POST if "label" in request.POST else None)
+    email = EmailForm(request.POST if "email" in request.POST else None, initial={"email": actor.email})
+    if email.is_valid():
+        with email.keeping_input():
+            accounts.change_email(actor, email.cleaned_data["email"])
+            messages.success(request, "Your address is saved." if actor.email else "You will get no mail.")
+            return redirect("settings")
     if password.is_valid():
         with password.keeping_input():
             accounts.change_password(actor, password.cleaned_data["current"], password.cleaned_data["password"])
@@ -33,12 +40,15 @@ def own(request: HttpRequest) -> HttpResponse:
             token_form = CredentialForm()
     context = {
         "password": password,
+        "email": email,
+        "sends_mail": settings.MAIL_IS_SET,
         "oversees": permissions.is_overseer(actor),
         "credential_form": token_form,
         "secret": secret,
         "page": page_of(request, actor.tokens.filter(revoked_at=None)),
     }
-    return render(request, "settings.html", context, status=400 if password.errors or token_form.errors else 200)
+    refused = password.errors or token_form.errors or email.errors
+    return render(request, "settings.html", context, status=400 if refused else 200)
 
 
 @login_required
@@ -65,7 +75,12 @@ def edit(request: HttpRequest, account_id: int | None = None) -> HttpResponse:
     form = AccountForm(request.POST or None)
     if account:
         roles = [str(grant) for grant in account.grants.all()]
-        form.initial = {"username": account.username, "is_active": account.is_active, "roles": roles}
+        form.initial = {
+            "username": account.username,
+            "email": account.email,
+            "is_active": account.is_active,
+            "roles": roles,
+        }
         form.fields["username"].disabled = True
     rows = form.offer_roles(list(selectors.visible_applications(actor).values_list("slug", flat=True)))
     if form.is_valid():

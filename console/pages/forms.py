@@ -55,8 +55,13 @@ class PasswordForm(Form):
     password = _password("New password", "new-password")
 
 
+class EmailForm(Form):
+    email = forms.EmailField(required=False, help_text="For mail when it is your turn. Empty for none.")
+
+
 class AccountForm(Form):
     username = forms.CharField(label="Name")
+    email = forms.EmailField(required=False, help_text="For mail when it is their turn.")
     password = _password("Password", "new-password", required=False, help_text="Empty leaves it as it is.")
     roles = forms.MultipleChoiceField(required=False)
     is_active = forms.BooleanField(label="Active", required=False, initial=True)

@@ -22,4 +22,5 @@ urlpatterns = [
     path("settings/accounts/new/", accounts.edit, name="account-new"),
     path("settings/accounts/<int:account_id>/", accounts.edit, name="account"),
     path("", include("console.pages.versions.urls")),
+    path("", include("console.pages.review.urls")),
 ]

@@ -29,7 +29,10 @@ class _Dumper(yaml.SafeDumper):
 
 # PyYAML leaves bare what YAML 1.1 reads as text, such as 1e3, which 1.2 reads as a number.
 _Dumper.add_representer(
-    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, None if _PLAIN.fullmatch(text) else '"')
+    str,
+    lambda dumper, text: dumper.represent_scalar(
+        "tag:yaml.org,2002:str", text, None if _PLAIN.fullmatch(text) else '"'
+    ),
 )
 
 

@@ -40,7 +40,9 @@ def compare_tests(old: Mapping[str, str], new: Mapping[str, str], language: str)
     changed = {path for path in old.keys() | new.keys() if old.get(path) != new.get(path)}
     everything = any(map(is_fixture, changed))
     before, after = (
-        list(_entries({path: side[path] for path in side if everything or path in changed or is_fixture(path)}, language))
+        list(
+            _entries({path: side[path] for path in side if everything or path in changed or is_fixture(path)}, language)
+        )
         for side in (old, new)
     )
     identities: list[Callable[[_Entry], Hashable]] = [

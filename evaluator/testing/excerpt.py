@@ -10,7 +10,7 @@ from evaluator.testing.expectations import canonical
 
 
 def excerpt_for(policy_set: PolicySet | None, request: dict[str, Any], directory: Directory) -> Directory:
-    """The smallest of some excerpts with which the request, whose clock must be pinned, is explained in the same way."""
+    """A small excerpt with which the request is explained in the same way. Its clock must be pinned."""
     own = _own_entries(request, directory)
     if policy_set is None:
         return own

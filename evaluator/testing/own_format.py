@@ -97,6 +97,8 @@ class OwnFormat:
         path = beside if beside in self.documents else normpath(node.value)
         if path not in self.documents:
             raise _Malformed(node, f"the set has no document '{node.value}'{suggestion(beside, self.documents)}")
+        if "testdata" not in path.split("/")[:-1]:
+            raise _Malformed(node, "a test's directory belongs in a folder named testdata, which holds no policies")
         if path not in self.directories:
             roots = read_yaml(path, self.documents[path], self.problems)
             if len(roots) != 1:

@@ -15,6 +15,7 @@ from evaluator import PolicyError, Problem, compile_set
 from evaluator.documents import digest
 from evaluator.languages.outline import Outline, OutlinedRule
 from evaluator.problems import Place
+from evaluator.rule_changes import RuleChange, compare_outlines
 from evaluator.testing import Report, Result, run_tests
 from policies import merging
 from policies.models import State, Version
@@ -28,16 +29,20 @@ _DRAFT_FRESH_FOR = timedelta(minutes=10)
 
 def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
     """Not yet saved."""
-    assessment = Assessment(version=version, digest=digest(documents), release=_release(), tests={}, details={}, outline={})
+    assessment = Assessment(
+        version=version, digest=digest(documents), release=_release(), tests={}, details={}, outline={}
+    )
     if not (problems := merging.unresolved_conflicts(documents)):
         try:
             policies = compile_set(documents, version.application.language)
         except PolicyError as error:
             problems = error.problems
         else:
-            problems, outline = policies.problems, policies.program.outline()
+            problems, outline = policies.problems, policies.outline
             assessment.tests, assessment.details = _tests_json(run_tests(policies, documents), outline)
-            assessment.outline = {part: list(map(_rule_json, getattr(outline, part))) for part in ("rules", "definitions")}
+            assessment.outline = {
+                part: list(map(_rule_json, getattr(outline, part))) for part in ("rules", "definitions")
+            }
     assessment.problems = [problem.as_json() for problem in problems]
     return assessment
 
@@ -63,7 +68,9 @@ def keep(assessment: Assessment) -> Assessment:
 
 
 def problems_in(listed: list[dict[str, Any]]) -> list[Problem]:
-    return [Problem(Place(one["document"], one["line"], one["column"]), one["message"], one["severity"]) for one in listed]
+    return [
+        Problem(Place(one["document"], one["line"], one["column"]), one["message"], one["severity"]) for one in listed
+    ]
 
 
 def failures_in(assessment: Assessment) -> list[Problem]:
@@ -75,8 +82,16 @@ def failures_in(assessment: Assessment) -> list[Problem]:
     ]
 
 
-def outline_in(assessment: Assessment) -> Outline:
-    return Outline(*([_rule(one) for one in assessment.outline[part]] for part in ("rules", "definitions")))
+def rule_changes(old: Assessment | None, new: Assessment) -> list[RuleChange] | None:
+    """None if either does not compile."""
+    if not new.tests or (old and not old.tests):
+        return None
+    return compare_outlines(_outline(old) if old else Outline(), _outline(new))
+
+
+def _outline(assessment: Assessment) -> Outline:
+    rules, definitions = (list(map(_rule, assessment.outline[part])) for part in ("rules", "definitions"))
+    return Outline(rules, definitions)
 
 
 @cache
@@ -99,7 +114,13 @@ def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[
         "coverage": {"rules": len(covered), **{reach: reaches[reach] for reach in ("applied", "tried", "unreached")}},
     }
     rules = [
-        {"document": rule.place.document, "line": rule.place.line, "name": rule.name, "effect": rule.effect, "reach": reach}
+        {
+            "document": rule.place.document,
+            "line": rule.place.line,
+            "name": rule.name,
+            "effect": rule.effect,
+            "reach": reach,
+        }
         for rule, reach in covered
     ]
     return summary, {"results": [_result_json(result) for result in report.results], "rules": rules}
@@ -107,11 +128,28 @@ def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[
 
 def _result_json(result: Result) -> dict[str, Any]:
     document, line, _ = result.case.place
-    return {"document": document, "line": line, "name": result.case.name, "outcome": result.outcome, "message": result.message}
+    return {
+        "document": document,
+        "line": line,
+        "name": result.case.name,
+        "outcome": result.outcome,
+        "message": result.message,
+    }
 
 
 def _rule_json(rule: OutlinedRule) -> list[Any]:
-    return [*rule.place, rule.name, rule.key, rule.effect, rule.subjects, rule.actions, rule.resources, rule.condition, dict(rule.details), sorted(rule.uses)]
+    return [
+        *rule.place,
+        rule.name,
+        rule.key,
+        rule.effect,
+        rule.subjects,
+        rule.actions,
+        rule.resources,
+        rule.condition,
+        dict(rule.details),
+        sorted(rule.uses),
+    ]
 
 
 def _rule(stored: list[Any]) -> OutlinedRule:

@@ -37,7 +37,9 @@ def add_comment(
         comment = Comment(version=version, author=actor, text=checked_text(text, "comment", required=True))
         if parent is not None:
             if document or line is not None:
-                raise Invalid("A reply takes the place of its thread, so give it no document or line.", field="parent")
+                raise Invalid(
+                    "A reply takes the place of its thread, so give it no document or line.", field="reply_to"
+                )
             comment.parent = _thread(version, parent)
         elif document or line is not None:
             comment.quote = _quote(version, document, line, side)
@@ -56,7 +58,9 @@ def resolve_thread(actor: User, version: Version, comment_id: int, *, resolved: 
         if resolved != (thread.resolved_by_id is not None):
             thread.resolved_by = actor if resolved else None
             thread.save(update_fields=["resolved_by"])
-            audit.record(actor, "comment.resolved" if resolved else "comment.reopened", version, after={"thread": thread.pk})
+            audit.record(
+                actor, "comment.resolved" if resolved else "comment.reopened", version, after={"thread": thread.pk}
+            )
     return thread
 
 

@@ -21,7 +21,11 @@ from policies.models import Application, State, Version, text_digest
 from policies.services import versions
 from policies.services.guards import checked_text, lock
 
-_PARTS = {"subject": ("type", "id", "properties"), "action": ("name", "properties"), "resource": ("type", "id", "properties")}
+_PARTS = {
+    "subject": ("type", "id", "properties"),
+    "action": ("name", "properties"),
+    "resource": ("type", "id", "properties"),
+}
 _NAME_LENGTH = 200
 
 
@@ -55,8 +59,8 @@ def add_test(
         raise Invalid(f"The request is malformed: {error}", field="request") from None
     if expect is None:
         raise Invalid("Say whether to expect allow or deny: there is no compiled version to ask.", field="expect")
-    resource = asked["resource"]
-    told = f"{asked['subject']['id']} may{'' if expect else ' not'} {asked['action']['name']} {resource['type']} {resource['id']}"
+    may, resource = "may" if expect else "may not", asked["resource"]
+    told = f"{asked['subject']['id']} {may} {asked['action']['name']} {resource['type']} {resource['id']}"
     entry = {
         "name": checked_text(name, "name", _NAME_LENGTH) or " ".join(told.split())[:_NAME_LENGTH],
         "time": asked.pop("time"),
@@ -82,7 +86,9 @@ def add_logged_test(
     if logged is None:
         raise NotFound(f"The log of {application.name} has no decision {decision}.")
     request = {**logged.request, "time": logged.request.get("time") or logged.time.isoformat()}
-    return add_test(actor, application, request, logged.decision if expect is None else expect, name=name, version=version)
+    return add_test(
+        actor, application, request, logged.decision if expect is None else expect, name=name, version=version
+    )
 
 
 def add_guardrail(actor: User, application: Application, guardrail: object, *, version: Version | None = None) -> Saved:
@@ -99,7 +105,9 @@ def _known_parts(request: Any) -> dict[str, Any]:
         parse_request(request)
     except RequestError as error:
         raise Invalid(f"The request is malformed: {error}", field="request") from None
-    known = {party: {key: request[party][key] for key in keys if request[party].get(key)} for party, keys in _PARTS.items()}
+    known = {
+        party: {key: request[party][key] for key in keys if request[party].get(key)} for party, keys in _PARTS.items()
+    }
     context = {"context": request["context"]} if request.get("context") else {}
     return {**known, **context, "time": request.get("time") or f"{timezone.now():%Y-%m-%dT%H:%M:%S}Z"}
 
@@ -119,7 +127,9 @@ def _append(actor: User, application: Application, asked: Version | None, sectio
         path, text, name = append_entry(documents, section, entry)
     except CannotAppend as error:
         raise Invalid(f"This cannot be saved as a test: {error}.", field="request") from None
-    versions.save_document(actor, draft, path, text, based_on=text_digest(documents[path]) if path in documents else None)
+    versions.save_document(
+        actor, draft, path, text, based_on=text_digest(documents[path]) if path in documents else None
+    )
     return Saved(draft, path, name)
 
 

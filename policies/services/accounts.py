@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
 from django.db import transaction
 
 from policies import audit, permissions
@@ -21,6 +22,7 @@ def save_account(
     roles: Iterable[str] | None = None,
     password: str | None = None,
     is_active: bool | None = None,
+    email: str | None = None,
     must_be_new: bool = False,
 ) -> User:
     """Create or update an account. `roles`, each `ROLE` or `ROLE:APPLICATION`, replace those it has."""
@@ -38,6 +40,7 @@ def save_account(
     elif created:
         account.set_unusable_password()
     account.is_active = account.is_active if is_active is None else is_active
+    account.email = account.email if email is None else _checked_email(email)
     account.save()
     if roles is not None:
         account.grants.all().delete()
@@ -59,12 +62,31 @@ def change_password(account: User, current: str, new: str) -> None:
     audit.record(account, "account.updated", account, after={"password": "set"})
 
 
+@transaction.atomic
+def change_email(account: User, email: str) -> None:
+    """An empty address ends the account's mail."""
+    before, account.email = account.email, _checked_email(email)
+    if account.email != before:
+        account.save(update_fields=["email"])
+        audit.record(account, "account.updated", account, before={"email": before}, after={"email": account.email})
+
+
+def _checked_email(email: str) -> str:
+    try:
+        if email := checked_text(email, "email", 254):
+            validate_email(email)
+    except ValidationError:
+        raise Invalid("An email address looks like ines@corp.example.", field="email") from None
+    return email
+
+
 def _working_admins() -> Any:
     return RoleGrant.objects.filter(role=Role.ADMIN, user__is_active=True)
 
 
 def _details(account: User) -> dict[str, Any]:
-    return {"roles": sorted(map(str, account.grants.select_related("application"))), "active": account.is_active}
+    roles = sorted(map(str, account.grants.select_related("application")))
+    return {"roles": roles, "active": account.is_active} | ({"email": account.email} if account.email else {})
 
 
 def _set_password(account: User, password: str) -> None:

@@ -3,35 +3,37 @@
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from evaluator import Problem, check_set
+from evaluator import Problem
 from evaluator.bundles import store_bundle
 from evaluator.simulation.services import start_simulation
-from policies import audit, merging, permissions
+from policies import audit, permissions
 from policies.errors import Conflict, Invalid
 from policies.models import APPROVAL_RULES, State, Version
+from policies.reviewing import assessments, notices
 from policies.selectors import documents_of, live_version
 from policies.services.guards import changing, checked_reason, checked_text
 
 
 def problems_of(version: Version) -> list[Problem]:
-    return _problems_in(documents_of(version), version.application.language)
-
-
-def _problems_in(documents: dict[str, str], language: str) -> list[Problem]:
-    return merging.unresolved_conflicts(documents) or check_set(documents, language)
+    """What is wrong with the policies, or else with how their tests are written."""
+    assessment = assessments.assessment_of(version)
+    return assessments.problems_in(assessment.problems + assessment.tests.get("problems", []))
 
 
 def submit_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
     if refusal := permissions.obstacle(actor, version, "submit"):
         raise refusal
-    # Compiling a large set takes seconds, so it is done before the lock.
+    # Compiling and testing a large set takes seconds, so it is done before the lock.
     documents = documents_of(version)
-    problems = _problems_in(documents, version.application.language)
+    assessment = assessments.keep(assessments.assess(version, documents))
+    problems = assessments.problems_in(assessment.problems)
     with changing(actor, version, "submit", digest):
         if documents_of(version) != documents:
             raise Conflict(f"Version {version.number} changed while it was being submitted. Look at it again first.")
         if errors := [problem for problem in problems if problem.severity == "error"]:
             raise Invalid(f"Fix the errors before submitting. The first is {errors[0]}", problems=problems)
+        if failures := assessments.failures_in(assessment):
+            raise Invalid(f"The tests must pass before submitting. The first fault is {failures[0]}", problems=failures)
         for rule in APPROVAL_RULES:
             setattr(version, rule, getattr(version.application, rule))
         version.bundle = store_bundle(documents, version.application.language)
@@ -79,6 +81,7 @@ def move(actor: User, version: Version, state: State, action: str, comment: str)
     audit.record(
         actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state}
     )
+    notices.announce_step(actor, version, action, comment.strip())
 
 
 def _simulate(version: Version) -> None:

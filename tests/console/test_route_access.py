@@ -11,6 +11,7 @@ from django.urls import URLResolver, get_resolver, resolve
 from evaluator.documents import digest
 from evaluator.models import Simulation
 from policies.models import Application, AuditEvent, Document, text_digest
+from policies.reviewing import comments
 from policies.services import credentials, review
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
@@ -18,6 +19,7 @@ READERS = ("admin", "maker", "checker", "deployer", "auditor")
 SIGNED_IN = (*READERS, "outsider")
 ANYONE = (*SIGNED_IN, "anonymous")
 ADMIN, MAKER, CHECKER, DEPLOYER, OVERSEERS = ["admin"], ["maker"], ["checker"], ["deployer"], ["admin", "auditor"]
+POLICY_ROLES = MAKER + CHECKER + DEPLOYER
 APP = "/applications/docs"
 UNDEPLOYED, STALE, DEPLOYED, APPROVED, PENDING, REJECTED, DRAFT = (f"{APP}/versions/{n}" for n in range(1, 8))
 WHY = {"comment": "Because", "digest": digest(EXAMPLE)}
@@ -26,7 +28,7 @@ STEPS = [
     (PENDING, "withdraw", MAKER),
     (PENDING, "approve", CHECKER),
     (PENDING, "reject", CHECKER),
-    (PENDING, "resimulate", ["maker", "checker", "deployer"]),
+    (PENDING, "resimulate", POLICY_ROLES),
     (APPROVED, "deploy", DEPLOYER),
     (UNDEPLOYED, "rollback", DEPLOYER),
     (REJECTED, "revise", MAKER),
@@ -55,6 +57,11 @@ API = [
     ("post", f"{DRAFT}/try/", {"request": REQUEST, "against": 3}, READERS),
     ("post", f"{DRAFT}/expression/", {"request": REQUEST, "expression": "P.id"}, READERS),
     *(("get", f"{DRAFT}/{part}", None, READERS) for part in ("vocabulary/", "search/?q=owner")),
+    *(("get", f"{PENDING}/{part}/", None, READERS) for part in ("tests", "rule-changes", "test-changes", "comments")),
+    ("post", f"{APP}/tests/", {"request": REQUEST}, MAKER),
+    ("post", f"{PENDING}/comments/", {"text": "Why?"}, POLICY_ROLES),
+    ("patch", PENDING + "/comments/{comment}/", {"resolved": True}, POLICY_ROLES),
+    ("patch", "/me/", {"email": "me@corp.example"}, SIGNED_IN),
     ("post", "/applications/", NEW_APPLICATION, ADMIN),
     ("patch", f"{APP}/", {"approvals_required": 2}, ADMIN),
     ("post", f"{APP}/keys/", {"name": "web"}, ADMIN),
@@ -81,6 +88,11 @@ PAGES = [
     *(("post", f"{version}/actions/{step}/", WHY, allowed) for version, step, allowed in STEPS),
     ("post", f"{DRAFT}/actions/describe/", {"description": "Other"}, MAKER),
     ("post", f"{DRAFT}/actions/delete/", WHY, MAKER),
+    ("get", f"{PENDING}/tests/", None, READERS),
+    ("post", f"{APP}/tests/add/", {"request": json.dumps(REQUEST)}, MAKER),
+    ("post", f"{PENDING}/comments/", {"text": "Why?"}, POLICY_ROLES),
+    ("post", PENDING + "/comments/{comment}/resolve/", None, POLICY_ROLES),
+    ("post", "/settings/", {"email": "me@corp.example"}, SIGNED_IN),
     ("get", "/sign-in/", None, ANYONE),
     ("post", "/sign-out/", None, ANYONE),
     ("post", "/sign-in/demo/", {"account": "admin"}, []),
@@ -130,6 +142,7 @@ def ids(team):
         "key": credentials.create_key(team.admin, team.application, "old")[0].pk,
         "token": credentials.create_token(team.maker, "old")[0].pk,
         "account": team.maker.pk,
+        "comment": comments.add_comment(team.checker, team.application.versions.get(number=5), "Hm").pk,
     }
 
 
@@ -186,6 +199,6 @@ def routes(patterns, prefix=""):
 
 
 def test_no_route_is_left_out():
-    blanks = {"key": 1, "token": 1, "account": 1}
+    blanks = {"key": 1, "token": 1, "account": 1, "comment": 1}
     called = {resolve(path.format(**blanks).partition("?")[0]).route for _, path, _, _ in CALLS}
     assert called == set(routes(get_resolver().url_patterns))

@@ -35,18 +35,24 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
         for thread in comments.threads_of(version)
     ]
     text = documents_part(request, old, new, threads)
-    context = {
+    obstacle = permissions.obstacle(actor_of(request), version, "comment")
+    context: dict[str, Any] = {
         "against": against,
         "against_url": against and version_url("editor", against),
         "others": version.application.versions.exclude(pk=version.pk),
         "text": text,
         "threads": [
             {"thread": thread, "line": line, "placed": thread.pk in text["placed"]}
-            | {"outdated": thread.side == "new" and not line, "link": link(request, document=thread.document, whole=1, page=None)}
+            | {
+                "outdated": thread.side == "new" and not line,
+                "link": link(request, document=thread.document, whole=1, page=None),
+            }
             for thread, line in threads
         ],
         "open_threads": sum(not thread.resolved_by_id for thread, _ in threads),
-        "comment_obstacle": permissions.obstacle(actor_of(request), version, "comment"),
+        "comment_obstacle": obstacle,
+        "can_comment": not obstacle,
+        "can_comment_old": not obstacle and against == version.base,
     }
     assessment = _assessment(request, version, new)
     earlier = _assessment(request, against, old) if against else None
@@ -54,7 +60,10 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
         return context | {"awaited": link(request) + "&wait=1"}
     context |= {"problems": assessments.problems_in(assessment.problems) if version.state == State.DRAFT else []}
     if assessment.tests:
-        context |= {"tests": tests_part(assessment), "test_changes": _test_changes(request, compare_tests(old, new, version.application.language))}
+        context |= {
+            "tests": tests_part(assessment),
+            "test_changes": _test_changes(request, compare_tests(old, new, version.application.language)),
+        }
     if (changes := assessments.rule_changes(earlier, assessment)) is not None:
         context["rules"] = rules_part(request, changes, assessment)
     return context
@@ -81,7 +90,9 @@ def _test_changes(request: HttpRequest, changes: list[CaseChange]) -> dict[str, 
     rows = [
         {
             "change": change,
-            "shifts": [(path, *marked(*_around_difference(old, new))) for path, old, new in change.shifts[:_SHOWN_SHIFTS]],
+            "shifts": [
+                (path, *marked(*_around_difference(old, new))) for path, old, new in change.shifts[:_SHOWN_SHIFTS]
+            ],
             "more": max(0, len(change.shifts) - _SHOWN_SHIFTS),
         }
         for change in part["page"]
@@ -92,7 +103,9 @@ def _test_changes(request: HttpRequest, changes: list[CaseChange]) -> dict[str, 
 
 def _around_difference(old: str, new: str) -> tuple[str, str]:
     """A long value, such as a directory, is cut down to where it begins to differ."""
-    first = next((at for at, (was, now) in enumerate(zip(old, new, strict=False)) if was != now), min(len(old), len(new)))
+    first = next(
+        (at for at, (was, now) in enumerate(zip(old, new, strict=False)) if was != now), min(len(old), len(new))
+    )
     start, end = max(0, first - _AROUND_A_SHIFT), first + 2 * _AROUND_A_SHIFT
     before, after = ("…" * bool(start) + text[start:end] + "…" * (len(text) > end) for text in (old, new))
     return before, after

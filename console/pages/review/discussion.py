@@ -19,7 +19,10 @@ from policies.reviewing import comments
 def comment(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     actor, given = actor_of(request), request.POST
     version, text = selectors.get_version(actor, slug, number), given.get("text", "").replace("\r\n", "\n")
-    line, parent = (number_in(given[name], noun) if given.get(name) else None for name, noun in (("line", "line"), ("parent", "comment")))
+    line, parent = (
+        number_in(given[name], noun) if given.get(name) else None
+        for name, noun in (("line", "line"), ("parent", "comment"))
+    )
     try:
         added = comments.add_comment(
             actor,

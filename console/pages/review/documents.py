@@ -46,7 +46,10 @@ def documents_part(
         documents.append(
             arranged(change, unified=unified or one_sided, threads=own)
             | {"waits": waits, "is_test": is_test_document(change.path), "paging": rows}
-            | {"alone": link(request, document=change.path, page=None), "whole": link(request, document=change.path, whole=1, page=None, rows=None)}
+            | {
+                "alone": link(request, document=change.path, page=None),
+                "whole": link(request, document=change.path, whole=1, page=None, rows=None),
+            }
         )
     return part | {
         "documents": documents,

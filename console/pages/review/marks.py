@@ -13,14 +13,20 @@ _INVISIBLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\xad\u061c\u200b-\u200f\u20
 
 
 def visible(text: str) -> SafeString:
-    return mark_safe(_INVISIBLE.sub(lambda found: f'<span class="invisible">U+{ord(found[0]):04X}</span>', escape(text)))
+    return mark_safe(
+        _INVISIBLE.sub(lambda found: f'<span class="invisible">U+{ord(found[0]):04X}</span>', escape(text))
+    )
 
 
 def marked(old: str, new: str) -> tuple[SafeString, SafeString]:
     """Texts that share almost nothing are left plain: marking all of both says nothing."""
     before, after = _WORD.findall(old), _WORD.findall(new)
     pairs = kept(before, after)
-    if before and after and 4 * sum(len(before[left].strip()) for left, _ in pairs) < min(len(old.strip()), len(new.strip())):
+    if (
+        before
+        and after
+        and 4 * sum(len(before[left].strip()) for left, _ in pairs) < min(len(old.strip()), len(new.strip()))
+    ):
         return visible(old), visible(new)
     return _side(before, {left for left, _ in pairs}, "del"), _side(after, {right for _, right in pairs}, "ins")
 

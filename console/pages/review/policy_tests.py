@@ -27,7 +27,7 @@ _EXPECTATIONS = {"": None, "allow": True, "true": True, "deny": False, "false": 
 
 
 def tests_part(assessment: Assessment, explained: int = _EXPLAINED_IN_A_REVIEW) -> dict[str, Any]:
-    tests = assessment.tests
+    tests: dict[str, Any] = assessment.tests
     failures = [
         {**one, "request": pretty_json(one["request"]), "explanation": one["answer"] and explanation_of(one["answer"])}
         for one in tests["failures"][:explained]
@@ -54,12 +54,16 @@ def results(request: HttpRequest, slug: str, number: int) -> HttpResponse:
         "problems": assessments.problems_in(assessment.problems),
     }
     if assessment.tests:
-        listed = sorted(assessment.details["results"], key=lambda one: (_OUTCOMES.index(one["outcome"]), not one["message"]))
+        listed = sorted(
+            assessment.details["results"], key=lambda one: (_OUTCOMES.index(one["outcome"]), not one["message"])
+        )
         rules = sorted(assessment.details["rules"], key=lambda rule: list(_REACHES).index(rule["reach"]))
         context |= {
             "tests": tests_part(assessment, assessments.EXPLAINED_FAILURES),
             "results": paged(request, listed, "page", _PER_PAGE),
-            "coverage": paged(request, [{**rule, "label": _REACHES[rule["reach"]]} for rule in rules], "rules", _PER_PAGE),
+            "coverage": paged(
+                request, [{**rule, "label": _REACHES[rule["reach"]]} for rule in rules], "rules", _PER_PAGE
+            ),
         }
     return render(request, "review/tests_page.html", context)
 
@@ -71,7 +75,9 @@ def add(request: HttpRequest, slug: str) -> HttpResponse:
     actor, given = actor_of(request), request.POST
     application = selectors.get_application(actor, slug)
     permissions.require(actor, application, "update")
-    version = selectors.get_version(actor, slug, number_in(given["version"], "version")) if given.get("version") else None
+    version = (
+        selectors.get_version(actor, slug, number_in(given["version"], "version")) if given.get("version") else None
+    )
     if (written := given.get("expect", "").lower()) not in _EXPECTATIONS:
         raise Invalid("A test expects allow or deny.", field="expect")
     expect, name = _EXPECTATIONS[written], given.get("name", "")
@@ -81,7 +87,9 @@ def add(request: HttpRequest, slug: str) -> HttpResponse:
         decision = number_in(given["decision"], "decision")
         saved = saved_tests.add_logged_test(actor, application, decision, expect, name=name, version=version)
     else:
-        saved = saved_tests.add_test(actor, application, _json(given.get("request", "")), expect, name=name, version=version)
+        saved = saved_tests.add_test(
+            actor, application, _json(given.get("request", "")), expect, name=name, version=version
+        )
     messages.success(request, f"Saved “{saved.name}” in {saved.document} of draft {saved.draft.number}.")
     return redirect(version_url("version-tests", saved.draft))
 

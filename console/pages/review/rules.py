@@ -52,7 +52,9 @@ def _card(change: RuleChange, reaches: dict[tuple[str, int, str], str]) -> dict[
         "grants": (change.kind, rule.effect) in (("added", "allow"), ("removed", "deny")),
         "sentence": _sentence(rule, is_gone=change.new is None) if decides else "",
         "differences": [_difference(difference) for difference in change.differences],
-        "parts": [(label, visible(text)) for label, text in {**parts, **rule.details}.items() if text and label not in labels],
+        "parts": [
+            (label, visible(text)) for label, text in {**parts, **rule.details}.items() if text and label not in labels
+        ],
         "users": change.used_by[:_SHOWN_USERS],
         "more_users": max(0, len(change.used_by) - _SHOWN_USERS),
         "untested": _UNTESTED.get(reach, ""),

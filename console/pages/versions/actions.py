@@ -41,11 +41,13 @@ _STEPS = {
 }
 
 
-def buttons_for(actor: User, version: Version, *, stale: bool, broken: bool) -> list[Button]:
+def buttons_for(actor: User, version: Version, *, stale: bool, unfit: str) -> list[Button]:
+    """`unfit` says why the content cannot be submitted, if it cannot."""
+
     def obstacle(action: str) -> str:
         if refusal := permissions.obstacle(actor, version, action):
             return str(refusal)
-        return "Fix the errors first." if action == "submit" and broken else ""
+        return unfit if action == "submit" else ""
 
     offered = _BUTTONS[version.state] + ((_MERGE,) if stale else ())
     return [button._replace(obstacle=obstacle(button.action)) for button in offered]

@@ -9,24 +9,22 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.review.comparison import comparison_of
+from console.pages.review.pager import link
 from console.pages.versions.actions import buttons_for, perform
 from console.pages.versions.impact import BRIEF_GROUPS, groups_of, impact_of
-from console.pages.versions.lookups import actor_of, number_in, version_url
-from console.pages.versions.text_diff import text_changes
+from console.pages.versions.lookups import actor_of, version_url
 from policies import permissions, selectors
 from policies.errors import NotFound, Refusal
 from policies.models import Deployment, State, Version
-from policies.services.review import problems_of
 
-_DOCUMENTS_PER_PAGE = 25
 _SHOWN_EVENTS = 30
 
 
 @login_required
 @require_safe
 def review(request: HttpRequest, slug: str, number: int) -> HttpResponse:
-    version = selectors.get_version(actor_of(request), slug, number)
-    return render(request, "versions/review.html", _page(request, version))
+    return review_page(request, selectors.get_version(actor_of(request), slug, number), {}, 200)
 
 
 @login_required
@@ -43,27 +41,36 @@ def act(request: HttpRequest, slug: str, number: int, action: str) -> HttpRespon
         raise
     except Refusal as refusal:
         # Read again: the refused step may have left changes on the object that were never stored.
-        page = _page(request, selectors.get_version(actor, slug, number))
-        return render(request, "versions/review.html", {**page, **typed, "refusal": refusal}, status=refusal.status)
+        stored = selectors.get_version(actor, slug, number)
+        return review_page(request, stored, {**typed, "refusal": refusal}, refusal.status)
     messages.success(request, outcome)
     if shown is None:
         return redirect("application", slug)
     return redirect(version_url("version" if shown.number == number else "editor", shown))
 
 
+def review_page(request: HttpRequest, version: Version, typed: dict[str, Any], status: int) -> HttpResponse:
+    """`typed` is what a refused form held, and why it was refused."""
+    return render(request, "versions/review.html", _page(request, version) | typed, status=status)
+
+
 def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
     actor, application = actor_of(request), version.application
-    problems = problems_of(version) if version.state == State.DRAFT else []
-    broken = any(problem.severity == "error" for problem in problems)
-    stale = version.state not in (State.DEPLOYED, State.UNDEPLOYED) and permissions.is_stale(version)
     live = selectors.live_version(application)
+    comparison = comparison_of(request, version, live)
+    broken = any(problem.severity == "error" for problem in comparison.get("problems", ()))
+    failing = comparison.get("tests", {}).get("blocks")
+    unfit = "Fix the errors first." if broken else "The tests must pass first." if failing else ""
+    stale = version.state not in (State.DEPLOYED, State.UNDEPLOYED) and permissions.is_stale(version)
     events = selectors.audit_events(actor, application=application.slug).filter(version=version.number)
+    events = events.filter(action__startswith="version.")
     return {
         "application": application,
         "version": version,
         "live": live,
         "stale": stale,
-        "problems": problems,
+        "here": version_url("version", version),
+        "query": link(request),
         "broken": broken,
         "editor_url": version_url("editor", version),
         "description": version.message,
@@ -71,33 +78,12 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "impact": impact_of(actor, version),
         "groups": Paginator(groups_of(version.simulation), BRIEF_GROUPS).get_page(1),
         "brief": True,
-        "buttons": buttons_for(actor, version, stale=stale, broken=broken),
+        "buttons": buttons_for(actor, version, stale=stale, unfit=unfit),
         "approvers": version.approvals.values_list("approver__username", flat=True),
         "authors": version.authors.order_by("username"),
         "replaced": _replaced_by(version),
         "story": [(event, event.action.partition(".")[2].replace("_", " ")) for event in events[:_SHOWN_EVENTS]][::-1],
-        **_comparison(request, version, live),
-    }
-
-
-def _comparison(request: HttpRequest, version: Version, live: Version | None) -> dict[str, Any]:
-    asked = request.GET.get("against")
-    if asked is None:
-        # Whoever looks at a version that was once live is weighing a rollback, which replaces the live one.
-        against = live if version.state == State.UNDEPLOYED else version.base
-    elif asked:
-        against = selectors.get_version(actor_of(request), version.application.slug, number_in(asked, "version"))
-    else:
-        against = None
-    old, new = selectors.documents_of(against) if against else {}, selectors.documents_of(version)
-    paths = sorted(path for path in old.keys() | new.keys() if old.get(path) != new.get(path))
-    page = Paginator(paths, _DOCUMENTS_PER_PAGE).get_page(request.GET.get("page"))
-    old, new = ({path: side[path] for path in page if path in side} for side in (old, new))
-    return {
-        "against": against,
-        "others": version.application.versions.exclude(pk=version.pk),
-        "changed_paths": page,
-        "changes": text_changes(old, new),
+        **comparison,
     }
 
 

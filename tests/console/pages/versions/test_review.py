@@ -15,8 +15,8 @@ def act(team, who, action, number=2, **data):
 
 
 def test_the_diff_picks_out_what_changed_against_any_version(team):
-    assert "<del>1</del>" in page(team, "checker")
-    assert "<ins>1</ins>" in page(team, "checker", number=1, against=2)
+    assert "<del>100</del>" in page(team, "checker")
+    assert "<ins>100</ins>" in page(team, "checker", number=1, against=2)
     assert "the same as in version 2" in page(team, "checker", against=2)
 
 
