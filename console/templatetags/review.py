@@ -1,6 +1,5 @@
 from typing import Any
 
-import orjson
 from django import template
 
 from policies import permissions
@@ -16,11 +15,6 @@ def and_its_tests(sentence: str, version: Version) -> str:
     """A verdict, ending with how the version's tests came out."""
     assessment = stored_assessment(version) if version.simulation_id else None
     return with_tests(sentence, assessment.tests) if assessment else sentence
-
-
-@register.filter
-def as_json(value: object) -> str:
-    return value if isinstance(value, str) else orjson.dumps(value).decode()
 
 
 @register.simple_tag(takes_context=True)

@@ -15,6 +15,7 @@ from evaluator import PolicyError, Problem, compile_set
 from evaluator.documents import digest
 from evaluator.languages.outline import Outline, OutlinedRule
 from evaluator.problems import Place
+from evaluator.readings import remembering
 from evaluator.rule_changes import RuleChange, compare_outlines
 from evaluator.testing import Report, Result, run_tests
 from policies import merging
@@ -57,7 +58,8 @@ def stored_assessment(version: Version) -> Assessment | None:
 def assessment_of(version: Version) -> Assessment:
     if stored := stored_assessment(version):
         return stored
-    return keep(assess(version, documents_of(version)))
+    with remembering():
+        return keep(assess(version, documents_of(version)))
 
 
 def keep(assessment: Assessment) -> Assessment:
