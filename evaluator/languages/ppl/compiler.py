@@ -1,4 +1,4 @@
-"""Compiles a set's documents, each a bare policy or a Pomerium configuration, into a program."""
+"""Compiles a set's documents, each a bare policy, a Pomerium configuration or Rego, into a program."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -11,6 +11,7 @@ from evaluator.languages.ppl.order import unreachable
 from evaluator.languages.ppl.own_routes import routes_on_every_host, routes_on_some_hosts
 from evaluator.languages.ppl.program import PplProgram
 from evaluator.languages.ppl.reader import Reader
+from evaluator.languages.ppl.rego.script import Script, compile_script, locate_in
 from evaluator.languages.ppl.routes import read_route, serves_mcp
 from evaluator.languages.ppl.rules import EVERY_PATH, Policy, Route
 from evaluator.languages.ppl.settings import Settings, read_settings
@@ -32,13 +33,14 @@ _OTHER_LANGUAGE = re.compile(r"""api\.cerbos\.dev|^[ {]*["']?records["']? *:""",
 
 def recognises(documents: Mapping[str, str]) -> bool:
     texts = [text.removeprefix("\ufeff") for path, text in documents.items() if _kind(path) == "yaml"]
-    return any(map(_TELLTALE.search, texts)) and not any(map(_OTHER_LANGUAGE.search, texts))
+    ours = any(_kind(path) == "rego" for path in documents) or any(map(_TELLTALE.search, texts))
+    return ours and not any(map(_OTHER_LANGUAGE.search, texts))
 
 
 def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], problems: list[Problem]) -> PplProgram:
     reader = Reader(problems)
     settings = read_settings(reader, nodes)
-    bare, configurations = Policy(), []
+    bare, configurations = Policy(scripts=tuple(_scripts(reader, documents))), []
     for root in _roots(reader, documents):
         if _is_configuration(root):
             warn_of_secrets(reader, root)
@@ -54,7 +56,7 @@ def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], proble
         if route.place and taker.place:
             where = f"{taker.place.document}:{taker.place.line}"
             reader.warn(route.place, f"this route is never reached: {taker.label}, at {where}, comes first")
-    return PplProgram(index, options, bare, None if configurations else Route("http", "", EVERY_PATH, bare))
+    return PplProgram(index, options, bare, None if configurations else Route("http", "", EVERY_PATH, bare), nodes)
 
 
 def _kind(path: str) -> str:
@@ -63,6 +65,13 @@ def _kind(path: str) -> str:
     if "testdata" in folders or stem.endswith("_test"):
         return ""
     return "yaml" if extension in ("yml", "json") else extension
+
+
+def _scripts(reader: Reader, documents: Mapping[str, str]) -> Iterator[Script]:
+    for path, written in documents.items():
+        text = written.removeprefix("\ufeff")
+        if _kind(path) == "rego" and (script := compile_script(reader, text, locate_in(path, text))):
+            yield script
 
 
 def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:

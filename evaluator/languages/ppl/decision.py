@@ -4,6 +4,7 @@ from typing import Any
 
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rego.evaluation import Evaluation
 from evaluator.languages.ppl.rules import (
     CERTIFICATE_INVALID,
     CERTIFICATE_REQUIRED,
@@ -40,7 +41,7 @@ class Side:
 
 
 class Decision:
-    __slots__ = ("allow", "deny", "errors", "question")
+    __slots__ = ("allow", "deny", "errors", "evaluations", "question")
 
     def __init__(self, question: Question, policy: Policy) -> None:
         self.question = question
@@ -50,6 +51,16 @@ class Decision:
             side = self.allow if rule.effect == "allow" else self.deny
             for operator in rule.operators:
                 side.add(*self.weigh(operator), rule.place, rule.name)
+        self.evaluations: list[Evaluation] = []
+        for script in policy.scripts:
+            self.evaluations.append(evaluation := Evaluation(script, question))
+            if evaluation.failure:
+                self.errors[evaluation.failure] = None
+                break
+            for definition in evaluation.values:
+                holds, reasons, _ = evaluation.results[definition.name]
+                side = self.allow if definition.name == "allow" else self.deny
+                side.add(holds, reasons, definition.place if definition.decides else None, definition.name)
 
     def weigh(self, operator: Operator) -> tuple[bool, set[str]]:
         """Its value, with the reasons of the criteria that made it so. Negating one keeps its reason."""
@@ -72,6 +83,8 @@ class Decision:
     def outcome(self) -> tuple[str, set[str], list[Citation]]:
         """Our reason, Pomerium's reasons, and the rules that decided."""
         allow, deny = self.allow, self.deny
+        if self.evaluations and self.evaluations[-1].failure:
+            return "error", set(), []
         for reason in (CERTIFICATE_REQUIRED, CERTIFICATE_INVALID):
             if reason in deny.reasons:
                 return reason, deny.reasons, deny.cited(reason)

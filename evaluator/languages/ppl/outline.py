@@ -3,30 +3,36 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from evaluator.languages.outline import Outline, OutlinedRule
+from evaluator.languages.outline import Outline, OutlinedRule, outlined_settings
 from evaluator.languages.ppl.index import RouteIndex
 from evaluator.languages.ppl.options import Options
 from evaluator.languages.ppl.order import overtaking
+from evaluator.languages.ppl.rego.outline import outline_script
 from evaluator.languages.ppl.rules import Criterion, Operator, Policy, Route, Rule
 from evaluator.problems import Place
+from evaluator.yaml_nodes import Node
 
 RESOURCE_TYPE = "route"
 _EVERY_URL = "every URL"
 _PRINCIPALS = {"user": "user", "groups": "group"}
 
 
-def outline_of(index: RouteIndex, options: Options, bare: Policy, has_routes: bool) -> Outline:
+def outline_of(index: RouteIndex, options: Options, bare: Policy, has_routes: bool, settings: dict[str, Node]) -> Outline:
     keys, earlier = _keys(index.routes), overtaking(index)
     rules = list(_outlined(bare.rules, "every route" if has_routes else _EVERY_URL, frozenset()))
     definitions = [
         OutlinedRule(place, name, f"option {name}", "setting", details={"value": value})
         for name, (place, value) in options.written.items()
     ]
+    definitions += outlined_settings(settings)
     targets = [] if has_routes else [(RESOURCE_TYPE, "", method) for method in _methods(bare)]
-    shared = set(bare.rules)
+    scripts = [(script, _EVERY_URL, script.locate(0).document) for script in bare.scripts]
+    shared = {*bare.rules, *bare.scripts}
     for route in index.routes:
         key = keys[route]
         rules += _outlined([rule for rule in route.policy.rules if rule not in shared], key, frozenset({key}))
+        own = (script for script in route.policy.scripts if script not in shared)
+        scripts += [(script, key, f"{key}, script {number}") for number, script in enumerate(own, start=1)]
         details = {"comes after": ", ".join(sorted(keys[one] for one in earlier[route]))} if earlier[route] else {}
         if route.place is None:
             details["served by"] = "Pomerium itself"
@@ -35,6 +41,8 @@ def outline_of(index: RouteIndex, options: Options, bare: Policy, has_routes: bo
         if route.place and "*" not in route.host and route.paths.kind != "regex":
             methods = _methods(route.policy) if route.protocol == "http" else ["CONNECT"]
             targets += [(RESOURCE_TYPE, route.label.removesuffix("*"), method) for method in methods]
+    for is_rule, entry in (pair for script in scripts for pair in outline_script(*script)):
+        (rules if is_rule else definitions).append(entry)
     policies = [bare, *(route.policy for route in index.routes if route.place)]
     attributes = frozenset(one.name for policy in policies for rule in policy.rules for one in _criteria(rule))
     return Outline(rules, definitions, list(dict.fromkeys(targets)), attributes)

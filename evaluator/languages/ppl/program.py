@@ -15,6 +15,7 @@ from evaluator.languages.ppl.rules import Policy, Route
 from evaluator.languages.ppl.trace import trace_of, trace_without_route
 from evaluator.languages.ppl.urls import UrlError, request_url
 from evaluator.request import Request
+from evaluator.yaml_nodes import Node
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,7 @@ class PplProgram:
     bare: Policy
     # What every URL falls to when the set has no configuration.
     everywhere: Route | None
+    settings: dict[str, Node]
 
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
         try:
@@ -52,9 +54,13 @@ class PplProgram:
                 {"message": message, "document": place.document, "line": place.line}
                 for message, place in decision.errors
             ]
+        if decision.evaluations and reason != "error":
+            results = (result for evaluation in decision.evaluations for result in evaluation.results.items())
+            if outputs := [{"src": effect, "val": result.data} for effect, result in results if result.data]:
+                context["outputs"] = outputs
         if explain:
             context["trace"] = trace_of(decision, route, index, written_url)
         return context
 
     def outline(self) -> Outline:
-        return outline_of(self.index, self.options, self.bare, self.everywhere is None)
+        return outline_of(self.index, self.options, self.bare, self.everywhere is None, self.settings)

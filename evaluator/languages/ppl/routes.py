@@ -9,6 +9,7 @@ from evaluator.languages.ppl.keys import IGNORED_IN_ROUTE, read_keys
 from evaluator.languages.ppl.matchers import Matcher, is_scalar, read_list_matcher
 from evaluator.languages.ppl.options import Options, read_url
 from evaluator.languages.ppl.reader import Reader
+from evaluator.languages.ppl.rego.script import compile_script
 from evaluator.languages.ppl.rules import EVERY_PATH, Criterion, Operator, PathMatch, Policy, Route, Rule, route_label
 from evaluator.languages.ppl.settings import Settings
 from evaluator.languages.ppl.syntax import read_rules
@@ -109,14 +110,18 @@ def _read_policy(reader: Reader, entries: dict[str, Node], settings: Settings, o
         reader.error(entries[clash[1]].key_place, f"Pomerium refuses '{clash[1]}' on a route that has '{clash[0]}'")
     older = [_named(_SWITCHES[key](), entries[key]) for key in switches]
     older += _read_lists(reader, entries)
+    scripts = []
     for item in reader.items(entries["sub_policies"], "'sub_policies'") if "sub_policies" in entries else ():
-        sub_policy = read_keys(reader, item, "a sub-policy", _LISTS, _IGNORED_IN_SUB_POLICY)
+        sub_policy = read_keys(reader, item, "a sub-policy", (*_LISTS, "rego"), _IGNORED_IN_SUB_POLICY)
         older += _read_lists(reader, sub_policy)
+        if "rego" in sub_policy and sub_policy["rego"].value:
+            texts = reader.texts(sub_policy["rego"], "'rego'")
+            scripts += [compile_script(reader, text.value, text.place_at) for text in texts if text.value]
     rules = read_rules(reader, entries["policy"], settings, owner) if "policy" in entries else ()
     if older:
         place = min(criterion.place for criterion in older)
         rules = (Rule("allow", (Operator("or", tuple(older)),), place, f"allow {owner}"), *rules)
-    return Policy(rules)
+    return Policy(rules, tuple(filter(None, scripts)))
 
 
 def _read_lists(reader: Reader, entries: dict[str, Node]) -> Iterator[Criterion]:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from evaluator.expressions import tree
 from evaluator.expressions.compiler import compile_tree
 from evaluator.languages.ppl import functions as f
+from evaluator.languages.ppl.rego.script import Script
 from evaluator.problems import Place
 
 SIGNED_IN = f.given("signed_in")
@@ -80,10 +81,13 @@ class Rule:
 
 
 class Policy(NamedTuple):
+    """All its rules and scripts count together: any allow is enough, and any deny wins."""
+
     rules: tuple[Rule, ...] = ()
+    scripts: tuple[Script, ...] = ()
 
     def plus(self, other: "Policy") -> "Policy":
-        return Policy(self.rules + other.rules)
+        return Policy(self.rules + other.rules, self.scripts + other.scripts)
 
 
 class PathMatch(NamedTuple):

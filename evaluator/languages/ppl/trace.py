@@ -9,6 +9,7 @@ from evaluator.expressions.values import EvaluationError
 from evaluator.languages.ppl.decision import Decision, cite
 from evaluator.languages.ppl.index import RouteIndex
 from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rego.trace import explain
 from evaluator.languages.ppl.rules import (
     CERTIFICATE_INVALID,
     CERTIFICATE_REQUIRED,
@@ -38,6 +39,11 @@ def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: s
     reason, reasons, cited = decision.outcome()
     deciding = {(place.document, place.line) for place, _ in cited if place}
     tried = [cite(rule.place, rule.name) | _tried(rule, decision) for rule in route.policy.rules if rule.place]
+    notes = list(_route_notes(route, decision.question, written_url))
+    for evaluation in decision.evaluations:
+        entries, printed = explain(evaluation)
+        tried += [cite(definition.place, definition.name) | entry for definition, entry in entries]
+        notes += printed
     tried.sort(
         key=lambda one: (
             (one["document"], one["line"]) not in deciding,
@@ -45,7 +51,6 @@ def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: s
             one["effect"] != "allow",
         )
     )
-    notes = list(_route_notes(route, decision.question, written_url))
     if reason in _ENDINGS:
         notes.append(_ENDINGS[reason])
     if reasons:

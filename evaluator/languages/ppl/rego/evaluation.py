@@ -1,0 +1,95 @@
+"""Runs a script on a request, and reads its `allow` and `deny`."""
+
+import json
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rego.inputs import input_of, record_for
+from evaluator.languages.ppl.rego.script import PARSING, Definition, Script, plain
+from evaluator.languages.ppl.rego.supervisor import Budget, RegoError, Stopped, child
+from evaluator.problems import Place
+
+if TYPE_CHECKING:
+    from evaluator.languages.ppl.rego.web import Web
+
+_DECIDING = Budget(processor=0.5, clock=0.8)
+
+
+class Result(NamedTuple):
+    holds: bool
+    reasons: set[str]
+    data: dict[str, Any]
+
+
+class Evaluation:
+    """One script's part in one decision. If `failure` is set, the decision is an error."""
+
+    def __init__(self, script: Script, question: Question) -> None:
+        self.script, self.question = script, question
+        self.rules = [definition for definition in script.definitions if definition.name in ("allow", "deny")]
+        self.failure: tuple[str, Place] | None = None
+        self.results: dict[str, Result] = {}
+        self.values: dict[Definition, Any] = {}
+        self._web: Web | None = None
+        try:
+            self._read(self._run(explain=False))
+        except RegoError as error:
+            self.failure = script.fault(error)
+        except Stopped as stop:
+            self.failure = f"the policy {stop}", self.rules[0].place if self.rules else script.locate(0)
+
+    def details(self) -> dict[str, Any]:
+        """What it printed and the lines that it reached. A run of its own, so asking cannot change the answer."""
+        if not self.failure:
+            with suppress(RegoError, Stopped):
+                return self._run(explain=True)
+        return {}
+
+    def _run(self, explain: bool) -> dict[str, Any]:
+        script, question = self.script, self.question
+        request = {"input": json.dumps(input_of(question)), "time_ns": question.time_ns, "explain": explain}
+        with child() as engine:
+            if script.digest not in engine.scripts:
+                syntax = {"source": script.source, "older_syntax": script.older_syntax}
+                rules = [(rule.name, self._copy_of(rule)) for rule in self.rules]
+                engine.call("load", PARSING, None, script=script.digest, rules=rules, **syntax)
+                engine.scripts.add(script.digest)
+            answer: dict[str, Any] = engine.call("evaluate", _DECIDING, self._serve, script=script.digest, **request)
+        return answer
+
+    def _copy_of(self, rule: Definition) -> str:
+        has_rivals = sum(other.name == rule.name for other in self.rules) > 1
+        return plain(rule.text).removeprefix(rule.name) or " = true" if has_rivals and not rule.is_default else ""
+
+    def _serve(self, what: str, *arguments: Any) -> Any:
+        if what == "record":
+            return record_for(self.question, *arguments)
+        from evaluator.languages.ppl.rego.web import Web
+
+        self._web = self._web or Web()
+        return self._web.send(*arguments)
+
+    def _read(self, answer: dict[str, Any]) -> None:
+        for effect, value in answer["values"].items():
+            own = {str(number): rule for number, rule in enumerate(self.rules) if rule.name == effect}
+            givers = [rule for number, rule in own.items() if number in answer["each"]]
+            givers = givers or [next((rule for rule in own.values() if rule.is_default), next(iter(own.values())))]
+            self.values |= dict.fromkeys(givers, value)
+            if result := _result(value):
+                self.results[effect] = result
+            else:
+                # Pomerium reads this as false, but then a deny that was meant would grant.
+                forms = "true, false, or a list of one of those, a reason and an object"
+                self.failure = f"'{effect}' is {json.dumps(value)[:100]}; it must be {forms}", givers[0].place
+
+
+def _result(value: Any) -> Result | None:
+    parts = value if isinstance(value, list) else [value]
+    if not parts:
+        return Result(False, set(), {})
+    holds, reasons, data = (*parts, None, None)[:3]
+    if type(holds) is not bool or len(parts) > 3:
+        return None
+    listed = reasons if isinstance(reasons, list) else [reasons] if isinstance(reasons, str) else []
+    return Result(holds, set(map(str, listed)), data if isinstance(data, dict) else {})

@@ -1,0 +1,57 @@
+"""What a Rego policy sees of a request: `input`, and the databroker's records."""
+
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from evaluator.languages.ppl.question import Question
+
+_SESSION = "type.googleapis.com/session.Session"
+_USER = "type.googleapis.com/user.User"
+_DIRECTORY_USER = "pomerium.io/DirectoryUser"
+
+
+def input_of(question: Question) -> dict[str, Any]:
+    url, chain = question.url, question.certificate_chain
+    query = urlencode(sorted(parse_qsl(url.query, keep_blank_values=True), key=lambda pair: pair[0]))
+    certificate = {key: chain[key] for key in ("leaf", "intermediates") if chain.get(key)}
+    # The request names no session, so it goes by its user's id.
+    shared = {
+        "session": {"id": question.user or "", "user_id": question.user or ""},
+        "is_valid_client_certificate": question.certificate_is_valid,
+    }
+    http = {
+        "method": question.method,
+        "host": url.authority,
+        "hostname": url.hostname.strip("[]"),
+        "path": question.path,
+        "raw_path": url.path,
+        "raw_query": url.query,
+        "url": f"{url.scheme or 'https'}://{url.host}{url.path}{'?' * bool(query)}{query}",
+        "headers": question.headers,
+        "client_certificate": {"presented": question.certificate_is_presented, **certificate},
+        "ip": question.ip,
+        "body": question.context.get("body") or "",
+    }
+    ssh = {"username": question.ssh_username, "publickey": question.ssh_publickey or None}
+    # Pomerium's source has the session and the certificate's validity at the top; its manual has them under `http`.
+    return {"http": http | shared, "ssh": ssh, "mcp": question.context.get("mcp") or {}, **shared}
+
+
+def record_for(question: Question, kind: object, key: object) -> Any:
+    if not isinstance(kind, str) or not isinstance(key, str):
+        return None
+    stored = question.data.get(kind, {}).get(key)
+    if key != question.user:
+        return stored
+    if kind == _SESSION:
+        return {"id": key, "user_id": key} | _filled(claims=question.claims)
+    if kind == _USER:
+        return {"id": key} | _filled(email=question.email, claims=question.claims)
+    if kind == _DIRECTORY_USER and stored is None:
+        return {"id": key} | _filled(email=question.email, group_ids=question.groups)
+    return stored
+
+
+def _filled(**fields: Any) -> dict[str, Any]:
+    """Pomerium's records leave out what is empty."""
+    return {name: value for name, value in fields.items() if value}

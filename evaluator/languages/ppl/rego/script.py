@@ -1,0 +1,151 @@
+"""Compiles a Rego text: finds its syntax, its rules and its mistakes, with their places."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from evaluator.languages.ppl.reader import Reader
+from evaluator.languages.ppl.rego.additions import FUNCTIONS
+from evaluator.languages.ppl.rego.supervisor import Budget, RegoError, Stopped, child, regorus_folder
+from evaluator.problems import Place, suggestion
+
+PARSING = Budget(processor=1.5, clock=30)
+_PACKAGE = re.compile(r"""(?:\s++|#[^\n]*+)*+(package\s++([\w.\[\]"]++))""")
+# Without this import, the older syntax reads `allow if { false }` as an unconditional allow and a rule named `if`.
+_HEADERS = {False: "package pomerium.policy\n\n", True: "package pomerium.policy\nimport future.keywords\n"}
+_HEADER_LINES = 2
+_FAULT = re.compile(r"--> policy:(\d+):(\d+)\n.*?^error: ([^\n]*)", re.DOTALL | re.MULTILINE)
+_FROM_EXTENSION = re.compile(r"extension '([^']*)' raises Python error: \w+: ")
+_TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+"|`[^`]*+`|#[^\n]*+|\s++|.')
+_SUGGESTED = (
+    *FUNCTIONS,
+    *("get_databroker_record", "http.send", "time.now_ns", "object.get", "regex.match", "net.cidr_contains"),
+    *("startswith", "endswith", "contains", "count", "concat", "split", "lower", "upper", "sprintf"),
+)
+
+
+class Definition(NamedTuple):
+    """A top-level rule or function, with the text up to the next one."""
+
+    name: str
+    is_default: bool
+    place: Place
+    text: str
+    # As Regorus numbers them.
+    lines: range
+
+    @property
+    def decides(self) -> bool:
+        """Whether it is an allow or a deny that can apply, which `default allow := false` is not."""
+        return self.name in ("allow", "deny") and (not self.is_default or "true" in plain(self.text))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Script:
+    digest: str
+    # The author's text beneath our header, with their package line blanked.
+    source: str
+    older_syntax: bool
+    imports: str
+    definitions: tuple[Definition, ...]
+    # The place of an offset into the author's text.
+    locate: Callable[[int], Place]
+
+    def fault(self, error: RegoError) -> tuple[str, Place]:
+        message, offset = _read_fault(error, self.source)
+        return message, self.locate(offset)
+
+
+def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) -> Script | None:
+    if regorus_folder() is None:
+        reader.error(locate(0), "Rego needs its engine: install it with pip install 'countersign-console[rego]'")
+        return None
+    if package := _PACKAGE.match(text):
+        if re.findall(r"\w+", package[2]) != ["pomerium", "policy"]:
+            reader.error(locate(package.start(2)), "Pomerium reads only the package pomerium.policy")
+        text = text[: package.start(1)] + re.sub(r"\S", " ", package[1]) + text[package.end(1) :]
+    faults = []
+    for older_syntax, header in _HEADERS.items():
+        try:
+            parsed = _parse(header + text, older_syntax)
+        except RegoError as error:
+            faults.append(_read_fault(error, header + text))
+        except Stopped as stop:
+            reader.error(locate(_deepest(text)), f"reading this policy {stop}; is it nested too deeply here?")
+            return None
+        else:
+            return _script(reader, text, older_syntax, parsed, locate)
+    # The syntax that read further is the one that the author meant. Only a whole parse finds unsafe variables.
+    message, offset = max(faults, key=lambda fault: ("unsafe" in fault[0], fault[1]))
+    reader.error(locate(offset), message)
+    return None
+
+
+def plain(text: str) -> str:
+    """Without comments, and with spacing in one way. Line ends stay, since they end a statement."""
+    tokens = [token for token in _TOKEN.findall(text) if token[0] != "#"]
+    spelt: list[str] = []
+    for token in tokens:
+        if token.isspace():
+            before = spelt.pop() if spelt and spelt[-1].isspace() else ""
+            token = "\n" if "\n" in before + token else " "
+        spelt.append(token)
+    return "".join(spelt).strip()
+
+
+@lru_cache(maxsize=256)
+def _parse(source: str, older_syntax: bool) -> dict[str, Any]:
+    with child() as engine:
+        parsed: dict[str, Any] = engine.call("parse", PARSING, source=source, older_syntax=older_syntax)
+    return parsed
+
+
+def _script(
+    reader: Reader, text: str, older_syntax: bool, parsed: dict[str, Any], locate: Callable[[int], Place]
+) -> Script:
+    header, encoded = _HEADERS[older_syntax], text.encode()
+
+    def offset_of(start: int) -> int:
+        return start - len(header) if text.isascii() else len(encoded[: start - len(header)].decode(errors="ignore"))
+
+    for name, start in parsed["unknown"]:
+        offset = offset_of(start)
+        place = locate(max(text.rfind(name, 0, offset + len(name)), 0))
+        reader.error(place, f"unknown function '{name}'{suggestion(name, _SUGGESTED)}")
+    starts = [offset_of(rule["start"]) for rule in parsed["rules"]] + [len(text)]
+    definitions, line = [], _HEADER_LINES + 1 + text.count("\n", 0, starts[0])
+    for rule, start, end in zip(parsed["rules"], starts, starts[1:], strict=False):
+        written = text[start:end]
+        lines = range(line, line + written.rstrip().count("\n") + 1)
+        definitions.append(Definition(rule["name"], rule["default"], locate(start), written, lines))
+        line += written.count("\n")
+    if not any(definition.name in ("allow", "deny") for definition in definitions):
+        reader.warn(locate(0), "this policy has neither 'allow' nor 'deny', so it decides nothing")
+    digest = hashlib.sha256(header.encode() + encoded).hexdigest()
+    return Script(digest, header + text, older_syntax, plain(text[: starts[0]]), tuple(definitions), locate)
+
+
+def _read_fault(error: RegoError, source: str) -> tuple[str, int]:
+    """Regorus' message without its excerpt, and the offset into the author's text."""
+    found = _FAULT.search(str(error))
+    if found is None:
+        return str(error).strip().partition("\n")[0][:300], 0
+    line, column = int(found[1]), int(found[2])
+    lines = source.split("\n")[_HEADER_LINES:]
+    offset = sum(len(before) + 1 for before in lines[: max(line - _HEADER_LINES - 1, 0)]) + column - 1
+    message = _FROM_EXTENSION.sub(r"\1: ", found[3])
+    message = re.sub(r"at policy:(\d+):\d+", lambda at: f"at its line {int(at[1]) - _HEADER_LINES}", message)
+    return message[:300].rstrip(":"), min(offset, len("\n".join(lines).rstrip()))
+
+
+def _deepest(text: str) -> int:
+    depths = list(accumulate((character in "[{(") - (character in "]})") for character in text))
+    return depths.index(max(depths)) if depths else 0
+
+
+def locate_in(document: str, text: str) -> Callable[[int], Place]:
+    return lambda offset: Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
