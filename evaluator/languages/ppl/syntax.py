@@ -76,6 +76,7 @@ def _read_criterion(reader: Reader, item: Node, settings: Settings) -> Criterion
         return None
     ((key, node),) = item.value.items()
     name, _, claim = key.partition("/")
+    earlier_problems = len(reader.problems)
     if name == "claim":
         criterion = identity.read_claim(reader, node, claim)
     elif name == "day_of_week":
@@ -93,6 +94,8 @@ def _read_criterion(reader: Reader, item: Node, settings: Settings) -> Criterion
         return None
     else:
         reader.unknown(node.key_place, "criterion", name, CRITERIA)
+        return None
+    if any(problem.severity == "error" for problem in reader.problems[earlier_problems:]):
         return None
     if claim and name != "claim":
         reader.warn(node.key_place, f"only 'claim' takes a name after a slash; '{name}' ignores it")

@@ -1,0 +1,117 @@
+"""`http.send`, against two mocks on loopback: one that the operator lists, and one that must never be asked."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from evaluator.languages.base import no_outside_calls
+from evaluator.languages.ppl.rego import web
+from tests.evaluator.languages.ppl.sets import ask, policies, request
+
+
+class Mock(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.host = f"127.0.0.1:{self.server_port}"
+        self.seen = []
+        self.released = threading.Event()
+        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.seen.append((self.command, self.path, self.headers.get("X-Key"), body))
+        if self.path == "/silent":
+            self.server.released.wait(30)
+            return
+        target = self.path.partition("?to=")[2]
+        self.send_response(302 if target else 200)
+        self.send_header("Location", target)
+        self.end_headers()
+        self.wfile.write(json.dumps({"names": ["Liam", "Noah"]}).encode())
+
+    do_POST = do_GET
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def mocks(monkeypatch):
+    listed, unlisted = Mock(), Mock()
+    monkeypatch.setenv("COUNTERSIGN_REGO_HOSTS", listed.host)
+    yield listed, unlisted
+    for mock in (listed, unlisted):
+        mock.released.set()
+        mock.shutdown()
+        mock.server_close()
+    assert unlisted.seen == []
+
+
+def calling(url, **options):
+    call = json.dumps({"method": "GET", "url": url, **options})
+    return policies(f"allow if http.send({call}).status_code == 200", "p.rego")
+
+
+def failure(policy):
+    answer = policy.decide(request())
+    assert (answer["decision"], answer["context"]["reason"]) == (False, "error")
+    return answer["context"]["errors"][0]["message"]
+
+
+def test_the_example_in_pomeriums_manual_gives_its_three_outcomes(mocks, conformance):
+    manual = (conformance.parent / "reference" / "pomerium-ppl.txt").read_text()
+    example = manual[manual.index("package pomerium.policy") : manual.rindex("This example pulls")]
+    start = example.index("https://")
+    address = example[start : example.index('"', start)]
+    policy = policies(example.replace("gset_", "get_").replace(address, f"http://{mocks[0].host}/names"), "p.rego")
+    people = [{"claims": {"given_name": "Noah"}}, {"claims": {"given_name": "Ines"}}, {"user": None}]
+    assert [(answer["reason"], answer["reasons"]) for answer in (ask(policy, **person) for person in people)] == [
+        ("allowed", ["custom-rego-authorized"]),
+        ("no-match", ["custom-rego-unauthorized"]),
+        ("user-unauthenticated", ["user-unauthenticated"]),
+    ]
+
+
+def test_a_listed_host_gets_the_call_once_even_when_it_is_explained(mocks):
+    policy = calling(f"http://{mocks[0].host}/a?b=1", method="post", headers={"X-Key": "k"}, body={"n": 1})
+    assert policy.decide(request(), explain=True)["decision"]
+    assert mocks[0].seen == [("POST", "/a?b=1", "k", b'{"n": 1}')]
+
+
+def test_no_host_is_listed_by_default(mocks, monkeypatch):
+    monkeypatch.delenv("COUNTERSIGN_REGO_HOSTS")
+    assert "COUNTERSIGN_REGO_HOSTS" in failure(calling(f"http://{mocks[1].host}/"))
+
+
+def test_an_unlisted_host_is_not_reached_directly_or_by_a_redirect(mocks, monkeypatch):
+    listed, unlisted = (f"http://{mock.host}" for mock in mocks)
+    monkeypatch.setenv("http_proxy", unlisted)
+    assert "not among the hosts" in failure(calling(unlisted, raise_error=False))
+    assert "not among the hosts" in failure(calling(f"{listed}/?to={unlisted}/", enable_redirect=True))
+    assert "user name" in failure(calling(f"{listed}@{mocks[1].host}/"))
+    assert "cannot be set" in failure(calling(listed, headers={"host": mocks[1].host}))
+    assert ask(calling(f"{listed}/?to={unlisted}/"))["reason"] == "no-match"
+    assert ask(calling(f"{listed}/?to=/there", enable_redirect=True))["reason"] == "allowed"
+
+
+def test_an_option_that_would_read_the_environment_is_refused(mocks):
+    assert "not supported" in failure(calling(f"http://{mocks[0].host}/", tls_client_key_env_variable="KEY"))
+    assert mocks[0].seen == []
+
+
+def test_a_host_that_does_not_answer_is_given_up_on(mocks, monkeypatch):
+    monkeypatch.setattr(web, "SECONDS", 0.1)
+    assert "no answer within" in failure(calling(f"http://{mocks[0].host}/silent"))
+    assert ask(calling(f"http://{mocks[0].host}/silent", raise_error=False))["reason"] == "no-match"
+
+
+def test_no_call_is_made_where_outside_calls_are_off(mocks):
+    policy = calling(f"http://{mocks[0].host}/")
+    with no_outside_calls() as withheld:
+        assert "simulation" in failure(policy)
+    assert (withheld, mocks[0].seen) == (["http.send"], [])
+    assert policy.decide(request())["decision"]
