@@ -17,7 +17,9 @@ _EVERY_URL = "every URL"
 _PRINCIPALS = {"user": "user", "groups": "group"}
 
 
-def outline_of(index: RouteIndex, options: Options, bare: Policy, has_routes: bool, settings: dict[str, Node]) -> Outline:
+def outline_of(
+    index: RouteIndex, options: Options, bare: Policy, has_routes: bool, settings: dict[str, Node]
+) -> Outline:
     keys, earlier = _keys(index.routes), overtaking(index)
     rules = list(_outlined(bare.rules, "every route" if has_routes else _EVERY_URL, frozenset()))
     definitions = [

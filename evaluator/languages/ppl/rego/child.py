@@ -70,6 +70,7 @@ class Child:
             ((kind, body),) = rule.items()
             head = body if kind == "Default" else next(iter(body["head"].values()))
             rules.append({"name": _dotted(head["refr"]), "start": body["span"]["start"], "default": kind == "Default"})
+            rules[-1]["has_body"] = bool(body.get("bodies"))
         own = {rule["name"] for rule in rules}
         calls = {start: name for name, start in _calls(module) if name not in own and not name.startswith("data.")}
         missing = {name for name in set(calls.values()) if name and not _exists(engine, name)}

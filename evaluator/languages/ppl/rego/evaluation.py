@@ -60,7 +60,7 @@ class Evaluation:
 
     def _copy_of(self, rule: Definition) -> str:
         has_rivals = sum(other.name == rule.name for other in self.rules) > 1
-        return plain(rule.text).removeprefix(rule.name) or " = true" if has_rivals and not rule.is_default else ""
+        return plain(rule.text).removeprefix(rule.name) if has_rivals and not rule.is_default else ""
 
     def _serve(self, what: str, *arguments: Any) -> Any:
         if what == "record":

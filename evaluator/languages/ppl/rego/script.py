@@ -18,6 +18,7 @@ _PACKAGE = re.compile(r"""(?:\s++|#[^\n]*+)*+(package\s++([\w.\[\]"]++))""")
 # Without this import, the older syntax reads `allow if { false }` as an unconditional allow and a rule named `if`.
 _HEADERS = {False: "package pomerium.policy\n\n", True: "package pomerium.policy\nimport future.keywords\n"}
 _HEADER_LINES = 2
+_SOUND = "true;"
 _FAULT = re.compile(r"--> policy:(\d+):(\d+)\n.*?^error: ([^\n]*)", re.DOTALL | re.MULTILINE)
 _FROM_EXTENSION = re.compile(r"extension '([^']*)' raises Python error: \w+: ")
 _TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+"|`[^`]*+`|#[^\n]*+|\s++|.')
@@ -64,6 +65,9 @@ def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) ->
     if regorus_folder() is None:
         reader.error(locate(0), "Rego needs its engine: install it with pip install 'countersign-console[rego]'")
         return None
+    if "\0" in text:
+        reader.error(locate(text.index("\0")), "a policy cannot hold a NUL character")  # Regorus would stop there
+        return None
     if package := _PACKAGE.match(text):
         if re.findall(r"\w+", package[2]) != ["pomerium", "policy"]:
             reader.error(locate(package.start(2)), "Pomerium reads only the package pomerium.policy")
@@ -73,7 +77,7 @@ def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) ->
         try:
             parsed = _parse(header + text, older_syntax)
         except RegoError as error:
-            faults.append(_read_fault(error, header + text))
+            faults.append(_true_fault(error, text, older_syntax))
         except Stopped as stop:
             reader.error(locate(_deepest(text)), f"reading this policy {stop}; is it nested too deeply here?")
             return None
@@ -123,10 +127,31 @@ def _script(
         lines = range(line, line + written.rstrip().count("\n") + 1)
         definitions.append(Definition(rule["name"], rule["default"], locate(start), written, lines))
         line += written.count("\n")
+        # Regorus reads `allow iff { false }` as two rules, the first of them an unconditional allow.
+        runs_on = older_syntax and end < len(text) and "\n" not in written
+        if not rule["has_body"] and (runs_on or plain(written) == rule["name"]):
+            reader.error(locate(start + len(written.rstrip())), f"expecting `if` and a condition for '{rule['name']}'")
     if not any(definition.name in ("allow", "deny") for definition in definitions):
         reader.warn(locate(0), "this policy has neither 'allow' nor 'deny', so it decides nothing")
     digest = hashlib.sha256(header.encode() + encoded).hexdigest()
     return Script(digest, header + text, older_syntax, plain(text[: starts[0]]), tuple(definitions), locate)
+
+
+def _true_fault(error: RegoError, text: str, older_syntax: bool) -> tuple[str, int]:
+    """Regorus blames the brace for a mistake in a body's first statement, so we put a sound one before it."""
+    header = _HEADERS[older_syntax]
+    message, offset = _read_fault(error, header + text)
+    if message == "expecting }" and text[offset : offset + 1] == "{":
+        padded = f"{header}{text[: offset + 1]}{_SOUND}{text[offset + 1 :]}"
+        try:
+            _parse(padded, older_syntax)
+        except RegoError as inner:
+            inner_message, inner_offset = _read_fault(inner, padded)
+            if inner_offset > offset + len(_SOUND):
+                return inner_message, inner_offset - len(_SOUND)
+        except Stopped:
+            pass
+    return message, offset
 
 
 def _read_fault(error: RegoError, source: str) -> tuple[str, int]:
@@ -136,7 +161,10 @@ def _read_fault(error: RegoError, source: str) -> tuple[str, int]:
         return str(error).strip().partition("\n")[0][:300], 0
     line, column = int(found[1]), int(found[2])
     lines = source.split("\n")[_HEADER_LINES:]
-    offset = sum(len(before) + 1 for before in lines[: max(line - _HEADER_LINES - 1, 0)]) + column - 1
+    *before, own = lines[: max(line - _HEADER_LINES, 1)]
+    # It counts a tab as four columns.
+    columns = accumulate(4 if character == "\t" else 1 for character in own)
+    offset = sum(len(one) + 1 for one in before) + sum(passed < column for passed in columns)
     message = _FROM_EXTENSION.sub(r"\1: ", found[3])
     message = re.sub(r"at policy:(\d+):\d+", lambda at: f"at its line {int(at[1]) - _HEADER_LINES}", message)
     return message[:300].rstrip(":"), min(offset, len("\n".join(lines).rstrip()))

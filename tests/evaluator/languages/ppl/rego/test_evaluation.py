@@ -75,6 +75,11 @@ def test_the_clock_is_the_requests_and_hashes_and_tokens_work():
         ("allow { true }\ndeny { level > 1 }", 2, "level"),
         ("# ours\npackage authz\nallow := true", 2, "pomerium.policy"),
         ("allow if {\n  true\n", 2, ""),
+        ("allow {\n\n  input.x == == 1\n}", 3, "expecting expression"),
+        ("allow if {\r\n\t\t\tinput.x == == 1\r\n}", 2, "expecting expression"),
+        ("deny := false\nallow iff { false }", 2, "expecting `if`"),
+        ("allow := true when { false }", 1, "expecting `if`"),
+        ("allow := true\n\0\ndeny := true", 2, "NUL"),
         ("allow := true\nx := " + "[" * 40 + "]" * 40, 2, "nested too deeply"),
     ],
 )
