@@ -39,6 +39,11 @@ class Request:
     context: dict[str, Any]
     time_ns: int
 
+    @classmethod
+    def by(cls, username: str, time_ns: int, resource_id: str = "") -> "Request":
+        """A question about a user that names no action."""
+        return cls("user", username, {}, "", {}, "", resource_id, {}, {}, time_ns)
+
 
 def parse_json(body: bytes) -> Any:
     if len(body) > REQUEST_BYTES:

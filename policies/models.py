@@ -49,6 +49,8 @@ class Application(ApprovalRules):
     slug = models.SlugField(max_length=64, unique=True)
     name = models.CharField(max_length=200)
     language = models.CharField(max_length=32)
+    # Whether the live version's own rules say who may submit which changes.
+    delegated_authoring = models.BooleanField(default=False)
     # Kept apart from the versions, so that a deleted draft's number is never used again.
     last_number = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField(default=timezone.now)

@@ -1,5 +1,7 @@
 """An application with an account for each role, and short ways to bring a version to any state."""
 
+from copy import copy
+
 from evaluator.languages import LANGUAGES
 from policies.models import State
 from policies.services import accounts, applications, deployment, review, versions
@@ -23,6 +25,14 @@ class Team:
 
     def account(self, name, *roles):
         return accounts.save_account(None, name, roles=roles)
+
+    def another(self, slug, language):
+        """The same people, with the same roles, on a new application."""
+        team = copy(self)
+        team.application = applications.create_application(self.admin, slug, slug.title(), language)
+        for role in ("maker", "checker", "deployer"):
+            getattr(self, role).grants.create(role=role, application=team.application)
+        return team
 
     def set_rules(self, **rules):
         applications.update_application(self.admin, self.application, **rules)

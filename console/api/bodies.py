@@ -31,6 +31,7 @@ class ApplicationChange(Body):
     approvals_required = fields.IntegerField(required=False)
     third_person_deploys = fields.BooleanField(required=False)
     team_of_one = fields.BooleanField(required=False)
+    delegated_authoring = fields.BooleanField(required=False)
 
 
 class Named(Body):

@@ -21,7 +21,7 @@ class ApplicationReply(fields.ModelSerializer[Application]):
 
     class Meta:
         model = Application
-        fields = ["slug", "name", "language", "deployed_version", *APPROVAL_RULES]
+        fields = ["slug", "name", "language", "deployed_version", "delegated_authoring", *APPROVAL_RULES]
 
     def get_deployed_version(self, application: Application) -> int | None:
         live = selectors.live_version(application)

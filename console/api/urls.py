@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from console.api import access, accounts, applications, contents, exchange, problems, reviews, trials, versions
+from console.api import access, accounts, applications, contents, exchange, problems, realms, reviews, trials, versions
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -19,6 +19,7 @@ _version = [
     path("comments/<int:comment_id>/", reviews.OneComment.as_view()),
     path("simulation/", contents.Simulation.as_view()),
     path("access/", access.Access.as_view()),
+    path("realms/", realms.Realms.as_view()),
     path("evaluate/", contents.Evaluate.as_view()),
     *trials.urlpatterns,
 ]

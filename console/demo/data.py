@@ -11,6 +11,7 @@ from console.demo.team import Team
 _APPLICATIONS = [
     "expense_claims",
     "bank_payments",
+    "cluster_jobs",
 ]
 
 

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST, require_safe
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of, starting_request
-from policies import permissions, selectors
+from policies import delegation, permissions, selectors
 from policies.services import applications, credentials
 
 
@@ -58,6 +58,8 @@ def settings(request: HttpRequest, slug: str) -> HttpResponse:
     if request.method == "POST" and obstacle:
         raise obstacle
     rules = RulesForm(request.POST if "name" in request.POST else None, initial=vars(application))
+    if not delegation.is_offered(application):
+        del rules.fields["delegated_authoring"]
     key_form, secret = CredentialForm(request.POST if "label" in request.POST else None), None
     if rules.is_valid():
         with rules.keeping_input():

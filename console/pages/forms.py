@@ -44,6 +44,9 @@ class RulesForm(Form):
         label="A third person deploys", required=False, help_text="Someone who neither wrote nor approved the version."
     )
     team_of_one = forms.BooleanField(required=False, help_text="One person may write, approve and deploy alone.")
+    delegated_authoring = forms.BooleanField(
+        required=False, help_text="Makers submit changes only where the live version's own rules let them."
+    )
 
 
 class CredentialForm(Form):

@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
-from console.pages import access, accounts, applications, audit, decisions, home, sign_in
+from console.pages import access, accounts, applications, audit, decisions, home, realms, sign_in
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -13,6 +13,7 @@ urlpatterns = [
     path("applications/<slug:slug>/decisions/", decisions.decisions, name="decisions"),
     path("applications/<slug:slug>/access/user/", access.access, {"of_user": True}, name="access-user"),
     path("applications/<slug:slug>/access/resource/", access.access, {"of_user": False}, name="access-resource"),
+    path("applications/<slug:slug>/realms/", realms.realms, name="realms"),
     path("applications/<slug:slug>/settings/", applications.settings, name="application-settings"),
     path("applications/<slug:slug>/keys/<int:key_id>/revoke/", applications.revoke_key, name="key-revoke"),
     path("audit/", audit.audit, name="audit"),

@@ -33,3 +33,8 @@ def has_exchange(application: Application) -> bool:
 @register.filter
 def pretty(value: object) -> str:
     return orjson.dumps(value, option=orjson.OPT_INDENT_2).decode()
+
+
+@register.filter
+def has_realms(application: Application) -> bool:
+    return LANGUAGES[application.language].explore is not None

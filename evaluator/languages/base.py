@@ -11,6 +11,7 @@ from evaluator.languages.cases import SuiteFormat
 from evaluator.languages.editing import Editing
 from evaluator.languages.exchange import Exchange
 from evaluator.languages.outline import Outline
+from evaluator.languages.realms import Exploration
 from evaluator.problems import Problem
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
@@ -51,6 +52,15 @@ class Program(Protocol):
 
 
 @dataclass(frozen=True)
+class Change:
+    """What a draft does to its base: "create", "update" or "delete" for each document that differs."""
+
+    documents: Mapping[str, str]
+    old: Program | None
+    new: Program
+
+
+@dataclass(frozen=True)
 class Language:
     name: str
     title: str
@@ -65,3 +75,7 @@ class Language:
     suites: SuiteFormat | None = None
     editing: Editing = field(default_factory=Editing, kw_only=True)
     exchange: Exchange | None = None
+    # For a language with realms: the tree, and what covers the request's resource, if it names one.
+    explore: Callable[[Program, Request], Exploration] | None = None
+    # For a language whose rules govern their own authoring: what the live program does not give the request's subject.
+    missing_claims: Callable[[Program, Change, Request], list[Problem]] | None = None

@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from evaluator.languages import LANGUAGES
-from policies import audit, permissions
+from policies import audit, delegation, permissions
 from policies.errors import Conflict, Invalid
 from policies.models import APPROVAL_RULES, Application
 from policies.services.guards import checked_text, lock
@@ -33,12 +33,15 @@ def update_application(actor: User, application: Application, **changes: Any) ->
     """Change the name or the approval rules. Versions already submitted keep the rules that they had."""
     lock(application)
     permissions.require(actor, application, "manage")
-    if unknown := changes.keys() - {"name", *APPROVAL_RULES}:
+    if unknown := changes.keys() - {"name", "delegated_authoring", *APPROVAL_RULES}:
         raise Invalid(f"The {min(unknown)} cannot be changed.", field=min(unknown))
     if "name" in changes:
         changes["name"] = checked_text(changes["name"], "name", 200, required=True)
     if not 1 <= changes.get("approvals_required", 1) <= MOST_APPROVALS:
         raise Invalid(f"The number of approvals must be from 1 to {MOST_APPROVALS}.", field="approvals_required")
+    if changes.get("delegated_authoring") and not delegation.is_offered(application):
+        title = LANGUAGES[application.language].title
+        raise Invalid(f"{title} policies cannot say who may change them.", field="delegated_authoring")
     after = {field: value for field, value in changes.items() if getattr(application, field) != value}
     before = {field: getattr(application, field) for field in after}
     if after:

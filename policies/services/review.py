@@ -6,7 +6,7 @@ from django.utils import timezone
 from evaluator import Problem
 from evaluator.bundles import store_bundle
 from evaluator.simulation.services import start_simulation
-from policies import audit, permissions
+from policies import audit, delegation, permissions
 from policies.errors import Conflict, Invalid
 from policies.models import APPROVAL_RULES, State, Version
 from policies.reviewing import assessments, notices
@@ -32,6 +32,8 @@ def submit_version(actor: User, version: Version, *, comment: str = "", digest: 
             raise Conflict(f"Version {version.number} changed while it was being submitted. Look at it again first.")
         if errors := [problem for problem in problems if problem.severity == "error"]:
             raise Invalid(f"Fix the errors before submitting. The first is {errors[0]}", problems=problems)
+        if refusal := delegation.obstacle(actor, version):
+            raise refusal
         if failures := assessments.failures_in(assessment):
             raise Invalid(f"The tests must pass before submitting. The first fault is {failures[0]}", problems=failures)
         for rule in APPROVAL_RULES:

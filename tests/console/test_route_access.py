@@ -21,6 +21,7 @@ ANYONE = (*SIGNED_IN, "anonymous")
 ADMIN, MAKER, CHECKER, DEPLOYER, OVERSEERS = ["admin"], ["maker"], ["checker"], ["deployer"], ["admin", "auditor"]
 POLICY_ROLES = MAKER + CHECKER + DEPLOYER
 APP = "/applications/docs"
+WITH_REALMS = f"{APP}-cluster"
 UNDEPLOYED, STALE, DEPLOYED, APPROVED, PENDING, REJECTED, DRAFT = (f"{APP}/versions/{n}" for n in range(1, 8))
 WHY = {"comment": "Because", "digest": digest(EXAMPLE)}
 STEPS = [
@@ -52,6 +53,7 @@ API = [
     *(("get", f"{PENDING}/{part}", None, READERS) for part in ("", "download/", "problems/", "diff/", "simulation/")),
     ("get", f"{DRAFT}/documents/{PATH}", None, READERS),
     ("post", f"{DRAFT}/access/", {"subject": "ines"}, READERS),
+    ("get", f"{WITH_REALMS}/versions/1/realms/?name=job::/sandbox", None, READERS),
     ("post", f"{DRAFT}/evaluate/", REQUEST, READERS),
     ("post", f"{DRAFT}/check/", {"edits": EXAMPLE}, READERS),
     ("post", f"{DRAFT}/try/", {"request": REQUEST, "against": 3}, READERS),
@@ -107,6 +109,7 @@ PAGES = [
     ("post", "/new-application/", NEW_APPLICATION, ADMIN),
     *(("get", f"{APP}/{part}", None, READERS) for part in ("", "decisions/", "settings/", "playground/")),
     *(("get", f"{APP}/access/{part}", None, READERS) for part in ("user/?subject=ines", "resource/?action=view")),
+    ("get", f"{WITH_REALMS}/realms/?name=job::/sandbox", None, READERS),
     ("post", f"{APP}/settings/", {"label": "web"}, ADMIN),
     ("post", f"{APP}/settings/", {"name": "Docs", "approvals_required": 2}, ADMIN),
     ("post", APP + "/keys/{key}/revoke/", None, ADMIN),
@@ -134,6 +137,7 @@ def ids(team):
     team.deployed(), team.approved(), team.deployed(), team.approved(), team.pending()
     review.reject_version(team.checker, team.pending(), comment="No")
     team.draft()
+    team.another("docs-cluster", "apcera").draft({"jobs.pol": "job::/ { { permit read } }"})
     answer = {"decision": True, "context": {"reason": "allowed", "rules": []}}
     group = {"kind": "gained", "rule": None, "action": "edit", "resource_type": "document", "count": 1}
     examples = {"subjects": ["ines"], "examples": [{"request": REQUEST, "old": answer, "new": answer}]}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from django.contrib.auth.models import User
 
-from policies import permissions
+from policies import delegation, permissions
 from policies.errors import Conflict, NotFound
 from policies.models import State, Version
 from policies.services import deployment, review, versions
@@ -47,7 +47,7 @@ def buttons_for(actor: User, version: Version, *, stale: bool, unfit: str) -> li
     def obstacle(action: str) -> str:
         if refusal := permissions.obstacle(actor, version, action):
             return str(refusal)
-        return unfit if action == "submit" else ""
+        return (unfit or str(delegation.obstacle(actor, version) or "")) if action == "submit" else ""
 
     offered = _BUTTONS[version.state] + ((_MERGE,) if stale else ())
     return [button._replace(obstacle=obstacle(button.action)) for button in offered]

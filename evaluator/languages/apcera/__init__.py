@@ -1,8 +1,19 @@
 """Apcera's policy language: .pol documents of realms, whose rules assert claims that other rules build on."""
 
+from evaluator.languages.apcera.authoring import missing_claims
 from evaluator.languages.apcera.compiler import compile_program
 from evaluator.languages.apcera.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.apcera.explorer import explore
 from evaluator.languages.apcera.syntax import recognises
 from evaluator.languages.base import Language
 
-LANGUAGE = Language("apcera", "Apcera", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST)
+LANGUAGE = Language(
+    "apcera",
+    "Apcera",
+    recognises,
+    compile_program,
+    EXAMPLE,
+    EXAMPLE_REQUEST,
+    explore=explore,
+    missing_claims=missing_claims,
+)

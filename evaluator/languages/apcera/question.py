@@ -17,7 +17,8 @@ def given_claims(request: Request) -> Claims:
     for claim, value in request.resource_properties.items():
         if claim and claim != "permit" and not is_issued(claim) and (values := _texts(value)):
             given[claim] = values
-    given[SUBJECT_NAME] = [request.subject_id]
+    if request.subject_id:
+        given[SUBJECT_NAME] = [request.subject_id]
     return given
 
 

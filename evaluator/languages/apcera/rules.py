@@ -141,12 +141,19 @@ class Rule:
     @cached_property
     def name(self) -> str:
         """The language gives rules no names, so one is called by what it asserts and where."""
-        claims = "; ".join(f"{claim} {', '.join(values)}" for claim, values in self.asserted.items())
+        claims = "; ".join(self._claims())
         return f"{claims if len(claims) <= _NAME_LENGTH else claims[:_NAME_LENGTH] + '…'} on {self.realm}"
 
     @property
     def effect(self) -> str:
         return "allow" if "permit" in self.asserted else "assert"
+
+    def _claims(self) -> list[str]:
+        return [f"{claim} {', '.join(values)}" for claim, values in self.asserted.items()]
+
+    def __str__(self) -> str:
+        block = f"{{ {' '.join(self._claims())} }}"
+        return f"if ({self.antecedent.text}) {block}" if self.antecedent else block
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -31,6 +31,13 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
     stopped: dict[int, list[str]] = {}
     for seal, firing, claim, value in chain.stops:
         stopped.setdefault(id(firing), []).append(f"The seal at {where(seal)} stopped {claim} {spell(value)}.")
+    # The stops that may have cost the permission come before those that have nothing to do with it.
+    costly = [
+        stop
+        for stop in chain.stops
+        if (stop.value in (action, "all") if stop.claim == "permit" else stop.firing.rule in distances)
+    ]
+    leading, leading_seals = {id(stop.firing) for stop in costly}, {stop.seal for stop in costly}
     ranked: list[tuple[tuple[int, int], dict[str, Any]]] = []
     idle: list[tuple[int, Rule, Templates]] = []
     for position, (realm, templates) in enumerate(chain.matches):
@@ -38,14 +45,14 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
             if not (fired := chain.fired.get((rule, position))):
                 idle.append((distances.get(rule, len(distances)), rule, templates))
                 continue
-            rank = (0, order[id(fired)]) if id(fired) in order else (1 if id(fired) in stopped else 2, fired.round)
+            rank = (0, order[id(fired)]) if id(fired) in order else (1 if id(fired) in leading else 2, fired.round)
             note = " ".join([*stopped.get(id(fired), ()), *_overridden(chain, fired)])
             ranked.append((rank, _entry(chain, rule, templates, "applied", note)))
     idle.sort(key=lambda one: one[0])
     for distance, rule, templates in idle[:_FALSE_RULES_SHOWN]:
         rank = (1, len(chain.fired) + distance) if rule in distances and not deciding else (3, distance)
         ranked.append((rank, _entry(chain, rule, templates, "condition-false", "")))
-    ranked += _seal_entries(chain)
+    ranked += _seal_entries(chain, leading_seals)
     notes = [
         *_some((_link(chain, firing) for firing in reversed(deciding)), "links of the chain"),
         *_outcome(chain, name, action, bool(deciding), all_is_defined),
@@ -64,33 +71,43 @@ def _entry(chain: Chain, rule: Rule, templates: Templates, outcome: str, note: s
     return {**cite(rule), "effect": rule.effect, "outcome": outcome, "note": note, "conditions": conditions}
 
 
-def _seal_entries(chain: Chain) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
+def _seal_entries(chain: Chain, leading: set[Seal]) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
     stopped: dict[Seal, list[str]] = {seal: [] for realm, _ in chain.matches for seal in realm.seals}
     for seal, firing, claim, value in chain.stops:
         stopped[seal].append(f"{claim} {spell(value)} from {where(firing.rule)}")
     for seal, claims in stopped.items():
         note = f"It stopped {'; '.join(claims)}." if claims else "No deeper realm asserted what it seals."
-        outcome, rank = ("applied", (1, 0)) if claims else ("not-selected", (4, 0))
+        outcome, rank = ("applied", (1 if seal in leading else 2, 0)) if claims else ("not-selected", (4, 0))
         yield rank, {**cite(seal), "effect": "seal", "outcome": outcome, "note": note, "conditions": []}
 
 
-def _overridden(chain: Chain, firing: Firing) -> Iterator[str]:
+def why_overridden(chain: Chain, firing: Firing, claim: str, value: str) -> str:
+    """Nothing if the value, which must have been asserted, stands."""
+    if not is_single_valued(claim) or (winner := chain.values_of(claim)[0]) == value:
+        return ""
+    source = chain.source_of(claim, winner)
+    why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
+    return f"gives way to {spell(winner)} from {where(source.rule)}, {why}"
+
+
+def _standing(chain: Chain, firing: Firing) -> Iterator[tuple[str, str]]:
+    """The claims of a firing that no seal stopped."""
     for _, claim, written in firing.rule.consequents:
         value = written.fill(firing.templates)
-        if is_single_valued(claim) and value in chain.asserted.get(claim, ()):
-            [winner] = chain.values_of(claim)
-            if winner != value:
-                source = chain.source_of(claim, winner)
-                why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
-                yield f"{claim} {spell(value)} gives way to {spell(winner)} from {where(source.rule)}, {why}."
+        if firing in chain.asserted.get(claim, {}).get(value, ()):
+            yield claim, value
+
+
+def _overridden(chain: Chain, firing: Firing) -> Iterator[str]:
+    for claim, value in _standing(chain, firing) if any(map(is_single_valued, firing.rule.asserted)) else ():
+        if why := why_overridden(chain, firing, claim, value):
+            yield f"{claim} {spell(value)} {why}."
 
 
 def _link(chain: Chain, firing: Firing) -> str:
     standing: dict[str, list[str]] = {}
-    stopped = {(stop.claim, stop.value) for stop in chain.stops if stop.firing is firing}
-    for _, claim, written in firing.rule.consequents:
-        if (claim, value := written.fill(firing.templates)) not in stopped:
-            standing.setdefault(claim, []).append(spell(value))
+    for claim, value in _standing(chain, firing):
+        standing.setdefault(claim, []).append(spell(value))
     claims = " and ".join(f"{claim} {', '.join(values)}" for claim, values in standing.items())
     grounds = " and ".join(dict.fromkeys(map(_described, grounds_of(chain, firing))))
     because = f"because {grounds}" if grounds else "to everyone"

@@ -1,0 +1,26 @@
+"""Exploring a version's realms, where its language has them."""
+
+import time
+
+from evaluator.languages import LANGUAGES
+from evaluator.languages.realms import Exploration
+from evaluator.request import Request
+from policies.directory.snapshots import directory_of
+from policies.errors import NotFound
+from policies.models import Application, Version
+from policies.selectors import policy_set_of
+
+
+def require_realms(application: Application) -> None:
+    language = LANGUAGES[application.language]
+    if language.explore is None:
+        raise NotFound(f"{language.title} policies have no realms.")
+
+
+def explore(version: Version, name: str, subject: str) -> Exploration:
+    """Either may be empty. Raises PolicyError for a broken draft, and RequestError for a malformed name."""
+    require_realms(version.application)
+    explore_program = LANGUAGES[version.application.language].explore
+    assert explore_program is not None
+    request = directory_of(version.application).complete(Request.by(subject, time.time_ns(), resource_id=name))
+    return explore_program(policy_set_of(version).program, request)
