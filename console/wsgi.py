@@ -8,6 +8,8 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
 _django = get_wsgi_application()
 
 from console.decisions.endpoints import DecisionEndpoints  # noqa: E402  (models need Django set up)
+from console.housekeeping import start_housekeeping  # noqa: E402
 
 application = DecisionEndpoints(_django)
 application.start()
+start_housekeeping()

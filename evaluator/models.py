@@ -1,11 +1,10 @@
 """What the evaluator stores. It knows an application by its slug alone, and nothing of workflow."""
 
-import json
-from typing import Any
-
 from django.db import models
 from django.utils import timezone
 
+from evaluator.fields import ExactJSONField
+from evaluator.simulation.models import DirectorySnapshot, Upload
 from evaluator.simulation.verdict import verdict_of
 
 
@@ -32,16 +31,6 @@ class BundleDocument(models.Model):
         return self.path
 
 
-class ExactJSONField(models.JSONField):
-    """JSON kept as ASCII text. PostgreSQL's jsonb refuses NUL and rewrites numbers; a replay needs both intact."""
-
-    def db_type(self, connection: Any) -> str:
-        return "text"
-
-    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> str:
-        return json.dumps(value, separators=(",", ":"))
-
-
 class LoggedDecision(models.Model):
     application = models.CharField(max_length=100)
     version = models.PositiveIntegerField(null=True)
@@ -51,14 +40,19 @@ class LoggedDecision(models.Model):
     action = models.CharField(max_length=255)
     resource_type = models.CharField(max_length=255)
     resource_id = models.CharField(max_length=255)
-    decision = models.BooleanField()
+    decision = models.BooleanField(null=True, help_text="Null if it was ingested from a log that does not say.")
     reason = models.CharField(max_length=64)
     request = ExactJSONField()
-    redacted = models.BooleanField(default=False, help_text="A credential was taken out of the request.")
+    redacted = models.BooleanField(default=False, help_text="A credential or a masked attribute was taken out.")
 
     class Meta:
         indexes = [
-            models.Index(fields=["application", "-time"], name="decisions_by_time"),
+            # Grows only at its end, so it is cheap to write, and answers the broad filters without reading a row.
+            models.Index(
+                fields=["application", "time", "id", "decision", "version", "action", "resource_type"],
+                name="decisions_in_order",
+            ),
+            models.Index(fields=["application", "resource_id", "time"], name="decisions_by_resource"),
             models.Index(fields=["application", "subject", "-time"], name="decisions_by_subject"),
         ]
 
@@ -72,6 +66,7 @@ class LogGap(models.Model):
     application = models.CharField(max_length=100)
     time = models.DateTimeField(default=timezone.now)
     decisions = models.PositiveIntegerField()
+    unreadable = models.PositiveIntegerField(default=0, help_text="Lines that were ingested and could not be read.")
 
     def __str__(self) -> str:
         return f"{self.decisions} decisions of {self.application}"
@@ -89,33 +84,54 @@ class LogWriter(models.Model):
 
 
 class Simulation(models.Model):
-    """A replay of an application's logged requests against the live and a candidate policy set."""
+    """A replay of requests against the live and a candidate policy set."""
 
     class State(models.TextChoices):
         QUEUED = "queued"
         RUNNING = "running"
         DONE = "done"
         FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    class Source(models.TextChoices):
+        LOG = "log"
+        UPLOAD = "upload"
+        SWEEP = "sweep"
+
+    ACTIVE = (State.QUEUED, State.RUNNING)
 
     application = models.CharField(max_length=100)
     baseline = models.ForeignKey(Bundle, null=True, on_delete=models.PROTECT, related_name="+")
     candidate = models.ForeignKey(Bundle, on_delete=models.PROTECT, related_name="+")
+    directory = models.ForeignKey(DirectorySnapshot, null=True, on_delete=models.PROTECT, related_name="+")
+    source = models.CharField(max_length=10, choices=Source, default=Source.LOG)
+    since = models.DateTimeField(null=True, help_text="The start of the part of the log that was asked for.")
+    until = models.DateTimeField(null=True)
+    upload = models.ForeignKey(Upload, null=True, on_delete=models.PROTECT, related_name="+")
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED, db_index=True)
     created_at = models.DateTimeField(default=timezone.now, db_index=True)
-    heartbeat = models.DateTimeField(null=True, help_text="When the worker that holds it last reported.")
+    heartbeat = models.DateTimeField(null=True, help_text="When a worker last showed that it is at work on it.")
     finished_at = models.DateTimeField(null=True)
-    total = models.PositiveIntegerField(default=0, help_text="Logged requests to go through.")
-    requests = models.PositiveIntegerField(default=0, help_text="Logged requests gone through so far.")
+    total = models.PositiveIntegerField(default=0, help_text="Requests to go through.")
+    requests = models.PositiveIntegerField(default=0, help_text="Requests compared so far.")
     gained = models.PositiveIntegerField(default=0)
     lost = models.PositiveIntegerField(default=0)
     changed = models.PositiveIntegerField(default=0, help_text="Same decision, with other outputs or obligations.")
     erroring = models.PositiveIntegerField(default=0, help_text="Meet an error that they did not meet before.")
-    unreadable = models.PositiveIntegerField(default=0, help_text="Could not be replayed faithfully.")
+    uncertain = models.PositiveIntegerField(default=0, help_text="Lack something that a rule needed.")
+    recorded = models.PositiveIntegerField(default=0, help_text="Come with another engine's decision.")
+    disagreed = models.PositiveIntegerField(default=0, help_text="That decision is not the baseline's.")
+    unreadable = models.PositiveIntegerField(default=0, help_text="Lines and requests that could not be read.")
+    unrelated = models.PositiveIntegerField(default=0, help_text="Lines that hold no decision.")
     unlogged = models.PositiveIntegerField(default=0, help_text="Answered in the window, but missing from the log.")
     window_start = models.DateTimeField(null=True)
     window_end = models.DateTimeField(null=True)
     failure = models.TextField(blank=True)
     groups = ExactJSONField(default=list)
+    changed_rules = models.PositiveIntegerField(default=0)
+    unreached = ExactJSONField(default=list, help_text="The changed rules that no request came to.")
+    faults = ExactJSONField(default=list, help_text="Where the first unreadable lines are, and why.")
+    timeline = ExactJSONField(default=dict)
 
     def __str__(self) -> str:
         return f"Simulation {self.pk} of {self.application}"

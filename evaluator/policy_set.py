@@ -12,7 +12,7 @@ from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer, Language, Program
 from evaluator.languages.outline import Outline
 from evaluator.problems import Place, PolicyError, Problem, suggestion
-from evaluator.request import RequestError, parse_request
+from evaluator.request import Request, RequestError, parse_request
 from evaluator.yaml_nodes import Node, one_set, read_yaml
 
 SETTINGS_DOCUMENT = "countersign.yaml"
@@ -35,10 +35,13 @@ class PolicySet:
         self, request: object, directory: Directory | None = None, *, explain: bool = False, time_ns: int | None = None
     ) -> Answer:
         """Answer an AuthZEN request. Raises RequestError if it is malformed; any other failure is a deny."""
-        parsed = parse_request(request, time_ns)
         directory = directory or EMPTY
+        return self.answer(directory.complete(parse_request(request, time_ns)), directory, explain)
+
+    def answer(self, request: Request, directory: Directory, explain: bool = False) -> Answer:
+        """As `decide`, for a request that is parsed and completed already, and so can be put to several sets."""
         try:
-            return self.program.decide(directory.complete(parsed), directory, explain)
+            return self.program.decide(request, directory, explain)
         except RequestError:
             raise
         except Exception as error:

@@ -26,7 +26,7 @@ class TextError(Exception):
 
 def decode(content: bytes) -> str:
     """Read UTF-8, UTF-16, UTF-32 with a mark, or Windows-1252. A misread name could change whom a rule is about."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    encoding = encoding_of(content)
     try:
         text = content.decode(encoding or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -39,6 +39,11 @@ def decode(content: bytes) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise TextError(f"line {line} holds a NUL character; save the file as UTF-8 text")
     return text
+
+
+def encoding_of(content: bytes) -> str | None:
+    """What the start of a file says of its encoding, if anything."""
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

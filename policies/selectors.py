@@ -8,6 +8,9 @@ from policies import permissions
 from policies.errors import NotFound
 from policies.models import ApiToken, Application, AuditEvent, State, Version, text_digest
 
+# It may run to megabytes, and lists show only the verdict.
+_GROUPS = "simulation__groups"
+
 
 def visible_applications(actor: User) -> QuerySet[Application]:
     return permissions.applications_for(actor, "read")
@@ -21,7 +24,7 @@ def get_application(actor: User, slug: str) -> Application:
 
 
 def versions_of(application: Application) -> QuerySet[Version]:
-    return application.versions.select_related("base", "created_by", "submitted_by", "simulation")
+    return application.versions.select_related("base", "created_by", "submitted_by", "simulation").defer(_GROUPS)
 
 
 def get_version(actor: User, slug: str, number: int) -> Version:
@@ -80,5 +83,7 @@ def account_for_token(secret: str) -> User | None:
 
 
 def _open_to(actor: User, action: str) -> QuerySet[Version]:
-    versions = Version.objects.select_related("application", "created_by", "simulation").order_by("-updated_at")
+    versions = (
+        Version.objects.select_related("application", "created_by", "simulation").defer(_GROUPS).order_by("-updated_at")
+    )
     return versions.filter(application__in=permissions.applications_for(actor, action))

@@ -65,16 +65,6 @@ class Diff(Endpoint):
         return Response(replies.ChangeReply(changes, many=True).data)
 
 
-class Simulation(Endpoint):
-    serializer_class = replies.SimulationReply
-
-    def get(self, request: Request, slug: str, number: int) -> Response:
-        simulation = self.addressed_version().simulation
-        if simulation is None:
-            raise NotFound(f"Version {number} has no simulation until it is submitted.")
-        return Response(replies.SimulationReply(simulation).data)
-
-
 class Evaluate(Endpoint):
     @extend_schema(request=OpenApiTypes.OBJECT, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, slug: str, number: int) -> Response:

@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from rest_framework import serializers as fields
 
-from evaluator.models import LoggedDecision, Simulation
+from evaluator.models import LoggedDecision
 from policies import selectors
 from policies.models import APPROVAL_RULES, Application, Approval, AuditEvent, Version
 
@@ -101,17 +101,6 @@ class ChangeReply(Reply):
     added = fields.IntegerField()
     removed = fields.IntegerField()
     rows = RowReply(many=True)
-
-
-class SimulationReply(fields.ModelSerializer[Simulation]):
-    state = fields.CharField()
-    verdict = fields.CharField()
-    baseline = fields.CharField(source="baseline.digest", allow_null=True)
-    candidate = fields.CharField(source="candidate.digest")
-
-    class Meta:
-        model = Simulation
-        exclude = ["id", "application", "heartbeat"]
 
 
 class DecisionReply(fields.ModelSerializer[LoggedDecision]):

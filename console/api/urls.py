@@ -1,7 +1,19 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from console.api import access, accounts, applications, contents, exchange, problems, realms, reviews, trials, versions
+from console.api import (
+    access,
+    accounts,
+    applications,
+    contents,
+    exchange,
+    problems,
+    realms,
+    reviews,
+    simulations,
+    trials,
+    versions,
+)
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -17,7 +29,7 @@ _version = [
     path("tests/", reviews.Tests.as_view()),
     path("comments/", reviews.Comments.as_view()),
     path("comments/<int:comment_id>/", reviews.OneComment.as_view()),
-    path("simulation/", contents.Simulation.as_view()),
+    path("simulation/", include(simulations.ROUTES)),
     path("access/", access.Access.as_view()),
     path("realms/", realms.Realms.as_view()),
     path("evaluate/", contents.Evaluate.as_view()),
@@ -30,6 +42,7 @@ _application: list[URLPattern | URLResolver] = [
     path("keys/<int:key_id>/", applications.OneKey.as_view()),
     path("decisions/", applications.Decisions.as_view()),
     path("tests/", reviews.NewTest.as_view()),
+    path("log/", simulations.Log.as_view()),
     path("versions/", versions.Versions.as_view()),
     path("versions/upload/", versions.Upload.as_view()),
     path("versions/<int:number>/", include(_version)),

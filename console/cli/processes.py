@@ -46,7 +46,7 @@ def supervised_worker() -> Iterator[None]:
         try:
             worker.wait(5)
         except subprocess.TimeoutExpired:
-            # The simulation that it was running is taken up again by the next worker.
+            # The chunk that it held is taken up again by the next worker.
             worker.kill()
             worker.wait()
 

@@ -5,7 +5,7 @@ import os
 import socket
 import threading
 import time
-from contextlib import nullcontext
+from contextlib import ExitStack
 from functools import partial
 from multiprocessing.synchronize import Event
 from wsgiref.types import WSGIApplication
@@ -26,7 +26,10 @@ _THREADS = 4
 @click.option("--host", default="127.0.0.1", show_default=True, help="The IP address to listen on.")
 @click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one.")
 @click.option("--processes", type=click.IntRange(1), default=2, show_default=True, help="Server processes.")
-def command(demo: bool, host: str, port: int, processes: int) -> None:
+@click.option(
+    "--workers", type=click.IntRange(1), default=2, show_default=True, help="Simulation workers, unless Redis is set."
+)
+def command(demo: bool, host: str, port: int, processes: int, workers: int) -> None:
     """Serve the pages, the API and decisions."""
     if demo:
         os.environ["COUNTERSIGN_DEMO"] = "1"
@@ -58,7 +61,9 @@ def command(demo: bool, host: str, port: int, processes: int) -> None:
     )
     loaded = multiprocessing.Event()
     threading.Thread(target=_announce, args=(loaded, address, port, notes), daemon=True).start()
-    with nullcontext() if settings.REDIS_URL else supervised_worker():
+    with ExitStack() as running:
+        for _ in range(0 if settings.REDIS_URL else workers):
+            running.enter_context(supervised_worker())
         server.serve(target_loader=partial(_load, os.getpid(), loaded, address), wrap_loader=False)
 
 

@@ -7,14 +7,14 @@ import click
 from console.cli.django_setup import start_django
 from console.cli.processes import end_with
 
-_SWEEP_SECONDS = 60
 _MAIL_SECONDS = 2
+_SWEEP_SECONDS = 5
 
 
 @click.command("worker")
 @click.option("--parent", type=int, hidden=True, help="End when this process does.")
 def command(parent: int | None) -> None:
-    """Run simulations. Start several to run several at once."""
+    """Run simulations. Start one a core, on any number of machines: they share each simulation."""
     if parent:
         end_with(parent)
     start_django()

@@ -14,10 +14,13 @@ from django.http.request import split_domain_port, validate_host
 
 from console.background import repeat
 from console.decisions.authzen import Call
+from console.decisions.ingest import INGEST, ingest_body
 from console.decisions.live import POLL_SECONDS, LiveApplications
 from console.decisions.search import Sought, search
-from evaluator.limits import REQUEST_BYTES
+from evaluator.limits import INGEST_BYTES, REQUEST_BYTES
 from evaluator.request import RequestError, parse_json
+from evaluator.simulation.files import LogError
+from evaluator.simulation.intake import TooLarge
 from evaluator.simulation.log_buffer import LogBuffer
 
 EVALUATION = "/access/v1/evaluation"
@@ -47,6 +50,7 @@ class DecisionEndpoints:
             EVALUATION: (("POST",), partial(self._decide, Call.evaluation)),
             EVALUATIONS: (("POST",), partial(self._decide, Call.evaluations)),
             **{path: (("POST",), partial(self._search, sought)) for sought, path in SEARCHES.items()},
+            INGEST: (("POST",), self._ingest),
             "/.well-known/authzen-configuration": (("GET", "HEAD"), _metadata),
             "/healthz": (("GET", "HEAD"), lambda environ: {"status": "ok"}),
             "/readyz": (("GET", "HEAD"), self._readiness),
@@ -95,6 +99,15 @@ class DecisionEndpoints:
         application = self._authenticate(environ)
         return search(sought, self.live.version_of(application), parse_json(_read_body(environ)))
 
+    def _ingest(self, environ: WSGIEnvironment) -> object:
+        application = self._authenticate(environ)
+        try:
+            return ingest_body(application, _read_within(INGEST_BYTES, environ))
+        except LogError as error:
+            raise _Refused(413 if isinstance(error, TooLarge) else 400, str(error)) from None
+        except Error:
+            raise _Refused(503, "nothing was stored, since the database is unreachable; send it again") from None
+
     def _authenticate(self, environ: WSGIEnvironment) -> str:
         scheme, _, key = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
         if scheme.lower() != "bearer" or not key:
@@ -115,17 +128,22 @@ class DecisionEndpoints:
 
 
 def _read_body(environ: WSGIEnvironment) -> bytes:
-    stream = environ["wsgi.input"]
-    # A chunked body has no length, so one byte past the limit is what tells.
-    length = int(environ.get("CONTENT_LENGTH") or REQUEST_BYTES + 1)
-    body: bytes = stream.read(min(length, REQUEST_BYTES + 1))
-    if len(body) > REQUEST_BYTES:
-        # Most clients read no reply until they have sent everything, and would see only a broken pipe.
-        for _ in range(8):
-            stream.read(REQUEST_BYTES)
-        raise _Refused(413, f"request: is larger than the limit of {REQUEST_BYTES // 2**20} MB")
+    body = _read_within(REQUEST_BYTES, environ)
     if environ.get("CONTENT_TYPE", "").partition(";")[0].strip().lower() not in _MEDIA_TYPES:
         raise RequestError("Content-Type", "must be application/json")
+    return body
+
+
+def _read_within(limit: int, environ: WSGIEnvironment) -> bytes:
+    stream = environ["wsgi.input"]
+    # A chunked body has no length, so one byte past the limit is what tells.
+    length = int(environ.get("CONTENT_LENGTH") or limit + 1)
+    body: bytes = stream.read(min(length, limit + 1))
+    if len(body) > limit:
+        # Most clients read no reply until they have sent everything, and would see only a broken pipe.
+        for _ in range(8):
+            stream.read(limit)
+        raise _Refused(413, f"request: is larger than the limit of {limit // 2**20} MB")
     return body
 
 

@@ -11,6 +11,7 @@ urlpatterns = [
     path("new-application/", applications.new, name="application-new"),
     path("applications/<slug:slug>/", applications.overview, name="application"),
     path("applications/<slug:slug>/decisions/", decisions.decisions, name="decisions"),
+    path("applications/<slug:slug>/decisions/settings/", decisions.log_settings, name="log-settings"),
     path("applications/<slug:slug>/access/user/", access.access, {"of_user": True}, name="access-user"),
     path("applications/<slug:slug>/access/resource/", access.access, {"of_user": False}, name="access-resource"),
     path("applications/<slug:slug>/realms/", realms.realms, name="realms"),

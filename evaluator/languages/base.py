@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from evaluator.directory import Directory
 from evaluator.languages.cases import SuiteFormat
@@ -51,6 +51,16 @@ class Program(Protocol):
         """Made when asked for, so that compiling and deciding do not pay for it."""
 
 
+class Recorded(NamedTuple):
+    """A request from a log, and what the engine that logged it decided, if the log says.
+
+    A top-level `unrecorded` list in the request names what policies can read and the log leaves out.
+    """
+
+    request: dict[str, Any]
+    decision: bool | None
+
+
 @dataclass(frozen=True)
 class Change:
     """What a draft does to its base: "create", "update" or "delete" for each document that differs."""
@@ -79,3 +89,7 @@ class Language:
     explore: Callable[[Program, Request], Exploration] | None = None
     # For a language whose rules govern their own authoring: what the live program does not give the request's subject.
     missing_claims: Callable[[Program, Change, Request], list[Problem]] | None = None
+    # The decisions in a line of the vendor's log, or None if the line is not from that log. May raise RequestError.
+    read_log: Callable[[dict[str, Any]], list[Recorded] | None] | None = None
+    # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.
+    unaffected: Callable[[Any, Any], Callable[[Request], bool] | None] | None = None

@@ -8,9 +8,8 @@ from collections import Counter, deque
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
-import orjson
 from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
@@ -21,21 +20,12 @@ from evaluator.simulation import log
 
 BUFFERED_DECISIONS = 100_000
 BUFFERED_BYTES = 64 * 1024 * 1024
-_BATCH = 500
+_BATCH = 5000
 _HEARTBEAT = timedelta(seconds=5)
 # Longer than SQLite's wait for a lock, so a writer that is only blocked is not taken for dead.
 _SILENCE = timedelta(seconds=40)
 
 logger = logging.getLogger(__name__)
-
-
-class _Answered(NamedTuple):
-    application: str
-    version: int | None
-    request: bytes
-    decision: bool
-    reason: str
-    time_ns: int
 
 
 class LogBuffer:
@@ -45,20 +35,18 @@ class LogBuffer:
         self._most_decisions = decisions
         self._bytes_left = size
         self._lock = threading.Lock()
-        self._waiting: deque[_Answered] = deque()
+        self._waiting: deque[log.Entry] = deque()
         self._dropped: Counter[str] = Counter()
         self._writer = LogWriter(name=uuid.uuid4(), written_until=timezone.now())
 
     def add(
         self, application: str, version: int | None, request: Mapping[str, Any], answer: Answer, time_ns: int
     ) -> None:
-        # orjson's result keeps its whole working buffer; a copy holds only the bytes that are counted.
-        text = bytes(memoryview(orjson.dumps(request)))
-        answered = _Answered(application, version, text, answer["decision"], answer["context"]["reason"], time_ns)
+        entry = log.entry(application, version, request, answer["decision"], answer["context"]["reason"], time_ns)
         with self._lock:
-            if len(self._waiting) < self._most_decisions and len(text) <= self._bytes_left:
-                self._waiting.append(answered)
-                self._bytes_left -= len(text)
+            if len(self._waiting) < self._most_decisions and len(entry.request) <= self._bytes_left:
+                self._waiting.append(entry)
+                self._bytes_left -= len(entry.request)
             else:
                 self._dropped[application] += 1
 
@@ -85,12 +73,8 @@ class LogBuffer:
     def _write_batch(self, count: int) -> int:
         with self._lock:
             batch = list(islice(self._waiting, count))
-        entries = [
-            log.entry(application, version, orjson.loads(request), decision, reason, time_ns)
-            for application, version, request, decision, reason, time_ns in batch
-        ]
         with transaction.atomic():
-            log.record(entries)
+            log.record(batch)
             self._report(self._writer.written_until)
         with self._lock:
             for _ in batch:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import reduce
+from operator import or_
 
 from django.db.models import Count, Q, QuerySet
 
@@ -29,9 +31,11 @@ def search_decisions(
     if resource:
         name = searchable(resource)
         kind, _, identifier = name.rpartition(":")
-        found = found.filter(
-            Q(resource_type=name) | Q(resource_id=name) | Q(resource_type=kind, resource_id=identifier)
-        )
+        readings = [Q(resource_type=name), Q(resource_id=name), Q(resource_type=kind, resource_id=identifier)]
+        # Each reading has an index of its own, which an OR of them all would not use. Mostly just one matches.
+        logged = LoggedDecision.objects.filter(application=application)
+        matching = [reading for reading in readings if logged.filter(reading).exists()]
+        found = found.filter(reduce(or_, matching)) if matching else found.none()
     if outcome in (True, "allow", "allowed"):
         found = found.filter(decision=True)
     elif outcome in (False, "deny", "denied"):
@@ -53,5 +57,6 @@ def traffic_counts(applications: Iterable[str], since: datetime) -> dict[str, di
     logged = LoggedDecision.objects.filter(application__in=list(counts), time__gte=since)
     for slug, allowed, number in logged.values_list("application", "decision").annotate(number=Count("id")):
         counts[slug]["total"] += number
-        counts[slug]["allowed" if allowed else "denied"] += number
+        if allowed is not None:
+            counts[slug]["allowed" if allowed else "denied"] += number
     return counts

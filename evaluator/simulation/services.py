@@ -1,112 +1,118 @@
-"""Starts simulations, and runs them in a worker."""
+"""Starts, stops and looks after simulations.
+
+The database is the record of what is done. A message on the queue only says "this simulation may have work",
+so losing one delays a chunk and repeating one costs a query.
+"""
 
 import logging
-import time
-from collections.abc import Iterator
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
 
 from celery import current_app
 from django.db import transaction
-from django.db.models import Q, Sum
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from evaluator.bundles import policy_set_of
-from evaluator.models import Bundle, LogGap, LoggedDecision, Simulation
-from evaluator.simulation.log import searchable
-from evaluator.simulation.log_buffer import wait_until_written
-from evaluator.simulation.replay import Replay
+from evaluator.directory import EMPTY, Directory
+from evaluator.models import Bundle, Simulation
+from evaluator.simulation.leases import open_chunks
+from evaluator.simulation.models import Chunk, Upload
+from evaluator.simulation.snapshots import store_directory
+from evaluator.simulation.steps import fail, run_step
 
 TASK = "countersign.simulate"
-REPLAYED_REQUESTS = 100_000
-LOG_WAIT_SECONDS = 60
-_ABANDONED_AFTER = timedelta(minutes=2)
-_PROGRESS_SECONDS = 0.5
-_READ_AT_ONCE = 500
+UNATTENDED = timedelta(minutes=10)
+# How many workers a new plan calls at once. More join as they look for open chunks.
+_CALLED_AT_ONCE = 16
 
 logger = logging.getLogger(__name__)
 
 
-class _TakenOver(Exception):
-    """Another worker took this one for dead, and now holds the simulation."""
-
-
-def start_simulation(application: str, baseline: Bundle | None, candidate: Bundle) -> Simulation:
-    simulation = Simulation.objects.create(application=application, baseline=baseline, candidate=candidate)
-    # A queue that is down must not fail the submit: workers look for unclaimed simulations too.
-    transaction.on_commit(lambda: _queue(simulation.pk), robust=True)
+@transaction.atomic
+def start_simulation(
+    application: str,
+    baseline: Bundle | None,
+    candidate: Bundle,
+    directory: Directory = EMPTY,
+    *,
+    source: str = Simulation.Source.LOG,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    upload: Upload | None = None,
+) -> Simulation:
+    simulation = Simulation.objects.create(
+        application=application,
+        baseline=baseline,
+        candidate=candidate,
+        directory_id=store_directory(directory),
+        source=source,
+        since=since,
+        until=until,
+        upload=upload,
+    )
+    simulation.chunks.create(step=Chunk.Step.PLAN)
+    _queue_on_commit(simulation.pk)
     return simulation
 
 
-def requeue_unclaimed() -> None:
-    """Queue again each simulation whose message was lost or whose worker died."""
-    for simulation_id in Simulation.objects.filter(_unclaimed()).values_list("pk", flat=True):
-        _queue(simulation_id)
+def cancel_simulation(simulation: Simulation) -> bool:
+    """Workers stop after the chunk that they hold. False if it had ended already."""
+    active = Simulation.objects.filter(pk=simulation.pk, state__in=Simulation.ACTIVE)
+    return bool(active.update(state=Simulation.State.CANCELLED, finished_at=timezone.now()))
+
+
+@transaction.atomic
+def retry_simulation(simulation: Simulation) -> bool:
+    """Carry on from the chunks that are done. False unless it had failed or been cancelled."""
+    ended = Simulation.objects.filter(pk=simulation.pk, state__in=[Simulation.State.FAILED, Simulation.State.CANCELLED])
+    if not ended.update(state=Simulation.State.QUEUED, failure="", finished_at=None, heartbeat=timezone.now()):
+        return False
+    simulation.chunks.filter(done=False).update(attempts=0, held_until=None)
+    _queue_on_commit(simulation.pk)
+    return True
+
+
+def set_aside(simulation: Simulation) -> None:
+    """Another has taken its place. Its counts and groups stay on record."""
+    cancel_simulation(simulation)
+    simulation.findings.all().delete()
+    simulation.chunks.all().delete()
 
 
 def run_simulation(simulation_id: int) -> None:
-    """Safe to call twice: only the caller that claims the simulation runs it."""
-    claim = _Claim(simulation_id)
-    if not claim.take():
-        return
-    try:
-        _replay(Simulation.objects.get(pk=simulation_id), claim)
-    except _TakenOver:
-        logger.warning("Simulation %d was taken over by another worker", simulation_id)
-    except Exception as error:
-        logger.exception("Simulation %d failed", simulation_id)
-        failure = searchable(str(error) or type(error).__name__)
-        claim.report(state=Simulation.State.FAILED, failure=failure, finished_at=timezone.now())
+    """Do all of its open chunks in this process. Safe beside workers, and safe to call twice."""
+    while run_step(simulation_id):
+        pass
+
+
+def work_on(simulation_id: int) -> None:
+    """Do a chunk and go to the back of the queue, so that a long simulation does not hold up a short one."""
+    while chunk := run_step(simulation_id):
+        waiting = open_chunks().filter(simulation=simulation_id).count()
+        try:
+            for _ in range(min(waiting, _CALLED_AT_ONCE if chunk.step == Chunk.Step.PLAN else 1)):
+                _queue(simulation_id)
+            return
+        except Exception as error:
+            logger.warning("The queue is unreachable, so simulation %d carries on here: %s", simulation_id, error)
+
+
+def requeue_unclaimed() -> None:
+    """Call a worker for each simulation with an open chunk, whose message may be lost or whose worker may be dead."""
+    for simulation_id in set(open_chunks().values_list("simulation", flat=True)):
+        _queue(simulation_id)
+
+
+def fail_unattended() -> None:
+    active = Simulation.objects.filter(state__in=Simulation.ACTIVE).alias(seen=Coalesce("heartbeat", "created_at"))
+    for simulation_id in active.filter(seen__lt=timezone.now() - UNATTENDED).values_list("pk", flat=True):
+        minutes = UNATTENDED // timedelta(minutes=1)
+        fail(simulation_id, f"no worker came for {minutes} minutes; check the queue and `countersign worker`")
+
+
+def _queue_on_commit(simulation_id: int) -> None:
+    # A queue that is down must not fail the submit: workers look for open chunks too.
+    transaction.on_commit(lambda: _queue(simulation_id), robust=True)
 
 
 def _queue(simulation_id: int) -> None:
     current_app.send_task(TASK, (simulation_id,), retry=False)
-
-
-def _unclaimed() -> Q:
-    abandoned = Q(state=Simulation.State.RUNNING, heartbeat__lt=timezone.now() - _ABANDONED_AFTER)
-    return Q(state=Simulation.State.QUEUED) | abandoned
-
-
-class _Claim:
-    """The right to write to a simulation. It lasts while the stored heartbeat is the one that this claim wrote."""
-
-    def __init__(self, simulation_id: int) -> None:
-        self._row = Simulation.objects.filter(pk=simulation_id)
-        self._heartbeat = timezone.now()
-
-    def take(self) -> bool:
-        return bool(self._row.filter(_unclaimed()).update(state=Simulation.State.RUNNING, heartbeat=self._heartbeat))
-
-    def report(self, **fields: Any) -> None:
-        now = timezone.now()
-        if not self._row.filter(heartbeat=self._heartbeat).update(heartbeat=now, **fields):
-            raise _TakenOver
-        self._heartbeat = now
-
-
-def _replay(simulation: Simulation, claim: _Claim) -> None:
-    baseline = policy_set_of(simulation.baseline) if simulation.baseline else None
-    replay = Replay(baseline, policy_set_of(simulation.candidate))
-    if not wait_until_written(simulation.created_at, LOG_WAIT_SECONDS):
-        raise TimeoutError("a server has not yet written its latest decisions to the log; run the simulation again")
-    logged = LoggedDecision.objects.filter(application=simulation.application)
-    window = list(logged.order_by("-time").values_list("pk", "time")[:REPLAYED_REQUESTS])
-    start, end = (window[-1][1], window[0][1]) if window else (None, None)
-    gaps = LogGap.objects.filter(Q(time__gte=start) if start else Q(), application=simulation.application)
-    unlogged = gaps.aggregate(count=Sum("decisions"))["count"] or 0
-    claim.report(total=len(window), window_start=start, window_end=end, unlogged=unlogged, **replay.counts)
-    reported = time.monotonic()
-    for request, redacted in _requests([pk for pk, _ in window]):
-        replay.add(request, redacted)
-        if time.monotonic() - reported > _PROGRESS_SECONDS:
-            claim.report(**replay.counts)
-            reported = time.monotonic()
-    claim.report(state=Simulation.State.DONE, finished_at=timezone.now(), groups=replay.groups(), **replay.counts)
-
-
-def _requests(ids: list[int]) -> Iterator[tuple[dict[str, Any], bool]]:
-    for start in range(0, len(ids), _READ_AT_ONCE):
-        rows = LoggedDecision.objects.filter(pk__in=ids[start : start + _READ_AT_ONCE]).order_by("-time")
-        for request, answered_at, redacted in rows.values_list("request", "time", "redacted"):
-            yield {"time": answered_at.isoformat(), **request}, redacted

@@ -1,8 +1,8 @@
 from celery import shared_task
 
-from evaluator.simulation.services import TASK, run_simulation
+from evaluator.simulation.services import TASK, work_on
 
 
 @shared_task(name=TASK)
 def simulate(simulation_id: int) -> None:
-    run_simulation(simulation_id)
+    work_on(simulation_id)

@@ -1,44 +1,57 @@
-"""A simulation in one sentence. It claims no more than the replay saw."""
+"""A replay in one sentence. It claims no more than the replay saw."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
+
+from evaluator.simulation.tally import COUNTS
 
 if TYPE_CHECKING:
     from evaluator.models import Simulation
+
+_CLAUSES = {
+    "changed": ("keeps its decision with other outputs", "keep their decision with other outputs"),
+    "erroring": ("meets a new error", "meet a new error"),
+    "uncertain": ("is uncertain", "are uncertain"),
+    "disagreed": (
+        "was decided otherwise by the engine that logged it",
+        "were decided otherwise by the engine that logged them",
+    ),
+    "unreadable": ("more could not be read", "more could not be read"),
+    "unlogged": ("more was answered but not logged", "more were answered but not logged"),
+    "unreached": ("changed rule was reached by no request", "changed rules were reached by no request"),
+}
 
 
 def verdict_of(simulation: "Simulation") -> str:
     if simulation.state == "queued":
         return "The simulation is waiting for a worker."
     if simulation.state == "running":
-        return f"Replaying logged requests: {simulation.requests:,} of {simulation.total:,} so far."
+        return f"Replaying requests: {simulation.requests:,} of {simulation.total:,} so far."
     if simulation.state == "failed":
         return f"The simulation failed, so the impact is unknown: {simulation.failure}"
-    clauses = [_access(simulation)]
-    for count, one, many in (
-        (simulation.changed, "keeps its decision with other outputs", "keep their decision with other outputs"),
-        (simulation.erroring, "meets a new error", "meet a new error"),
-        (simulation.unreadable, "could not be replayed faithfully", "could not be replayed faithfully"),
-        (simulation.unlogged, "more was answered but not logged", "more were answered but not logged"),
-    ):
-        if count:
+    if simulation.state == "cancelled":
+        return "The simulation was cancelled, so the impact is unknown."
+    counts = {name: getattr(simulation, name) for name in (*COUNTS, "unlogged")}
+    return sentence(counts | {"unreached": len(simulation.unreached)})
+
+
+def sentence(counts: Mapping[str, int]) -> str:
+    clauses = [_access(counts)]
+    for name, (one, many) in _CLAUSES.items():
+        if (count := counts.get(name)) and (counts["requests"] or name != "unreached"):
             clauses.append(f"{count:,} {one if count == 1 else many}")
     return "; ".join(clauses) + "."
 
 
-def _access(simulation: "Simulation") -> str:
-    gained, lost = simulation.gained, simulation.lost
-    if simulation.requests == 0:
-        return "No requests have been logged, so there is nothing to go on"
+def _access(counts: Mapping[str, int]) -> str:
+    requests, gained, lost = counts["requests"], counts["gained"], counts["lost"]
+    seen = f"{requests:,} request{'' if requests == 1 else 's'}"
+    if requests == 0:
+        return "No requests were found, so there is nothing to go on"
     if gained or lost:
-        return (
-            f"{gained:,} of {_requests(simulation.requests)} {'gains' if gained == 1 else 'gain'} access, "
+        return f"{gained:,} of {seen} {'gains' if gained == 1 else 'gain'} access, " + (
             f"{lost:,} {'loses' if lost == 1 else 'lose'} it"
         )
-    replayed = simulation.requests - simulation.unreadable
-    if replayed == 0:
-        return "There is nothing to go on"
-    return f"No access is gained or lost in the {_requests(replayed)} replayed"
-
-
-def _requests(count: int) -> str:
-    return f"{count:,} request{'' if count == 1 else 's'}"
+    if counts["uncertain"] == requests:
+        return f"There is nothing to go on in the {seen} replayed"
+    return f"No access is gained or lost in the {seen} replayed"

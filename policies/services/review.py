@@ -5,12 +5,12 @@ from django.utils import timezone
 
 from evaluator import Problem
 from evaluator.bundles import store_bundle
-from evaluator.simulation.services import start_simulation
 from policies import audit, delegation, permissions
 from policies.errors import Conflict, Invalid
 from policies.models import APPROVAL_RULES, State, Version
 from policies.reviewing import assessments, notices
-from policies.selectors import documents_of, live_version
+from policies.selectors import documents_of
+from policies.services import simulations
 from policies.services.guards import changing, checked_reason, checked_text
 
 
@@ -41,7 +41,7 @@ def submit_version(actor: User, version: Version, *, comment: str = "", digest: 
         version.bundle = store_bundle(documents, version.application.language)
         version.submitted_by, version.submitted_at = actor, timezone.now()
         version.authors.add(actor)
-        _simulate(version)
+        simulations.start(version, version.bundle, simulations.inputs_on_submit(version))
         move(actor, version, State.PENDING_APPROVAL, "version.submitted", comment)
     return version
 
@@ -49,7 +49,8 @@ def submit_version(actor: User, version: Version, *, comment: str = "", digest: 
 def withdraw_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
     with changing(actor, version, "withdraw", digest):
         version.approvals.all().delete()
-        version.bundle = version.simulation = version.submitted_by = version.submitted_at = None
+        simulations.drop(version)
+        version.bundle = version.submitted_by = version.submitted_at = None
         move(actor, version, State.DRAFT, "version.withdrawn", comment)
     return version
 
@@ -71,7 +72,8 @@ def reject_version(actor: User, version: Version, *, comment: str = "", digest: 
 
 def resimulate_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
     with changing(actor, version, "resimulate", digest):
-        _simulate(version)
+        assert version.bundle is not None
+        simulations.start(version, version.bundle, simulations.same_inputs(version))
         move(actor, version, State(version.state), "version.simulated", comment)
     return version
 
@@ -84,9 +86,3 @@ def move(actor: User, version: Version, state: State, action: str, comment: str)
         actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state}
     )
     notices.announce_step(actor, version, action, comment.strip())
-
-
-def _simulate(version: Version) -> None:
-    assert version.bundle is not None
-    live = live_version(version.application)
-    version.simulation = start_simulation(version.application.slug, live.bundle if live else None, version.bundle)

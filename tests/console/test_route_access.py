@@ -43,9 +43,19 @@ EXCHANGE = [
     ("get", f"{DRAFT}/export/csv/", None, READERS),
     *(("post", f"{DRAFT}/import/{step}", RECORDS, MAKER) for step in ("preview/", "")),
 ]
+SIMULATING = [
+    ("post", f"{DRAFT}/simulation/", {"source": "log"}, ["maker", "checker", "deployer"]),
+    ("post", f"{STALE}/simulation/cancel/", None, ["maker", "checker", "deployer"]),
+    ("post", f"{APPROVED}/simulation/retry/", None, ["maker", "checker", "deployer"]),
+    ("get", f"{PENDING}/simulation/export/", None, READERS),
+]
 
 API = [
     *EXCHANGE,
+    *SIMULATING,
+    *(("get", f"{PENDING}/simulation/groups/{part}", None, READERS) for part in ("", "1/examples/1/")),
+    ("get", f"{APP}/log/", None, READERS),
+    ("patch", f"{APP}/log/", {"retention_days": 7}, ADMIN),
     *(("post", f"{version}/{step}/", WHY, allowed) for version, step, allowed in STEPS),
     *(("get", path, None, ANYONE) for path in ("/schema/", "/docs/")),
     *(("get", path, None, SIGNED_IN) for path in ("/applications/", "/audit/", "/me/", "/me/tokens/")),
@@ -87,6 +97,9 @@ API = [
 PAGES = [
     *EXCHANGE,
     ("get", f"{DRAFT}/exchange/", None, READERS),
+    *SIMULATING,
+    ("get", f"{APP}/decisions/settings/", None, READERS),
+    ("post", f"{APP}/decisions/settings/", {"retention_days": 7}, ADMIN),
     *(("post", f"{version}/actions/{step}/", WHY, allowed) for version, step, allowed in STEPS),
     ("post", f"{DRAFT}/actions/describe/", {"description": "Other"}, MAKER),
     ("post", f"{DRAFT}/actions/delete/", WHY, MAKER),
@@ -142,6 +155,8 @@ def ids(team):
     group = {"kind": "gained", "rule": None, "action": "edit", "resource_type": "document", "count": 1}
     examples = {"subjects": ["ines"], "examples": [{"request": REQUEST, "old": answer, "new": answer}]}
     Simulation.objects.update(state="done", requests=1, gained=1, groups=[group | examples])
+    for number, state in ((2, "running"), (4, "failed")):
+        Simulation.objects.filter(pk=team.application.versions.get(number=number).simulation_id).update(state=state)
     return {
         "key": credentials.create_key(team.admin, team.application, "old")[0].pk,
         "token": credentials.create_token(team.maker, "old")[0].pk,

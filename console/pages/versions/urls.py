@@ -9,6 +9,9 @@ _version = [
     path("edit/", editor.editor, name="editor"),
     *(path(f"edit/{name}/", view, name=f"editor-{name}") for name, view in editor_calls.CALLS.items()),
     path("simulation/", simulation.simulation, name="simulation"),
+    path("simulation/export/", simulation.export, name="simulation-export"),
+    path("simulation/cancel/", simulation.steer, {"step": "cancel"}, name="simulation-cancel"),
+    path("simulation/retry/", simulation.steer, {"step": "retry"}, name="simulation-retry"),
     path("simulation/<int:group>/<int:example>/", simulation.example, name="simulation-example"),
     path("actions/<slug:action>/", review.act, name="version-action"),
 ]

@@ -1,9 +1,11 @@
 """Cerbos policies: YAML or JSON documents with CEL conditions, decided as Cerbos 0.55 decides them."""
 
 from evaluator.languages.base import Language
+from evaluator.languages.cerbos.audit_log import read_log
 from evaluator.languages.cerbos.compiler import compile_program
 from evaluator.languages.cerbos.editing import EDITING
 from evaluator.languages.cerbos.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.cerbos.origins import unaffected
 from evaluator.languages.cerbos.suites import Suites
 from evaluator.languages.cerbos.syntax import recognises
 
@@ -17,4 +19,6 @@ LANGUAGE = Language(
     answer_parts=("outputs",),
     suites=Suites,
     editing=EDITING,
+    read_log=read_log,
+    unaffected=unaffected,
 )

@@ -6,6 +6,7 @@ from functools import partial
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
 from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.names import describe_scope, policy_key, sanitise, scope_chain
+from evaluator.languages.cerbos.origins import origins_of
 from evaluator.languages.cerbos.outline import outline_of
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
@@ -36,7 +37,8 @@ def compile_program(
         return None
     owners = {source.place.document: source.name for source in sources}
     outline = partial(outline_of, policies, owners, settings_nodes, documents, settings.key_sets.documents)
-    return CerbosProgram(RuleIndex(policies), schemas, settings, outline)
+    origins = partial(origins_of, policies, settings_nodes, documents, settings.key_sets.documents)
+    return CerbosProgram(RuleIndex(policies), schemas, settings, outline, origins)
 
 
 class _Compiler:

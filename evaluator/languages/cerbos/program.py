@@ -10,6 +10,7 @@ from evaluator.languages.base import Answer
 from evaluator.languages.cerbos.conditions import Conditions
 from evaluator.languages.cerbos.decision import Decision, Verdict
 from evaluator.languages.cerbos.index import Route, RuleIndex
+from evaluator.languages.cerbos.origins import Origins
 from evaluator.languages.cerbos.question import Question, read_question
 from evaluator.languages.cerbos.schemas import Schemas
 from evaluator.languages.cerbos.settings import Settings
@@ -27,6 +28,7 @@ class CerbosProgram:
     schemas: Schemas
     settings: Settings
     outline: Callable[[], Outline]
+    origins: Callable[[], Origins]
 
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
         question = read_question(request, directory, self.settings)

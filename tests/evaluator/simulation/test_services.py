@@ -1,13 +1,16 @@
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError
 from django.utils import timezone
 
+from evaluator import Directory
 from evaluator.bundles import store_bundle
-from evaluator.models import LogGap, Simulation
-from evaluator.simulation import log, services
+from evaluator.models import LogGap, LoggedDecision, Simulation
+from evaluator.simulation import leases, log, services, sources, steps
+from evaluator.simulation.findings import everyone_affected
 from evaluator.simulation.log_buffer import LogBuffer
-from evaluator.simulation.replay import Replay
+from evaluator.simulation.models import Chunk, DirectorySnapshot
 from tests.sample_policies import allowing, asking, when
 
 pytestmark = pytest.mark.django_db
@@ -15,9 +18,9 @@ pytestmark = pytest.mark.django_db
 IN_2020 = 1_600_000_000 * 10**9
 
 
-def started(old, new, *requests):
+def started(old, new, *requests, **inputs):
     log.record(log.entry("shop", 1, request, True, "allowed", IN_2020) for request in requests)
-    return services.start_simulation("shop", old and store_bundle(old, "cerbos"), store_bundle(new, "cerbos"))
+    return services.start_simulation("shop", old and store_bundle(old, "cerbos"), store_bundle(new, "cerbos"), **inputs)
 
 
 def finished(simulation):
@@ -62,10 +65,15 @@ def test_a_new_error_is_reported_though_the_decision_stays():
     assert finished(started(allowing("edit"), broken, asking("view"))).erroring == 1
 
 
-@pytest.mark.parametrize("context", [{"cerbos.auxData": {"jwt": {"token": "eyJh.eyJz.c2ln"}}}, {"cookie": "s" * 20}])
-def test_a_request_that_lost_its_credential_is_never_counted_as_unaffected(context):
-    simulation = finished(started(allowing("view"), allowing("view", "edit"), asking("view") | {"context": context}))
-    assert simulation.verdict == "There is nothing to go on; 1 could not be replayed faithfully."
+def test_a_request_that_lost_a_credential_which_the_rules_need_is_never_counted_as_unaffected():
+    request = asking("view") | {"context": {"cerbos.auxData": {"jwt": {"token": "eyJh.eyJz.c2ln"}}}}
+    simulation = finished(started(allowing("view"), allowing("view", "edit"), request))
+    assert simulation.verdict.startswith("There is nothing to go on in the 1 request replayed; 1 is uncertain")
+
+
+def test_a_lost_cookie_that_no_rule_reads_leaves_no_doubt():
+    request = asking("view") | {"context": {"cookie": "s" * 20}}
+    assert finished(started(allowing("view"), allowing("view", "edit"), request)).uncertain == 0
 
 
 def test_the_verdict_admits_gaps_in_the_log():
@@ -76,7 +84,7 @@ def test_the_verdict_admits_gaps_in_the_log():
 
 
 def test_it_fails_rather_than_miss_decisions_that_a_server_still_holds(monkeypatch):
-    monkeypatch.setattr(services, "LOG_WAIT_SECONDS", 0)
+    monkeypatch.setattr(sources, "LOG_WAIT_SECONDS", 0)
     buffer = LogBuffer()
     buffer.flush()
     assert "not yet written" in finished(started(None, allowing("view"))).failure
@@ -98,25 +106,122 @@ def test_running_twice_changes_nothing():
     assert Simulation.objects.values().get() == before
 
 
-def test_only_a_simulation_whose_worker_went_silent_is_taken_over(monkeypatch):
-    simulation = started(None, allowing("view"), asking("view"))
+@pytest.fixture
+def chunked(monkeypatch):
+    """Planned, with 30 requests by 4 people in several chunks, of which 20 gain access."""
+    monkeypatch.setattr(sources, "CHUNK_REQUESTS", 5)
+    requests = [asking("edit" if number % 3 else "view", f"user{number % 4}") for number in range(30)]
+    simulation = started(allowing("view"), allowing("view", "edit"), *requests)
+    steps.run_step(simulation.pk)
+    assert simulation.chunks.filter(step="replay").count() >= 6
+    return simulation
+
+
+def assert_exact(simulation):
+    (group,) = finished(simulation).groups
+    assert (simulation.state, simulation.requests, simulation.gained) == ("done", 30, 20)
+    assert (group["count"], group["subjects"], len(group["examples"])) == (20, 4, 3)
+    assert len({example["request"]["subject"]["id"] for example in group["examples"]}) == 3
+    people = {name: count for _, name, count in everyone_affected(simulation)}
+    assert people == {"user0": 5, "user1": 6, "user2": 5, "user3": 4}
+
+
+def test_progress_is_visible_while_it_runs(chunked):
+    done = steps.run_step(chunked.pk).requests
+    assert Simulation.objects.get().verdict == f"Replaying requests: {done} of 30 so far."
+    assert_exact(chunked)
+
+
+def test_a_held_chunk_is_taken_over_only_when_its_lease_has_run_out(chunked, monkeypatch):
     monkeypatch.setattr(services, "_queue", services.run_simulation)
-    for silence, state in ((timedelta(0), "running"), (timedelta(hours=1), "done")):
-        Simulation.objects.update(state="running", heartbeat=timezone.now() - silence, gained=99)
-        services.requeue_unclaimed()
-        simulation.refresh_from_db()
-        assert simulation.state == state
-    assert simulation.gained == 1
+    held = leases.take(chunked.pk)
+    services.requeue_unclaimed()
+    assert list(chunked.chunks.filter(done=False)) == [held]
+    Chunk.objects.update(held_until=timezone.now() - timedelta(seconds=1))
+    services.requeue_unclaimed()
+    assert Simulation.objects.get().state == "done"
+    assert_exact(chunked)
 
 
-def test_progress_is_visible_while_it_runs(monkeypatch):
-    seen, add = [], Replay.add
+def test_a_chunk_that_two_workers_finish_counts_once(chunked, monkeypatch):
+    twice = steps.run_step(chunked.pk)
+    with monkeypatch.context() as patch:
+        patch.setattr(leases, "take", lambda _: twice)
+        steps.run_step(chunked.pk)
+    assert_exact(chunked)
 
-    def watch(*arguments):
-        seen.append(Simulation.objects.get().verdict)
-        add(*arguments)
 
-    monkeypatch.setattr(services, "_PROGRESS_SECONDS", -1)
-    monkeypatch.setattr(Replay, "add", watch)
-    finished(started(None, allowing("view"), asking("view"), asking("edit")))
-    assert seen == [f"Replaying logged requests: {done} of 2 so far." for done in (0, 1)]
+def test_a_cancelled_simulation_stops_and_can_carry_on(chunked):
+    done = steps.run_step(chunked.pk).requests
+    assert services.cancel_simulation(chunked)
+    assert finished(chunked).requests == done
+    assert chunked.verdict == "The simulation was cancelled, so the impact is unknown."
+    assert services.retry_simulation(chunked)
+    assert_exact(chunked)
+    assert not services.cancel_simulation(chunked) and not services.retry_simulation(chunked)
+
+
+def test_a_failed_chunk_shows_its_cause_and_a_retry_keeps_what_was_done(chunked, monkeypatch):
+    first = steps.run_step(chunked.pk)
+    with monkeypatch.context() as patch:
+        patch.setattr(sources, "replay_chunk", lambda *_: 1 / 0)
+        assert finished(chunked).failure == "division by zero"
+    services.retry_simulation(chunked)
+    assert_exact(chunked)
+    assert Chunk.objects.get(pk=first.pk).attempts == 1
+
+
+def test_a_busy_database_is_tried_again_before_it_fails_the_simulation(chunked, monkeypatch):
+    def locked(*arguments):
+        raise OperationalError("database is locked")
+
+    monkeypatch.setattr(steps.connection, "close", lambda: None)
+    monkeypatch.setattr(sources, "replay_chunk", locked)
+    states = []
+    for _ in range(steps.MOST_ATTEMPTS):
+        states.append(finished(chunked).state)
+        Chunk.objects.update(held_until=None)
+    assert (states, chunked.failure) == (["running"] * 4 + ["failed"], "database is locked")
+
+
+def test_a_chunk_that_ends_every_worker_fails_the_simulation(chunked):
+    for _ in range(steps.MOST_ATTEMPTS):
+        leases.take(chunked.pk)
+        Chunk.objects.update(held_until=None)
+    assert "5 workers in turn stopped" in finished(chunked).failure
+
+
+def test_a_simulation_that_no_worker_comes_for_does_not_wait_for_ever(chunked):
+    services.fail_unattended()
+    assert Simulation.objects.get().state == "running"
+    Simulation.objects.update(heartbeat=timezone.now() - timedelta(hours=1))
+    services.fail_unattended()
+    assert "no worker came" in Simulation.objects.get().failure
+
+
+def test_a_worker_carries_on_alone_while_the_queue_is_down(chunked, monkeypatch):
+    monkeypatch.setattr(services, "_queue", lambda _: 1 / 0)
+    services.work_on(chunked.pk)
+    assert Simulation.objects.get().state == "done"
+
+
+def test_requests_deleted_before_their_chunk_ran_are_admitted(chunked):
+    LoggedDecision.objects.filter(subject="user0").delete()
+    assert (finished(chunked).requests, chunked.unlogged) == (22, 8)
+
+
+def test_a_window_leaves_out_other_times_and_other_applications():
+    for day, application in ((0, "shop"), (1, "shop"), (1, "bank"), (1, "shop"), (2, "shop")):
+        log.record([log.entry(application, 1, asking("view"), True, "allowed", IN_2020 + day * 86_400 * 10**9)])
+    middle = sorted(set(LoggedDecision.objects.values_list("time", flat=True)))[1]
+    simulation = finished(started(None, allowing("view"), since=middle, until=middle))
+    assert (simulation.gained, simulation.window_start, simulation.window_end) == (2, middle, middle)
+
+
+def test_both_versions_see_the_directory_as_it_was_stored():
+    directory = {"users": [{"username": "omar", "roles": ["role/staff"]}, {"username": "ines"}]}
+    for _ in range(2):
+        swept = started(allowing("view"), allowing("edit"), directory=Directory.from_json(directory), source="sweep")
+    started(None, allowing("view"))
+    assert finished(swept).verdict == "1 of 4 requests gains access, 1 loses it."
+    assert DirectorySnapshot.objects.count() == 1

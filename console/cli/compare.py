@@ -1,0 +1,98 @@
+import gc
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+import orjson
+
+from console.cli import replaying
+from console.cli.errors import InputError
+from evaluator import Directory, DirectoryError, PolicyError, PolicySet, SetError, load
+from evaluator.directory import EMPTY
+from evaluator.problems import suggestion
+from evaluator.simulation.tally import KINDS
+
+_FAILURES = (*KINDS, "unreadable", "unreached")
+_SET = click.Path(exists=True, path_type=Path)
+
+
+def _failures(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    names = [name for one in given for name in one.lower().replace(",", " ").split()]
+    for name in names:
+        if name not in (*_FAILURES, "any"):
+            hint = suggestion(name, _FAILURES) or f"; choose from {', '.join(_FAILURES)} and any"
+            raise click.BadParameter(f"unknown finding '{name}'{hint}")
+    return [name for name in _FAILURES if name in names or "any" in names]
+
+
+@click.command("compare")
+@click.argument("old", type=_SET)
+@click.argument("new", type=_SET)
+@click.option(
+    "--requests",
+    "files",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True),
+    help="Requests, or a Cerbos or Pomerium log; plain or gzipped. May be repeated; - is standard input.",
+)
+@click.option("--sweep", is_flag=True, help="Ask for every user in the directory, on all that the rules name.")
+@click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data, as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the whole report as JSON.")
+@click.option("--csv", "table", metavar="FILE", type=click.Path(dir_okay=False), help="Write everyone affected here.")
+@click.option(
+    "--fail-on",
+    metavar="FINDING",
+    multiple=True,
+    callback=_failures,
+    help=f"Exit 1 if there is any, or nothing to go on: {', '.join(_FAILURES)} or any.",
+)
+@click.option("--jobs", type=click.IntRange(1, 256), help="Processes to use.  [default: one a core]")
+def command(
+    old: Path,
+    new: Path,
+    files: tuple[str, ...],
+    sweep: bool,
+    directory_file: str | None,
+    as_json: bool,
+    table: str | None,
+    fail_on: list[str],
+    jobs: int | None,
+) -> None:
+    """Show who gains and who loses access between two policy sets."""
+    if not (files or sweep):
+        raise click.UsageError("say what to compare them on: --requests FILE or --sweep")
+    if sweep and not directory_file:
+        raise click.UsageError("--sweep takes its users from --directory FILE")
+    try:
+        directory = Directory.from_file(directory_file) if directory_file else EMPTY
+    except DirectoryError as error:
+        raise InputError(str(error)) from None
+    baseline, candidate = _load(old), _load(new)
+    result: dict[str, Any] = {}
+    failures: list[str] = []
+    if files or sweep:
+        result["replay"] = replaying.replay(baseline, candidate, directory, files, sweep, table, jobs)
+        failures += replaying.failures(result["replay"], fail_on)
+        if not as_json:
+            replaying.show(result["replay"])
+    if as_json:
+        click.echo(orjson.dumps(result, option=orjson.OPT_INDENT_2))
+    for failure in failures:
+        click.echo(f"Failed: {failure}", err=True)
+    sys.exit(1 if failures else 0)
+
+
+def _load(path: Path) -> PolicySet:
+    # Compiling makes many objects and frees few, so collecting meanwhile only costs time.
+    gc.disable()
+    try:
+        return load(path)
+    except SetError as error:
+        raise InputError(str(error)) from None
+    except PolicyError as error:
+        click.echo(f"{path} does not compile:\n{error}", err=True)
+        sys.exit(1)
+    finally:
+        gc.enable()

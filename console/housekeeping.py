@@ -1,0 +1,21 @@
+"""What a server looks after by itself, so that it happens even when no worker is running."""
+
+import time
+
+from console.background import repeat
+from evaluator.simulation.retention import prune
+from evaluator.simulation.services import UNATTENDED, fail_unattended
+
+_SECONDS = 60
+
+
+def start_housekeeping() -> None:
+    started = time.monotonic()
+
+    def watch_simulations() -> None:
+        # After everything was down for a while, the workers get their time to carry on.
+        if time.monotonic() - started > UNATTENDED.total_seconds():
+            fail_unattended()
+
+    repeat("Watching simulations", watch_simulations, _SECONDS)
+    repeat("Deleting old decisions", prune, _SECONDS)

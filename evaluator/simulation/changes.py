@@ -1,0 +1,138 @@
+"""The rules that differ between two versions, arranged for the questions that a replay asks of each request."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from evaluator.languages.outline import Outline, OutlinedRule
+from evaluator.policy_set import PolicySet
+from evaluator.rule_changes import RuleChange, compare_outlines
+
+_PLAIN_START = re.compile(r"[\w:./@-]*")
+_EVERY_ACTION = ("any", "all")
+_Pair = tuple[OutlinedRule | None, OutlinedRule | None]
+
+
+class Outlined:
+    """One version's outline. `side` is "baseline" or "candidate"."""
+
+    def __init__(self, side: str, policies: PolicySet | None) -> None:
+        self.side = side
+        self.outline = policies.program.outline() if policies else Outline()
+        self.attributes = self.outline.attributes
+        self.definitions = {one.key: one for one in self.outline.definitions}
+        self.variables = {one.name for one in self.outline.definitions if one.effect == "variable"}
+
+    @cached_property
+    def _by_document(self) -> dict[str, list[OutlinedRule]]:
+        found: dict[str, list[OutlinedRule]] = {}
+        for one in sorted((*self.outline.definitions, *self.outline.rules), key=lambda one: one.place[:2]):
+            found.setdefault(one.place.document, []).append(one)
+        return found
+
+    def around(self, place: dict[str, Any]) -> OutlinedRule | None:
+        """The rule or definition that a line of a document belongs to."""
+        found = self._by_document.get(place.get("document", ""), [])
+        position = bisect_right(found, place.get("line", 0), key=lambda one: one.place.line)
+        return found[position - 1] if position else None
+
+    def words_of(self, cited: dict[str, Any], *, with_condition: bool) -> list[str]:
+        rule = self.around(cited)
+        return [*rule.details.values(), *(self.conditions_of(rule) if with_condition else ())] if rule else []
+
+    def conditions_of(self, rule: OutlinedRule) -> list[str]:
+        return [rule.condition, *(self.definitions[key].condition for key in rule.uses if key in self.definitions)]
+
+
+@dataclass(frozen=True, slots=True)
+class ChangedRule:
+    number: int
+    # "added", "changed" or "removed".
+    change: str
+    version: Outlined
+    rule: OutlinedRule
+    # The last names of the attributes that it reads.
+    reads: frozenset[str]
+
+    def as_json(self) -> dict[str, Any]:
+        document, line, _ = self.rule.place
+        cited = {"document": document, "line": line, "name": self.rule.name}
+        return {"rule": cited, "rule_in": self.version.side, "change": self.change}
+
+
+class Changes:
+    def __init__(self, baseline: PolicySet | None, candidate: PolicySet) -> None:
+        self.old, self.new = Outlined("baseline", baseline), Outlined("candidate", candidate)
+        self.rules: list[ChangedRule] = []
+        # Both sides of a changed rule lead to its one entry.
+        self._at: dict[tuple[str, str, int], ChangedRule] = {}
+        changes = compare_outlines(self.old.outline, self.new.outline)
+        for before, after in _changed_pairs(changes, self.old.outline, self.new.outline):
+            version, rule = (self.new, after) if after else (self.old, before)
+            assert rule is not None
+            change = "removed" if after is None else "changed" if before else "added"
+            self.rules.append(ChangedRule(len(self.rules), change, version, rule, _reads(version, rule)))
+            for side, one in (("baseline", before), ("candidate", after)):
+                if one:
+                    self._at[side, one.place.document, one.place.line] = self.rules[-1]
+        used = {key for version in (self.old, self.new) for rule in version.outline.rules for key in rule.uses}
+        definitions = [one for change in changes if change.is_definition for one in (change.old, change.new) if one]
+        # Such as schemas, which bear on an answer through no rule.
+        self.loose_text = " ".join(text for one in definitions if one.key not in used for text in one.details.values())
+        self._types = {_folded(kind) for side in (self.old, self.new) for kind, _, _ in side.outline.targets}
+        self.near = lru_cache(maxsize=4096)(self._near)
+        self.read_among = lru_cache(maxsize=64)(self._read_among)
+
+    def at(self, side: str, cited: dict[str, Any]) -> ChangedRule | None:
+        return self._at.get((side, cited["document"], cited["line"]))
+
+    def unreached(self, reached: set[int]) -> list[dict[str, Any]]:
+        return [one.as_json() for one in self.rules if one.number not in reached]
+
+    def _near(self, resource_type: str, action: str) -> list[ChangedRule]:
+        """The changed rules that are not plainly about something else. It only saves asking for explanations."""
+        kind, name = _folded(resource_type), action.casefold()
+        return [one for one in self.rules if self._may_cover(one.rule, kind) and _may_name(one.rule.actions, name)]
+
+    def _read_among(self, names: frozenset[str]) -> set[str]:
+        """Those of the names that some rule of either version spells out."""
+        parts = (one for side in (self.old, self.new) for one in (*side.outline.rules, *side.outline.definitions))
+        text = " ".join(word for one in parts for word in (one.condition, *one.details.values()))
+        return {name for name in names if as_word(name).search(text)}
+
+    def _may_cover(self, rule: OutlinedRule, kind: str) -> bool:
+        named = [_folded(resource) for resource in rule.resources]
+        return not named or any(one == kind or one not in self._types or "*" in one for one in named)
+
+
+@lru_cache(maxsize=256)
+def as_word(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
+
+
+def _may_name(patterns: Iterable[str], action: str) -> bool:
+    starts = ["" if one.casefold() in _EVERY_ACTION else _PLAIN_START.findall(one.casefold())[0] for one in patterns]
+    return not starts or action.startswith(tuple(starts))
+
+
+@lru_cache(maxsize=4096)
+def _folded(name: str) -> str:
+    return re.sub(r"[^\w*]+", "_", name.casefold())
+
+
+def _reads(version: Outlined, rule: OutlinedRule) -> frozenset[str]:
+    paths = re.findall(r"[\w.]+", " ".join(version.conditions_of(rule)))
+    return frozenset(path.rpartition(".")[2] for path in paths if path in version.attributes)
+
+
+def _changed_pairs(changes: list[RuleChange], old: Outline, new: Outline) -> list[_Pair]:
+    """Each rule before and after. One that depends on a changed definition has changed with it."""
+    pairs = [(change.old, change.new) for change in changes if not change.is_definition]
+    listed = {id(rule) for pair in pairs for rule in pair}
+    keys = {change.rule.key for change in changes if change.is_definition}
+    before = {rule.key or rule.place: rule for rule in old.rules}
+    users = (rule for rule in new.rules if id(rule) not in listed and not keys.isdisjoint(rule.uses))
+    return pairs + [(before.get(rule.key or rule.place, rule), rule) for rule in users]

@@ -1,0 +1,62 @@
+"""Who is working on a chunk. A lease only saves work: what keeps counts exact is that a chunk is marked done once."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+
+from django.db import Error, connection
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+
+from evaluator.models import Simulation
+from evaluator.simulation.models import Chunk
+
+LEASE = timedelta(seconds=10)
+_RENEW_SECONDS = 2
+# A worker that is alive and stuck must lose its chunk too.
+_LONGEST_SECONDS = 20 * 60
+
+
+def open_chunks() -> QuerySet[Chunk]:
+    unheld = Q(held_until=None) | Q(held_until__lt=timezone.now())
+    return Chunk.objects.filter(unheld, done=False, simulation__state__in=Simulation.ACTIVE)
+
+
+def take(simulation_id: int) -> Chunk | None:
+    while chunk := open_chunks().filter(simulation=simulation_id).order_by("pk").first():
+        # Of two workers that read the same row, one finds it changed and looks for another.
+        unchanged = Chunk.objects.filter(pk=chunk.pk, attempts=chunk.attempts, done=False)
+        if unchanged.update(attempts=F("attempts") + 1, held_until=timezone.now() + LEASE):
+            chunk.attempts += 1
+            _show_life(simulation_id)
+            return chunk
+    return None
+
+
+@contextmanager
+def holding(chunk: Chunk) -> Iterator[None]:
+    """Renew the lease from a thread, since compiling or one slow request may outlast it."""
+    finished, deadline = threading.Event(), time.monotonic() + _LONGEST_SECONDS
+
+    def renew() -> None:
+        while not finished.wait(_RENEW_SECONDS) and time.monotonic() < deadline:
+            with suppress(Error):
+                mine = Chunk.objects.filter(pk=chunk.pk, attempts=chunk.attempts, done=False)
+                if mine.update(held_until=timezone.now() + LEASE):
+                    _show_life(chunk.simulation_id)
+            connection.close()
+
+    # Inside a transaction nobody else can see the chunk, let alone take it.
+    if not connection.in_atomic_block:
+        threading.Thread(target=renew, name="Renewing a lease", daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
+def _show_life(simulation_id: int) -> None:
+    active = Simulation.objects.filter(pk=simulation_id, state__in=Simulation.ACTIVE)
+    active.update(state=Simulation.State.RUNNING, heartbeat=timezone.now())

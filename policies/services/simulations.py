@@ -1,0 +1,193 @@
+"""Running a version's simulation on chosen requests, and what an application's decision log keeps."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import IO, Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from evaluator import check_set
+from evaluator.bundles import store_bundle
+from evaluator.models import Bundle, LoggedDecision, Simulation
+from evaluator.simulation import services
+from evaluator.simulation.files import LogError
+from evaluator.simulation.intake import store_upload
+from evaluator.simulation.models import LogSettings
+from evaluator.simulation.redaction import MASKABLE
+from policies import audit, permissions
+from policies.directory.snapshots import directory_of
+from policies.errors import Conflict, Invalid, NotFound, Refusal
+from policies.models import Application, State, Version
+from policies.selectors import documents_of, live_version
+from policies.services.guards import checked_text, lock
+
+LONGEST_RETENTION_DAYS = 36_500
+_MOST_MASKS = 100
+# What could still go live, by a deploy or a rollback.
+_OPEN = (State.DRAFT, State.PENDING_APPROVAL, State.APPROVED, State.UNDEPLOYED)
+
+
+def obstacle(actor: User, version: Version) -> Refusal | None:
+    if refusal := permissions.role_obstacle(actor, version.application, "resimulate"):
+        return refusal
+    if version.state not in _OPEN:
+        return Conflict(f"Version {version.number} is {version.get_state_display().lower()}, so it is not simulated.")
+    return None
+
+
+def simulate_version(
+    actor: User,
+    version: Version,
+    source: str | None = None,
+    *,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    files: Sequence[tuple[str, IO[bytes]]] = (),
+) -> Simulation:
+    """Replace the version's simulation. Given nothing, it takes its requests from where the last one did."""
+    if refusal := obstacle(actor, version):
+        raise refusal
+    # Compiling a draft and reading files take seconds, so they are done before the lock.
+    bundle = version.bundle or _frozen(version)
+    inputs = (
+        _inputs(version, source, since, until, files) if source or since or until or files else same_inputs(version)
+    )
+    with transaction.atomic():
+        _lock(actor, version)
+        simulation = start(version, bundle, inputs)
+        version.save(update_fields=["simulation"])
+        shown = {name: str(value) for name, value in inputs.items() if value}
+        audit.record(actor, "version.simulated", version, after=shown)
+    return simulation
+
+
+def cancel_simulation(actor: User, version: Version) -> Simulation:
+    return _steer(actor, version, services.cancel_simulation, "cancelled", "has ended already")
+
+
+def retry_simulation(actor: User, version: Version) -> Simulation:
+    return _steer(actor, version, services.retry_simulation, "retried", "has neither failed nor been cancelled")
+
+
+STEPS = {"cancel": cancel_simulation, "retry": retry_simulation}
+
+
+def start(version: Version, bundle: Bundle, inputs: dict[str, Any]) -> Simulation:
+    """For a locked version, which the caller saves."""
+    application, live = version.application, live_version(version.application)
+    drop(version)
+    version.simulation = services.start_simulation(
+        application.slug, live.bundle if live else None, bundle, directory_of(application), **inputs
+    )
+    return version.simulation
+
+
+def drop(version: Version) -> None:
+    if version.simulation:
+        services.set_aside(version.simulation)
+    version.simulation = None
+
+
+def same_inputs(version: Version) -> dict[str, Any]:
+    last = version.simulation
+    return {name: getattr(last, name) for name in ("source", "since", "until", "upload")} if last else {}
+
+
+def inputs_on_submit(version: Version) -> dict[str, Any]:
+    """The whole log, whatever the author tried the draft on, unless there is no log."""
+    return {} if LoggedDecision.objects.filter(application=version.application.slug).exists() else same_inputs(version)
+
+
+def log_settings_of(application: Application) -> LogSettings:
+    return LogSettings.objects.filter(pk=application.slug).first() or LogSettings(application.slug)
+
+
+@transaction.atomic
+def change_log_settings(actor: User, application: Application, **changes: Any) -> LogSettings:
+    """Change `retention_days` or `masks`."""
+    lock(application)
+    permissions.require(actor, application, "manage")
+    if (days := changes.get("retention_days")) is not None and not 1 <= days <= LONGEST_RETENTION_DAYS:
+        raise Invalid(f"Keep decisions for 1 to {LONGEST_RETENTION_DAYS:,} days.", field="retention_days")
+    if "masks" in changes:
+        changes["masks"] = list(dict.fromkeys(_checked_mask(one) for one in changes["masks"] if one.strip()))
+        if len(changes["masks"]) > _MOST_MASKS:
+            raise Invalid(f"There are more than the limit of {_MOST_MASKS} masks.", field="masks")
+    settings = log_settings_of(application)
+    after = {field: value for field, value in changes.items() if getattr(settings, field) != value}
+    before = {field: getattr(settings, field) for field in after}
+    if after:
+        for field, value in after.items():
+            setattr(settings, field, value)
+        settings.save()
+        audit.record(actor, "application.log_changed", application, before=before, after=after)
+    return settings
+
+
+def _checked_mask(given: str) -> str:
+    """A path that could never match would leave its owner thinking that something is masked."""
+    name = checked_text(given, "masks", 200)
+    is_path = re.match(r"(subject|action|resource|context|request|principal|user|[PR])\.", name, re.IGNORECASE)
+    if "*" in name or name.endswith(".") or (is_path and not name.startswith(tuple(f"{one}." for one in MASKABLE))):
+        starts = ", ".join(f"{one}." for one in MASKABLE)
+        raise Invalid(f"'{name}' must be an attribute's name, or a path to it that begins {starts}", field="masks")
+    return name
+
+
+def _frozen(version: Version) -> Bundle:
+    documents, language = documents_of(version), version.application.language
+    problems = check_set(documents, language)
+    if errors := [problem for problem in problems if problem.severity == "error"]:
+        raise Invalid(f"Fix the errors before simulating. The first is {errors[0]}", problems=problems)
+    return store_bundle(documents, language)
+
+
+def _inputs(
+    version: Version,
+    source: str | None,
+    since: datetime | None,
+    until: datetime | None,
+    files: Sequence[tuple[str, IO[bytes]]],
+) -> dict[str, Any]:
+    application = version.application
+    source = source or (Simulation.Source.UPLOAD if files else Simulation.Source.LOG).value
+    if (source == Simulation.Source.UPLOAD) != bool(files):
+        raise Invalid("Files go with the source 'upload'." if files else "Choose at least one file.", field="files")
+    if source != Simulation.Source.LOG and (since or until):
+        raise Invalid("Only the log is replayed by window.", field="since" if since else "until")
+    if since and until and since > until:
+        raise Invalid("The window ends before it begins.", field="until")
+    if source == Simulation.Source.SWEEP and not directory_of(application).users:
+        raise Invalid("A sweep asks for every user in the directory, which has none.", field="source")
+    try:
+        upload = store_upload(application.slug, application.language, files) if files else None
+    except LogError as error:
+        raise Invalid(str(error), field="files") from None
+    return {"source": source, "since": since, "until": until, "upload": upload}
+
+
+@transaction.atomic
+def _steer(actor: User, version: Version, change: Callable[[Simulation], bool], done: str, why_not: str) -> Simulation:
+    _lock(actor, version)
+    if version.simulation is None:
+        raise NotFound(f"Version {version.number} has not been simulated.")
+    if not change(version.simulation):
+        raise Conflict(f"The simulation of version {version.number} {why_not}.")
+    audit.record(actor, f"version.simulation_{done}", version)
+    version.simulation.refresh_from_db()
+    return version.simulation
+
+
+def _lock(actor: User, version: Version) -> None:
+    lock(version.application)
+    digest = version.digest
+    try:
+        version.refresh_from_db()
+    except Version.DoesNotExist:
+        raise NotFound(f"Version {version.number} was deleted.") from None
+    if refusal := obstacle(actor, version):
+        raise refusal
+    if version.digest != digest:
+        raise Conflict(f"Version {version.number} changed meanwhile. Look at it again first.")

@@ -1,0 +1,95 @@
+"""Reading a version's simulation: whether it still holds, its groups, and its examples."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from evaluator import PolicyError, RequestError, bundles
+from evaluator.languages.base import Answer, no_outside_calls
+from evaluator.models import Bundle, Simulation
+from evaluator.simulation.findings import everyone_affected
+from evaluator.simulation.report import table_of
+from evaluator.simulation.snapshots import digest_of, stored_directory
+from evaluator.simulation.tally import Heading, heading_of
+from evaluator.tables import csv_lines
+from policies.directory.snapshots import directory_of
+from policies.errors import Conflict, NotFound
+from policies.models import Version
+from policies.selectors import live_version
+
+
+def simulation_of(version: Version) -> Simulation:
+    if version.simulation is None:
+        raise NotFound(f"Version {version.number} has no simulation until it is submitted or simulated.")
+    return version.simulation
+
+
+def finished_simulation_of(version: Version) -> Simulation:
+    """Part of a report must not be taken for the whole."""
+    simulation = simulation_of(version)
+    if simulation.state != Simulation.State.DONE:
+        raise Conflict(f"The simulation of version {version.number} is {simulation.state}, so it has no report.")
+    return simulation
+
+
+def outdated_by(version: Version) -> list[str]:
+    """Which of "candidate", "baseline" and "directory" are no longer what was compared."""
+    simulation, live = simulation_of(version), live_version(version.application)
+    if live == version:
+        # It has had its effect, and is the record of that.
+        return []
+    changed = {
+        "candidate": simulation.candidate.digest != (version.bundle.digest if version.bundle else version.digest),
+        "baseline": simulation.baseline_id != (live.bundle_id if live else None),
+        "directory": simulation.directory_id != digest_of(directory_of(version.application)),
+    }
+    return [name for name, differs in changed.items() if differs]
+
+
+def groups_of(simulation: Simulation | None, subject: str = "", **filters: str) -> list[dict[str, Any]]:
+    """Each keeps, as `number`, its place in the stored list. With `subject`, `own` is that subject's requests."""
+    if simulation is None:
+        return []
+    own = {heading: count for heading, _, count in everyone_affected(simulation, subject)} if subject else None
+    return [
+        {**group, "number": number, **({} if own is None else {"own": own[heading]})}
+        for number, group in enumerate(simulation.groups, start=1)
+        if _matches(heading := heading_of(group), **filters) and (own is None or heading in own)
+    ]
+
+
+def csv_of(simulation: Simulation, subject: str = "", **filters: str) -> Iterator[str]:
+    """Everyone affected, with no cap. The mark at its start tells Excel that it is UTF-8."""
+    yield "\ufeff"
+    yield from csv_lines(table_of(one for one in everyone_affected(simulation, subject) if _matches(one[0], **filters)))
+
+
+def example_of(version: Version, group: int, example: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A group and one of its requests, at the time at which it was replayed. Both count from 1."""
+    simulation = simulation_of(version)
+    found = simulation.groups[group - 1] if 1 <= group <= len(simulation.groups) else None
+    if found is None or not 1 <= example <= len(found["examples"]):
+        raise NotFound(f"The simulation of version {version.number} has no such example.")
+    request = found["examples"][example - 1]["request"]
+    return found, {**request, "time": request.get("time") or f"{simulation.created_at:%Y-%m-%dT%H:%M:%SZ}"}
+
+
+def explained(simulation: Simulation, bundle: Bundle | None, request: dict[str, Any]) -> Answer | str:
+    """One side's answer with its trace, as the simulation saw it, or why there is none."""
+    if bundle is None:
+        return "Denied: nothing was deployed."
+    try:
+        with no_outside_calls():
+            return bundles.policy_set_of(bundle).decide(
+                request, stored_directory(simulation.directory_id), explain=True
+            )
+    except (PolicyError, RequestError) as error:
+        return str(error)
+
+
+def _matches(heading: Heading, kind: str = "", rule: str = "", action: str = "", resource_type: str = "") -> bool:
+    return (
+        kind in ("", heading.kind)
+        and action in ("", heading.action)
+        and resource_type in ("", heading.resource_type)
+        and rule.casefold() in f"{heading.name} {heading.document}:{heading.line}".casefold()
+    )
