@@ -145,4 +145,4 @@ def _differences(old: OutlinedRule, new: OutlinedRule, drift: dict[str, frozense
     if old.uses != new.uses:
         inherited = frozenset[str]().union(*((drift or {}).get(key, ()) for key in old.uses & new.uses))
         if own := (old.uses ^ new.uses) - inherited:
-            yield Difference("depends on", tuple(sorted(old.uses & own)), tuple(sorted(new.uses & own)), is_list=True)
+            yield Difference("dependencies", tuple(sorted(old.uses & own)), tuple(sorted(new.uses & own)), is_list=True)

@@ -115,5 +115,5 @@ def _folded(rows: list[Row], shown_lines: Collection[int]) -> Iterator[Row]:
     }
     for is_shown, indexes in groupby(range(len(rows)), shown.__contains__):
         run = [rows[index] for index in indexes]
-        # A fold takes the room of one line, so folding one gains nothing.
-        yield from run if is_shown or len(run) == 1 else [Row("gap", folded=len(run))]
+        # Folding a few lines saves less than opening them costs.
+        yield from run if is_shown or len(run) <= CONTEXT_LINES else [Row("gap", folded=len(run))]

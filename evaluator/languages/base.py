@@ -81,7 +81,7 @@ class Language:
     example: Mapping[str, str]
     example_request: dict[str, Any]
     # The parts of an answer's context that its tests may expect, and its vendor's own test format if it has one.
-    answer_parts: tuple[str, ...] = ("obligations", "outputs", "claims", "reasons")
+    answer_parts: tuple[str, ...] = ()
     suites: SuiteFormat | None = None
     editing: Editing = field(default_factory=Editing, kw_only=True)
     exchange: Exchange | None = None

@@ -22,20 +22,17 @@ _UNTESTED = {"unreached": "No test reaches it", "tried": "No test meets its cond
 
 
 def rules_part(request: HttpRequest, changes: list[RuleChange], assessment: Assessment) -> dict[str, Any]:
-    # A new rule brings its definitions along. They are shown, but after what a reviewer must weigh.
-    ordered = sorted(changes, key=lambda change: change.is_definition and change.kind != "changed")
-    part = paged(request, ordered, "rules", _PER_PAGE)
+    # Definitions that come and go with the rules that use them are shown last, and not counted.
+    sides = [side for change in changes if not change.is_definition for side in (change.old, change.new) if side]
+    used = {key for rule in sides for key in rule.uses}
+    main: list[RuleChange] = []
+    following: list[RuleChange] = []
+    for change in changes:
+        (following if change.is_definition and change.kind != "changed" and change.rule.key in used else main).append(change)
+    part, counts = paged(request, main + following, "rules", _PER_PAGE), Counter(change.kind for change in main)
     reaches = {(one["document"], one["line"], one["name"]): one["reach"] for one in assessment.details["rules"]}
-    cards = [_card(change, reaches) for change in part["page"]]
-    return part | {"cards": cards, "summary": _summary(changes)}
-
-
-def _summary(changes: list[RuleChange]) -> str:
-    counts = Counter(change.kind for change in changes if not change.is_definition)
-    parts = [f"{counts[kind]:,} {kind}" for kind in ("changed", "added", "removed") if counts[kind]]
-    if definitions := sum(change.is_definition for change in changes):
-        parts.append(f"{definitions:,} definition{'' if definitions == 1 else 's'}")
-    return ", ".join(parts) or "no change"
+    summary = ", ".join(f"{counts[kind]:,} {kind}" for kind in ("changed", "added", "removed") if counts[kind])
+    return part | {"cards": [_card(change, reaches) for change in part["page"]], "summary": summary or "no change"}
 
 
 def _card(change: RuleChange, reaches: dict[tuple[str, int, str], str]) -> dict[str, Any]:
