@@ -28,7 +28,9 @@ def rules_part(request: HttpRequest, changes: list[RuleChange], assessment: Asse
     main: list[RuleChange] = []
     following: list[RuleChange] = []
     for change in changes:
-        (following if change.is_definition and change.kind != "changed" and change.rule.key in used else main).append(change)
+        (following if change.is_definition and change.kind != "changed" and change.rule.key in used else main).append(
+            change
+        )
     part, counts = paged(request, main + following, "rules", _PER_PAGE), Counter(change.kind for change in main)
     reaches = {(one["document"], one["line"], one["name"]): one["reach"] for one in assessment.details["rules"]}
     summary = ", ".join(f"{counts[kind]:,} {kind}" for kind in ("changed", "added", "removed") if counts[kind])

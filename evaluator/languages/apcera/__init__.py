@@ -16,4 +16,5 @@ LANGUAGE = Language(
     EXAMPLE_REQUEST,
     explore=explore,
     missing_claims=missing_claims,
+    answer_parts=("claims",),
 )

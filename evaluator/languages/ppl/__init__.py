@@ -5,4 +5,13 @@ from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
 
-LANGUAGE = Language("ppl", "Pomerium", recognises, compile_program, EXAMPLE, EXAMPLE_REQUEST, editing=EDITING)
+LANGUAGE = Language(
+    "ppl",
+    "Pomerium",
+    recognises,
+    compile_program,
+    EXAMPLE,
+    EXAMPLE_REQUEST,
+    editing=EDITING,
+    answer_parts=("reasons", "outputs"),
+)
