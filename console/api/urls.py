@@ -14,6 +14,7 @@ from console.api import (
     trials,
     versions,
 )
+from console.api.directory import urls as directory
 
 _version = [
     path("", versions.OneVersion.as_view()),
@@ -43,6 +44,7 @@ _application: list[URLPattern | URLResolver] = [
     path("decisions/", applications.Decisions.as_view()),
     path("tests/", reviews.NewTest.as_view()),
     path("log/", simulations.Log.as_view()),
+    path("directory/", include(directory.of_application)),
     path("versions/", versions.Versions.as_view()),
     path("versions/upload/", versions.Upload.as_view()),
     path("versions/<int:number>/", include(_version)),
@@ -52,6 +54,7 @@ urlpatterns = [
     path("applications/", applications.Applications.as_view()),
     path("applications/<slug:slug>/", include(_application)),
     path("audit/", applications.Audit.as_view()),
+    path("", include(directory.of_console)),
     path("accounts/", accounts.Accounts.as_view()),
     path("accounts/<str:username>/", accounts.OneAccount.as_view()),
     path("me/", accounts.Me.as_view()),

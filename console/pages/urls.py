@@ -23,6 +23,7 @@ urlpatterns = [
     path("settings/accounts/", accounts.everyone, name="accounts"),
     path("settings/accounts/new/", accounts.edit, name="account-new"),
     path("settings/accounts/<int:account_id>/", accounts.edit, name="account"),
+    path("", include("console.pages.directory.urls")),
     path("", include("console.pages.versions.urls")),
     path("", include("console.pages.review.urls")),
 ]

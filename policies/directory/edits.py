@@ -12,11 +12,6 @@ from policies.directory import planning, storage
 from policies.directory.in_use import refuse_if_used
 from policies.directory.models import DirectoryEdit, DirectoryHead
 from policies.directory.storage import Change
-from policies.models import Application
-
-
-def scope_for(application: Application | None) -> str:
-    return application.slug if application else ""
 
 
 @contextmanager

@@ -12,8 +12,10 @@ import orjson
 from evaluator import Directory
 from evaluator.directory_files.faults import APPLICATION_ROLE, name_fault, role_fault, value_fault
 from policies.errors import Invalid
+from policies.models import Application
 
-Form = Body = dict[str, Any]
+Form = dict[str, Any]
+Body = dict[str, Any]
 SECTIONS = {"user": "users", "group": "groups", "role": "roles", "data": "data"}
 NAME_FIELDS = {"user": "username", "group": "name", "role": "name", "data": "id"}
 
@@ -29,9 +31,19 @@ class Key(NamedTuple):
         return self.name if self.kind == "role" else "/".join(filter(None, (self.kind, self.type, self.name)))
 
 
+def scope_for(application: Application | None) -> str:
+    return application.slug if application else ""
+
+
 def key_of(scope: str, kind: str, name: str, data_type: str = "") -> Key:
     is_own = kind == "data" or (kind == "role" and name.startswith(APPLICATION_ROLE))
     return Key(kind, scope if is_own else "", data_type, name)
+
+
+def principal_key(scope: str, principal: str) -> Key:
+    """Of a user, a group or a role, spelt as rules spell it."""
+    kind, _, name = principal.partition("/")
+    return key_of(scope, kind, name) if kind in ("user", "group") else key_of(scope, "role", principal)
 
 
 def forms_of(directory: Directory, scope: str) -> dict[Key, Form]:

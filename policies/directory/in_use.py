@@ -25,16 +25,16 @@ class Use(NamedTuple):
         return f"{name} at {self.rule.place.document}:{self.rule.place.line} in {where} names {self.key}"
 
 
-def uses_of(keys: Iterable[Key], only_in: str = "") -> list[Use]:
+def uses_of(keys: Iterable[Key]) -> list[Use]:
     wanted = {(key.scope, str(key)): key for key in keys if key.kind in ("group", "role")}
     scopes = {scope for scope, _ in wanted}
     uses = []
     for version in Version.objects.filter(state=State.DEPLOYED).select_related("application", "bundle").order_by("pk"):
         slug = version.application.slug
-        if not scopes & {"", slug} or only_in not in ("", slug):
+        if not scopes & {"", slug}:
             continue
         try:
-            outline = selectors.policy_set_of(version).program.outline()
+            outline = selectors.policy_set_of(version).outline
         except (PolicyError, DamagedBundle):
             raise Conflict(f"The deployed version of {slug} cannot be loaded to see what its rules name.") from None
         for rule in (*outline.rules, *outline.definitions):

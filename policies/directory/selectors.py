@@ -1,5 +1,6 @@
 """Reading the directory. Whoever holds a role on an application reads the directory as that application sees it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -7,9 +8,10 @@ from django.db.models import Count, Q, QuerySet
 
 from evaluator.directory_files.faults import name_fault
 from policies import permissions, selectors
-from policies.directory.entries import Key
+from policies.directory.entries import Key, form_of, role_of
+from policies.directory.in_use import Use, uses_of
 from policies.directory.models import DirectoryChange, DirectoryEdit, DirectoryEntry, DirectoryLink
-from policies.directory.storage import searchable
+from policies.directory.storage import bodies_of, searchable
 from policies.errors import Forbidden, NotFound
 from policies.models import Application, AuditEvent
 
@@ -20,7 +22,7 @@ def viewed_application(actor: User, slug: str | None) -> Application | None:
     """Check that the actor may read this view of the directory; None is the global one."""
     if slug:
         return selectors.get_application(actor, slug)
-    if not permissions.roles_of(actor) and not selectors.visible_applications(actor).exists():
+    if not permissions.is_overseer(actor) and not selectors.visible_applications(actor).exists():
         raise Forbidden("This needs a role on some application.")
     return None
 
@@ -71,8 +73,31 @@ def memberships(scope: str, of: str = "", member: str = "", q: str = "") -> Quer
     return links.filter(target=of) if of else links
 
 
+def described(links: Iterable[DirectoryLink], scope: str) -> list[dict[str, Any]]:
+    """Each as `member`, `of`, and the `attributes` of each time that the role is held."""
+    pairs = [(Key(link.kind, "", "", link.name), link.target) for link in links]
+    bodies = bodies_of({member for member, _ in pairs})
+    return [
+        {
+            "member": str(member),
+            "of": target,
+            "attributes": [
+                {} if isinstance(held, str) else held["attributes"]
+                for held in form_of(bodies.get(member, {}), scope).get("roles", ())
+                if role_of(held) == target
+            ],
+        }
+        for member, target in pairs
+    ]
+
+
 def member_counts(scope: str, targets: list[str]) -> dict[str, int]:
     return dict(memberships(scope).filter(target__in=targets).order_by().values_list("target").annotate(Count("pk")))
+
+
+def visible_uses(actor: User, key: Key) -> list[Use]:
+    visible = set(selectors.visible_applications(actor).values_list("pk", flat=True))
+    return [use for use in uses_of([key]) if use.version.application_id in visible]
 
 
 def get_import(actor: User, scope: str, import_id: int) -> DirectoryEdit:
@@ -95,9 +120,9 @@ def changes_in(edit: DirectoryEdit, q: str = "", **filters: Any) -> QuerySet[Dir
     return changes.filter(name__icontains=q) if q else changes
 
 
-def audited_scope(actor: User, edit: DirectoryEdit) -> str | None:
-    """The scope from which the actor may see an edit's entries; None for all of them."""
-    return None if permissions.is_overseer(actor) else edit.scope
+def audited_scope(actor: User, scope: str) -> str | None:
+    """Administrators and auditors see a change with the memberships of every application, which None stands for."""
+    return None if permissions.is_overseer(actor) else scope
 
 
 def history_of(actor: User, key: Key) -> QuerySet[DirectoryChange]:

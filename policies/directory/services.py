@@ -8,8 +8,19 @@ from evaluator import Directory, DirectoryError
 from evaluator.problems import suggestion
 from policies import permissions
 from policies.directory import planning
-from policies.directory.edits import commit, editing, propose, scope_for
-from policies.directory.entries import NAME_FIELDS, SECTIONS, Form, Key, as_written, form_of, forms_of, key_of, role_of
+from policies.directory.edits import commit, editing, propose
+from policies.directory.entries import (
+    NAME_FIELDS,
+    SECTIONS,
+    Form,
+    Key,
+    as_written,
+    form_of,
+    forms_of,
+    principal_key,
+    role_of,
+    scope_for,
+)
 from policies.directory.models import DirectoryEntry, DirectoryHead
 from policies.directory.selectors import entry_at, get_entry
 from policies.errors import Conflict, Invalid, NotFound
@@ -85,10 +96,9 @@ def remove_membership(actor: User, application: Application | None, member: str,
 
 
 def _member(scope: str, member: str) -> tuple[Key, Form]:
-    kind, _, name = member.partition("/")
-    if kind not in ("user", "group"):
+    key = principal_key(scope, member)
+    if key.kind == "role":
         raise Invalid("A member is written as user/NAME or group/NAME.", field="member")
-    key = key_of(scope, kind, name)
     return key, form_of(get_entry(key).body, scope)
 
 

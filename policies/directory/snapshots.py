@@ -7,7 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from evaluator.directory import EMPTY, Directory, Group, Membership, Role, User
-from policies.directory.entries import Body, Key, role_of, scope_of
+from policies.directory.entries import Body, Key, role_of, scope_for, scope_of
 from policies.directory.models import DirectoryChange, DirectoryEdit, DirectoryEntry
 from policies.models import Application
 
@@ -47,7 +47,7 @@ current_snapshot = Follower().current
 
 def directory_of(application: Application | None) -> Directory:
     """As the application's policies see it now; for None, what all applications share."""
-    return current_snapshot().of(application.slug if application else "")
+    return current_snapshot().of(scope_for(application))
 
 
 def _marks() -> Any:

@@ -13,8 +13,8 @@ from evaluator.directory_files.faults import LONGEST_NAME, UNPRINTABLE
 from evaluator.limits import SET_BYTES
 from policies import permissions
 from policies.directory import planning
-from policies.directory.edits import commit, editing, propose, scope_for
-from policies.directory.entries import SECTIONS, Form, Key, body_of, forms_of, named_by
+from policies.directory.edits import commit, editing, propose
+from policies.directory.entries import SECTIONS, Form, Key, body_of, forms_of, named_by, scope_for
 from policies.directory.in_use import refuse_if_used
 from policies.directory.models import DirectoryEdit, DirectoryEntry
 from policies.directory.selectors import get_import

@@ -13,6 +13,7 @@ from evaluator.models import Simulation
 from policies.models import Application, AuditEvent, Document, text_digest
 from policies.reviewing import comments
 from policies.services import credentials, review
+from tests.console import directory_routes
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
 READERS = ("admin", "maker", "checker", "deployer", "auditor")
@@ -142,6 +143,8 @@ PAGES = [
     ("post", f"{DRAFT}/edit/rename/", {"path": PATH, "new_path": "b.yaml"}, MAKER),
     ("post", f"{DRAFT}/edit/delete/", {"path": PATH, **SAVE}, MAKER),
 ]
+API += directory_routes.api(READERS, SIGNED_IN)
+PAGES += directory_routes.pages(READERS, SIGNED_IN)
 CALLS = [(method, f"/api/v1{path}", body, allowed) for method, path, body, allowed in API] + PAGES
 
 
@@ -161,6 +164,7 @@ def ids(team):
         "key": credentials.create_key(team.admin, team.application, "old")[0].pk,
         "token": credentials.create_token(team.maker, "old")[0].pk,
         "account": team.maker.pk,
+        **directory_routes.prepare(team),
         "comment": comments.add_comment(team.checker, team.application.versions.get(number=5), "Hm").pk,
     }
 
@@ -172,6 +176,8 @@ def call(client, method, path, body):
     if body is RECORDS:
         previewed = {} if path.startswith("/api/") else {"digest": digest(EXAMPLE)}
         return client.post(path, {"file": SimpleUploadedFile("records.csv", body["file"]), **previewed})
+    if body is directory_routes.UPLOAD:
+        return client.post(path, {"file": SimpleUploadedFile("users.csv", body)})
     if body is UPLOAD:
         return client.post(path, {"files": SimpleUploadedFile(PATH, TEXT.encode())})
     if method != "get" and (path.startswith("/api/") or "/edit/" in path):
@@ -197,12 +203,14 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
         tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/")
         reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/", *tries))
+        reads_only |= body is directory_routes.UPLOAD
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only
         elif caller == "anonymous" and allowed:
             right = (response.status_code == 401 if is_api else to_sign_in) and not changed
         else:
-            hidden = not allowed or "{token}" in path or (caller == "outsider" and APP in path)
+            in_docs = APP in path or "{event}" in path
+            hidden = not allowed or "{token}" in path or (caller == "outsider" and in_docs)
             right = response.status_code == (404 if hidden else 403) and not changed
         if not right or (is_api and response.status_code >= 400 and "problem+json" not in response["Content-Type"]):
             wrong.append((method, path, response.status_code, changed))
@@ -218,6 +226,8 @@ def routes(patterns, prefix=""):
 
 
 def test_no_route_is_left_out():
-    blanks = {"key": 1, "token": 1, "account": 1, "comment": 1}
+    blanks = {"key": 1, "token": 1, "account": 1, "comment": 1} | dict.fromkeys(
+        ("event", "preview", "global_preview"), 1
+    )
     called = {resolve(path.format(**blanks).partition("?")[0]).route for _, path, _, _ in CALLS}
     assert called == set(routes(get_resolver().url_patterns))

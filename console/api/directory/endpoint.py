@@ -1,0 +1,30 @@
+from functools import cached_property
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework.response import Response
+from rest_framework.serializers import Serializer
+
+from console.api.endpoint import Endpoint
+from policies.directory import selectors
+from policies.directory.entries import scope_for
+from policies.models import Application
+
+
+class DirectoryEndpoint(Endpoint):
+    @cached_property
+    def viewed(self) -> Application | None:
+        return selectors.viewed_application(self.actor, self.kwargs.get("slug"))
+
+    @property
+    def scope(self) -> str:
+        return scope_for(self.viewed)
+
+    def query(self, shape: type[Serializer[Any]]) -> dict[str, Any]:
+        given = shape(data=self.request.query_params)
+        given.is_valid(raise_exception=True)
+        return dict(given.validated_data)
+
+    def paged_in(self, scope: str | None, shape: type[Serializer[Any]], rows: QuerySet[Any]) -> Response:
+        page = shape(self.paginate_queryset(rows), many=True, context={"scope": scope})
+        return self.get_paginated_response(page.data)

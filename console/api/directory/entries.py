@@ -1,0 +1,123 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema, extend_schema_view
+from rest_framework.parsers import JSONParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.serializers import Serializer
+
+from console.api.directory import shapes
+from console.api.directory.endpoint import DirectoryEndpoint
+from policies.directory import selectors, services
+from policies.directory.entries import NAME_FIELDS, Key, key_of, principal_key
+from policies.directory.models import DirectoryEntry
+from policies.errors import Invalid
+
+Shape = type[Serializer[Any]]
+
+
+class _OfKind(DirectoryEndpoint):
+    kind: str
+    shape: Shape
+
+    def reply(self, entry: DirectoryEntry, status: int = 200) -> Response:
+        return Response(self.shape(entry, context={"scope": self.scope}).data, status)
+
+    def save(self, body: Any, must_be_new: bool = False) -> DirectoryEntry:
+        given = self.shape(data=body)
+        given.is_valid(raise_exception=True)
+        written = dict(given.validated_data)
+        revision = written.pop("revision", None)
+        options = {"must_be_new": True} if must_be_new else {"revision": revision}
+        return services.save_entry(self.actor, self.viewed, self.kind, written, **options)
+
+
+class _Entries(_OfKind):
+    search: Shape
+
+    def get(self, request: Request, **address: str) -> Response:
+        found = selectors.entries(self.scope, self.kind, **self.query(self.search))
+        return self.paged_in(self.scope, self.shape, found)
+
+    def post(self, request: Request, **address: str) -> Response:
+        return self.reply(self.save(request.data, must_be_new=True), 201)
+
+
+class _OneEntry(_OfKind):
+    def key(self) -> Key:
+        if self.kind != "data":
+            return key_of(self.scope, self.kind, self.kwargs["name"])
+        address = self.query(shapes.DataAddress)
+        return key_of(self.scope, self.kind, address["id"], address["type"])
+
+    def get(self, request: Request, **address: str) -> Response:
+        return self.reply(selectors.get_entry(self.key()))
+
+    def put(self, request: Request, **address: str) -> Response:
+        """Add the entry, or replace all of it. The body may leave out the name."""
+        key, body = self.key(), request.data
+        names = {NAME_FIELDS[self.kind]: key.name} | ({"type": key.type} if key.type else {})
+        if not isinstance(body, dict):
+            raise Invalid("The body must be a JSON object.")
+        for field, name in names.items():
+            if body.get(field, name) != name:
+                raise Invalid(f"The {field} cannot be changed; add a new entry and delete this one.", field=field)
+        is_new = selectors.entry_at(key) is None
+        return self.reply(self.save({**body, **names}), 201 if is_new else 200)
+
+    def delete(self, request: Request, **address: str) -> Response:
+        services.delete_entry(self.actor, self.viewed, self.key(), **self.query(shapes.Revision))
+        return Response(status=204)
+
+
+def views_of(kind: str, shape: Shape) -> tuple[Any, Any]:
+    """The views of a kind's list and of one of its entries."""
+    search, address = (shapes.DataSearch, [shapes.DataAddress]) if kind == "data" else (shapes.Search, [])
+    members = {"kind": kind, "shape": shape, "search": search, "parser_classes": [JSONParser]}
+    listing: Any = extend_schema_view(
+        get=extend_schema(parameters=[search], responses=shape(many=True)),
+        post=extend_schema(request=shape, responses={201: shape}),
+    )(type(f"{shape.__name__}List", (_Entries,), members))
+    one: Any = extend_schema_view(
+        get=extend_schema(parameters=address, responses=shape),
+        put=extend_schema(parameters=address, request=shape, responses={200: shape, 201: shape}),
+        delete=extend_schema(parameters=[*address, shapes.Revision], responses={204: None}),
+    )(type(shape.__name__, (_OneEntry,), members))
+    return listing.as_view(), one.as_view()
+
+
+class Memberships(DirectoryEndpoint):
+    @extend_schema(parameters=[shapes.MembershipSearch], responses=shapes.MembershipReply(many=True))
+    def get(self, request: Request, **address: str) -> Response:
+        links = self.paginate_queryset(selectors.memberships(self.scope, **self.query(shapes.MembershipSearch)))
+        return self.get_paginated_response(selectors.described(links or (), self.scope))
+
+    @extend_schema(request=shapes.NewMembership, responses={201: shapes.MembershipReply})
+    def post(self, request: Request, **address: str) -> Response:
+        viewed, new = self.viewed, self.read(shapes.NewMembership)
+        services.add_membership(self.actor, viewed, **new)
+        links = selectors.memberships(self.scope, new["of"], new["member"])
+        return Response(selectors.described(links, self.scope)[0], 201)
+
+    @extend_schema(parameters=[shapes.MembershipAddress], responses={204: None})
+    def delete(self, request: Request, **address: str) -> Response:
+        services.remove_membership(self.actor, self.viewed, **self.query(shapes.MembershipAddress))
+        return Response(status=204)
+
+
+class History(DirectoryEndpoint):
+    @extend_schema(parameters=[shapes.HistorySearch], responses=shapes.EntryChangeReply(many=True))
+    def get(self, request: Request, **address: str) -> Response:
+        """One entry's changes, newest first."""
+        changes = selectors.history_of(self.actor, key_of(self.scope, **self.query(shapes.HistorySearch)))
+        return self.paged_in(selectors.audited_scope(self.actor, self.scope), shapes.EntryChangeReply, changes)
+
+
+class Uses(DirectoryEndpoint):
+    pagination_class = None
+
+    @extend_schema(parameters=[shapes.UseSearch], responses=shapes.UseReply(many=True))
+    def get(self, request: Request, **address: str) -> Response:
+        """The deployed rules that name a group or a role."""
+        key = principal_key(self.scope, self.query(shapes.UseSearch)["of"])
+        return Response(shapes.UseReply(selectors.visible_uses(self.actor, key), many=True).data)

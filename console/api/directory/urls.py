@@ -1,0 +1,29 @@
+from django.urls import URLPattern, URLResolver, include, path
+
+from console.api.directory import entries, shapes, transfer
+
+_shared = [
+    path("memberships/", entries.Memberships.as_view()),
+    path("history/", entries.History.as_view()),
+    path("uses/", entries.Uses.as_view()),
+    path("imports/", transfer.Imports.as_view()),
+    path("imports/<int:import_id>/", transfer.OneImport.as_view()),
+    path("imports/<int:import_id>/changes/", transfer.Changes.as_view()),
+    path("imports/<int:import_id>/apply/", transfer.Apply.as_view()),
+    path("export/<str:file_format>/", transfer.Export.as_view()),
+]
+for _kind, _shape in {
+    "user": shapes.DirectoryUser,
+    "group": shapes.DirectoryGroup,
+    "role": shapes.DirectoryRole,
+}.items():
+    _all, _one = entries.views_of(_kind, _shape)
+    _shared += [path(f"{_kind}s/", _all), path(f"{_kind}s/<path:name>/", _one)]
+
+# An item's type and id may both hold slashes, so they are in the query.
+_all, _one = entries.views_of("data", shapes.DirectoryData)
+of_application = [*_shared, path("data/", _all), path("data/item/", _one)]
+of_console: list[URLPattern | URLResolver] = [
+    path("directory/", include(_shared)),
+    path("audit/<int:event_id>/changes/", transfer.Changes.as_view()),
+]

@@ -1,0 +1,26 @@
+from django.urls import URLPattern, include, path
+
+from console.pages.directory import entry, lists, transfer
+from policies.directory.entries import SECTIONS
+
+
+def _entry_pages(kind: str) -> list[URLPattern]:
+    section = SECTIONS[kind]
+    return [path(f"{section}/entry/", entry.show, {"kind": kind}), path(f"{section}/form/", entry.edit, {"kind": kind})]
+
+
+_shared = [
+    path("", lists.entries, {"kind": "user"}, name="directory"),
+    *(path(f"{SECTIONS[kind]}/", lists.entries, {"kind": kind}) for kind in ("group", "role", "data")),
+    *(page for kind in ("user", "group", "role") for page in _entry_pages(kind)),
+    path("memberships/", lists.memberships),
+    path("imports/", transfer.upload),
+    path("imports/<int:import_id>/", transfer.preview),
+    path("export/", transfer.export),
+]
+
+urlpatterns = [
+    path("directory/", include(_shared)),
+    path("applications/<slug:slug>/directory/", include([*_shared, *_entry_pages("data")])),
+    path("audit/<int:event_id>/changes/", transfer.audited, name="directory-changes"),
+]
