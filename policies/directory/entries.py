@@ -121,8 +121,10 @@ def body_of(form: Form, scope: str, before: Body | None) -> Body:
         else held
         for held in form.get("roles", ())
     ]
-    unseen = [held for held in (before or {}).get("roles", ()) if scope_of(held) not in ("", scope)]
-    return _with(form, "roles", roles + unseen)
+    for position, held in enumerate((before or {}).get("roles", ())):
+        if scope_of(held) not in ("", scope):
+            roles.insert(position, held)
+    return _with(form, "roles", roles)
 
 
 def named_by(body: Body) -> set[Key]:

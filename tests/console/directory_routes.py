@@ -7,12 +7,13 @@ from tests.sample_directory import load
 ADMIN = ["admin"]
 OWN = "/applications/docs/directory"
 UPLOAD = b"username\nnew\n"
-ENTRIES = [("users", "username", "kit"), ("groups", "name", "finance"), ("roles", "name", "role/staff")]
+ENTRIES = [("users", "username", "kit"), ("groups", "name", "finance"), ("roles", "name", "role/spare")]
 ITEM = "?type=org&id=acme"
 
 
 def prepare(team):
     load(team)
+    load(team, {"roles": [{"name": "role/spare"}]})
     return {
         "event": AuditEvent.objects.first().pk,
         "preview": preview_import(team.admin, team.application, "users.csv", UPLOAD).pk,

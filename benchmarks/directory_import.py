@@ -1,0 +1,98 @@
+"""Time the import of a large directory, and how a server process then follows it.
+
+usage: python benchmarks/directory_import.py [--users 100000] [--format csv|json|yaml|xlsx]
+
+It runs on a database of its own: SQLite, or one made on the PostgreSQL server that DATABASE_URL names.
+Each user has five attributes, two groups and a role, and one in ten has a membership with attributes.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import django
+
+from evaluator import Directory
+from evaluator.directory_files import MEDIA_TYPES, write_directory
+
+
+def user(number: int) -> dict:
+    limits = {"role": "appRole/checker", "attributes": {"limits": [{"account": f"A-{number}", "maxAmount": 1200}]}}
+    return {
+        "username": f"user{number}",
+        "id": f"u-{number}",
+        "org": "acme",
+        "attributes": {
+            "account": f"{number:020}",
+            "active": number % 7 > 0,
+            "department": f"Department {number % 40}",
+            "email": f"user{number}@corp.example",
+            "level": number % 5,
+        },
+        "groups": [f"team-{number % 500}", f"site-{number % 12}"],
+        "roles": ["role/staff", limits] if number % 10 == 0 else ["role/staff"],
+    }
+
+
+@contextmanager
+def timed(step: str) -> Iterator[None]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    yield
+    print(f"{step:<44}{time.perf_counter() - wall:9.3f} s  (CPU {time.process_time() - cpu:.3f} s)", flush=True)
+
+
+def measure(users: int, file_format: str) -> None:
+    from policies.directory.services import add_membership
+    from policies.directory.snapshots import Follower
+    from policies.directory.transfer import apply_import, preview_import
+    from policies.services.accounts import save_account
+    from policies.services.applications import create_application
+
+    admin = save_account(None, "admin", roles=["admin"])
+    application = create_application(admin, "payments", "Payments", "cerbos")
+    directory = Directory.from_json({"users": [user(number) for number in range(users)]})
+    with timed(f"Write {users:,} users as {file_format}"):
+        content = write_directory(directory, file_format)
+    del directory
+    with timed(f"Import {len(content) / 2**20:.1f} MB, in all"):
+        with timed("  read and preview"):
+            preview = preview_import(admin, application, f"users.{file_format}", content)
+        with timed("  apply"):
+            apply_import(admin, application, preview.pk)
+    follower = Follower()
+    with timed("A process loads the directory"):
+        assert len(follower.current().of("payments").users) == users
+    with timed("Change one user"):
+        add_membership(admin, application, "user/user1", "appRole/checker")
+    with timed("A process catches up"):
+        assert "appRole/checker" in follower.current().of("payments").roles_of("user1")
+    with timed("A process finds nothing new"):
+        follower.current()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--users", type=int, default=100_000)
+    parser.add_argument("--format", choices=MEDIA_TYPES, default="csv")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(COUNTERSIGN_DATA=folder, DJANGO_SETTINGS_MODULE="console.settings")
+        django.setup()
+        from django.db import connection
+
+        name = f"{folder}/benchmark.sqlite3" if connection.vendor == "sqlite" else f"countersign_bench_{os.getpid()}"
+        connection.settings_dict["TEST"]["NAME"] = name
+        original = connection.settings_dict["NAME"]
+        connection.creation.create_test_db(verbosity=0, serialize=False)
+        try:
+            print(f"On {connection.display_name}")
+            measure(args.users, args.format)
+        finally:
+            connection.creation.destroy_test_db(original, verbosity=0)
+
+
+if __name__ == "__main__":
+    main()
