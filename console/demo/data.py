@@ -12,6 +12,7 @@ _APPLICATIONS = [
     "expense_claims",
     "bank_payments",
     "cluster_jobs",
+    "intranet_sites",
 ]
 
 

@@ -10,6 +10,11 @@ _REASONS = {
     "denied": "A rule denies this.",
     "no-match": "No rule allows this.",
     "error": "The decision could not be made, so access is denied.",
+    "route-not-found": "No route matches this URL.",
+    "user-unauthenticated": "The user must sign in first.",
+    "device-unauthenticated": "The user must register a device first.",
+    "client-certificate-required": "A client certificate is required.",
+    "invalid-client-certificate": "The client certificate is not trusted.",
 }
 _OUTCOMES = {
     "applied": "applies",

@@ -24,7 +24,7 @@ _ROUTE_LISTS = ("policy", "routes")
 _TELLTALE = re.compile(
     r"""^(?:- +)?["']?(?:allow|deny|routes)["']? *:"""
     r"""|\A[\s\[{-]*+["']?(?:allow|deny|routes)["']?\s*:"""
-    r"""|\b(?:allow|deny)["']?\s*:[\s{]*+["']?(?:and|or|not|nor)["']?\s*:"""
+    r"""|(?:^ +|\{ *)["']?(?:and|or|not|nor)["']? *:"""
     r"""|(?:- +|")from"? *: *["']?[\w+]+://""",
     re.MULTILINE,
 )

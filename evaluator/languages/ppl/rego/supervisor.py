@@ -71,7 +71,8 @@ class Child:
         self._write({"do": do, "seconds": budget.processor, **arguments})
         while "ask" in (message := self._read()):
             assert serve is not None
-            began = time.monotonic()
+            if (began := time.monotonic()) > self._deadline:
+                raise Stopped("ran out of time")
             try:
                 reply = {"value": serve(message["ask"], *message["arguments"])}
             except Refused as refusal:
@@ -115,8 +116,8 @@ class Child:
     def _wait(self, pipe: Any, event: int) -> None:
         with selectors.PollSelector() as selector:
             selector.register(pipe, event)
-            left = self._deadline - time.monotonic()
-            if left < 0 or not selector.select(left):
+            # An answer that is ready counts even if this process was too busy to read it in time.
+            if not selector.select(max(self._deadline - time.monotonic(), 0)):
                 raise Stopped("ran out of time")
 
     def _death(self) -> Stopped:

@@ -105,6 +105,11 @@ def test_a_bad_setting_is_an_error(text):
     assert (problem.severity, problem.place.document) == ("error", "countersign.yaml")
 
 
+@pytest.mark.parametrize("text", ["alow:\n  and: []", '[{"alow": {"or": []}}]', "# x\n- from: https://a.example/b"])
+def test_a_set_is_recognised_in_spite_of_its_mistakes(text):
+    assert LANGUAGES["ppl"].recognises({"policy.yaml": text})
+
+
 def test_no_other_languages_example_is_taken_for_pomeriums():
     assert [name for name, language in LANGUAGES.items() if LANGUAGES["ppl"].recognises(language.example)] == ["ppl"]
 

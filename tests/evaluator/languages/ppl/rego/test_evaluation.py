@@ -98,6 +98,7 @@ def test_without_the_engine_the_error_says_what_to_install(monkeypatch):
     "runaway",
     [
         "{ r := numbers.range(1, 3000); some a in r; some b in r; some c in r; a + b + c < 0 }",
+        '{ r := numbers.range(1, 3000); some a in r; some b in r; get_databroker_record("t", "k") == a + b }',
         "f(1)\nf(x) := f(x + 1)",
         "count(numbers.range(1, 10000000000)) < 0",
     ],

@@ -9,6 +9,8 @@ import pytest
 from evaluator.languages.base import no_outside_calls
 from evaluator.languages.ppl.rego import web
 from tests.evaluator.languages.ppl.sets import ask, policies, request
+from tests.served_application import Application, add_accounts
+from tests.servers import eventually, running_server
 
 
 class Mock(ThreadingHTTPServer):
@@ -115,3 +117,21 @@ def test_no_call_is_made_where_outside_calls_are_off(mocks):
         assert "simulation" in failure(policy)
     assert (withheld, mocks[0].seen) == (["http.send"], [])
     assert policy.decide(request())["decision"]
+
+
+def test_a_server_calls_for_live_decisions_outlives_a_crash_and_makes_no_call_in_a_simulation(mocks, tmp_path):
+    text = f"""
+        allow if http.send({{"method": "GET", "url": "http://{mocks[0].host}/"}}).status_code == 200
+        deny if {{ input.http.method == "PUT"; f(1) }}
+        f(x) := f(x + 1)
+    """
+    with running_server(tmp_path) as server:
+        application = Application(add_accounts(server), "sites", "ppl")
+        application.deploy(application.submit({"policy.rego": text}))
+        assert application.answer_from(1, request(method="PUT"))["context"]["reason"] == "error"
+        assert application.answer_from(1, request())["decision"]
+        eventually(lambda: application.api("checker", application.path + "decisions/?outcome=allow")["results"])
+        calls = len(mocks[0].seen)
+        simulation = application.simulation(application.submit({"policy.rego": text.replace("200", "201")}))
+    assert (simulation["state"], simulation["lost"], simulation["uncertain"] > 0) == ("done", 0, True)
+    assert len(mocks[0].seen) == calls > 0
