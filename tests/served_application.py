@@ -1,5 +1,8 @@
 """An application on a running server, driven through the API by an account for each role."""
 
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+
 from tests.servers import eventually
 
 EVALUATION = "/access/v1/evaluation"
@@ -23,6 +26,13 @@ class Application:
         )
         assert reply.status in (200, 201), reply
         return reply.body
+
+    def import_directory(self, file):
+        upload = encode_multipart(BOUNDARY, {"file": SimpleUploadedFile(file.name, file.read_bytes())})
+        path, token = f"{self.path}directory/imports/", self.server.tokens["admin"]
+        preview = self.server.call("POST", f"/api/v1/{path}", upload, token, {"Content-Type": MULTIPART_CONTENT})
+        assert preview.status == 201, preview
+        self.api("admin", f"{path}{preview.body['id']}/apply/", {})
 
     def submit(self, documents):
         number = self.api("maker", self.path + "versions/", {"message": "Change", "documents": documents})["number"]
