@@ -13,7 +13,7 @@ from evaluator.simulation.files import Block, LogError, blocks_of
 from evaluator.simulation.parallel import cores, tallies
 from evaluator.simulation.replay import Replay
 from evaluator.simulation.report import LABELS, by_rule, report_of, table_of
-from evaluator.simulation.sweep import Sweep, SweepError
+from evaluator.simulation.sweep import SweepError
 from evaluator.simulation.tally import Tally
 from evaluator.tables import csv_lines
 
@@ -34,14 +34,12 @@ def replay(
 ) -> dict[str, Any]:
     both, whole = Replay(baseline, candidate, directory), Tally()
     try:
-        swept = Sweep(both.changes, directory if sweep else Directory())
+        swept = len(both.sweep) if sweep else 0
 
         def work(part: Block | int) -> Tally:
-            if isinstance(part, Block):
-                return both.block(part)
-            return both.run(swept.between(part, part + _SWEPT_AT_ONCE), "sweep, request ", Tally(), withheld=False)
+            return both.block(part) if isinstance(part, Block) else both.swept(part, part + _SWEPT_AT_ONCE)
 
-        size = sum(os.path.getsize(path) for path in files if path != "-") + len(swept) * _REQUEST_BYTES
+        size = sum(os.path.getsize(path) for path in files if path != "-") + swept * _REQUEST_BYTES
         bar: Any
         with click.progressbar(
             length=max(size, 1),
@@ -50,7 +48,7 @@ def replay(
             hidden=not sys.stderr.isatty(),
             item_show_func=lambda _: "{requests:,} requests, {gained:,} gained, {lost:,} lost".format_map(whole.counts),
         ) as bar:
-            for tally in tallies(work, _parts(files, len(swept), bar.update), jobs or cores()):
+            for tally in tallies(work, _parts(files, swept, bar.update), jobs or cores()):
                 whole.add(tally)
                 bar.update(0)
         if table:

@@ -91,5 +91,7 @@ class Language:
     missing_claims: Callable[[Program, Change, Request], list[Problem]] | None = None
     # The decisions in a line of the vendor's log, or None if the line is not from that log. May raise RequestError.
     read_log: Callable[[dict[str, Any]], list[Recorded] | None] | None = None
+    # The other words by which conditions read a part of the request, so that a replay can tell when one needed it.
+    read_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.
     unaffected: Callable[[Any, Any], Callable[[Request], bool] | None] | None = None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
+from evaluator.languages import LANGUAGES
 from evaluator.languages.outline import Outline, OutlinedRule
 from evaluator.policy_set import PolicySet
 from evaluator.rule_changes import RuleChange, compare_outlines
@@ -21,7 +22,8 @@ class Outlined:
 
     def __init__(self, side: str, policies: PolicySet | None) -> None:
         self.side = side
-        self.outline = policies.program.outline() if policies else Outline()
+        self.outline = policies.outline if policies else Outline()
+        self._read_as = LANGUAGES[policies.language].read_as if policies else {}
         self.attributes = self.outline.attributes
         self.definitions = {one.key: one for one in self.outline.definitions}
         self.variables = {one.name for one in self.outline.definitions if one.effect == "variable"}
@@ -38,6 +40,10 @@ class Outlined:
         found = self._by_document.get(place.get("document", ""), [])
         position = bisect_right(found, place.get("line", 0), key=lambda one: one.place.line)
         return found[position - 1] if position else None
+
+    def mentioned(self, names: Iterable[str], text: str) -> str | None:
+        """One of these parts of a request that the text reads, under any of its words."""
+        return next((name for name in sorted(names) if _words((name, *self._read_as.get(name, ()))).search(text)), None)
 
     def words_of(self, cited: dict[str, Any], *, with_condition: bool) -> list[str]:
         rule = self.around(cited)
@@ -67,8 +73,8 @@ class Changes:
     def __init__(self, baseline: PolicySet | None, candidate: PolicySet) -> None:
         self.old, self.new = Outlined("baseline", baseline), Outlined("candidate", candidate)
         self.rules: list[ChangedRule] = []
-        # Both sides of a changed rule lead to its one entry.
-        self._at: dict[tuple[str, str, int], ChangedRule] = {}
+        # Both sides of a changed rule lead to its number. The name tells apart rules that share a line.
+        self._at: dict[tuple[str, str, int, str], int] = {}
         changes = compare_outlines(self.old.outline, self.new.outline)
         for before, after in _changed_pairs(changes, self.old.outline, self.new.outline):
             version, rule = (self.new, after) if after else (self.old, before)
@@ -77,7 +83,7 @@ class Changes:
             self.rules.append(ChangedRule(len(self.rules), change, version, rule, _reads(version, rule)))
             for side, one in (("baseline", before), ("candidate", after)):
                 if one:
-                    self._at[side, one.place.document, one.place.line] = self.rules[-1]
+                    self._at[side, one.place.document, one.place.line, one.name] = len(self.rules) - 1
         used = {key for version in (self.old, self.new) for rule in version.outline.rules for key in rule.uses}
         definitions = [one for change in changes if change.is_definition for one in (change.old, change.new) if one]
         # Such as schemas, which bear on an answer through no rule.
@@ -86,8 +92,10 @@ class Changes:
         self.near = lru_cache(maxsize=4096)(self._near)
         self.read_among = lru_cache(maxsize=64)(self._read_among)
 
-    def at(self, side: str, cited: dict[str, Any]) -> ChangedRule | None:
-        return self._at.get((side, cited["document"], cited["line"]))
+    def numbers_of(self, side: str, cited: Iterable[dict[str, Any]]) -> set[int]:
+        """The changed rules among those that an answer or a trace cites."""
+        places = ((side, rule["document"], rule["line"], rule.get("name") or "") for rule in cited)
+        return {self._at[place] for place in places if place in self._at}
 
     def unreached(self, reached: set[int]) -> list[dict[str, Any]]:
         return [one.as_json() for one in self.rules if one.number not in reached]
@@ -101,7 +109,7 @@ class Changes:
         """Those of the names that some rule of either version spells out."""
         parts = (one for side in (self.old, self.new) for one in (*side.outline.rules, *side.outline.definitions))
         text = " ".join(word for one in parts for word in (one.condition, *one.details.values()))
-        return {name for name in names if as_word(name).search(text)}
+        return {name for name in names if self.new.mentioned([name], text)}
 
     def _may_cover(self, rule: OutlinedRule, kind: str) -> bool:
         named = [_folded(resource) for resource in rule.resources]
@@ -109,8 +117,8 @@ class Changes:
 
 
 @lru_cache(maxsize=256)
-def as_word(name: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
+def _words(words: tuple[str, ...]) -> re.Pattern[str]:
+    return re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)", re.IGNORECASE)
 
 
 def _may_name(patterns: Iterable[str], action: str) -> bool:
@@ -124,7 +132,7 @@ def _folded(name: str) -> str:
 
 
 def _reads(version: Outlined, rule: OutlinedRule) -> frozenset[str]:
-    paths = re.findall(r"[\w.]+", " ".join(version.conditions_of(rule)))
+    paths = re.findall(r"\w+(?:\.\w+)+", " ".join(version.conditions_of(rule)))
     return frozenset(path.rpartition(".")[2] for path in paths if path in version.attributes)
 
 

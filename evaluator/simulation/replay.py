@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import orjson
@@ -16,6 +17,7 @@ from evaluator.simulation.changes import Changes, Outlined
 from evaluator.simulation.files import Block
 from evaluator.simulation.formats import REQUEST_PARTS, Found, requests_in
 from evaluator.simulation.redaction import is_withheld, may_be_withheld
+from evaluator.simulation.sweep import Sweep
 from evaluator.simulation.tally import Heading, Tally, minute_of
 from evaluator.simulation.uncertainty import Doubt
 
@@ -66,6 +68,13 @@ class Replay:
         # Kept from one tally to the next, so that no rule is looked for again.
         self._reached: set[int] = set()
         self._lacks: dict[tuple[object, ...], Doubt | None] = {}
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        return Sweep(self._baseline, self._candidate, self.directory)
+
+    def swept(self, start: int, stop: int) -> Tally:
+        return self.run(self.sweep.between(start, stop), "request ", Tally(), withheld=False)
 
     def block(self, block: Block) -> Tally:
         tally = Tally()
@@ -136,7 +145,7 @@ class Replay:
             if rule := new.version.around(next(fresh)):
                 return {**rule.place._asdict(), "name": rule.name}, new.version.side
         cited = [(rule, side.version.side) for side in (new, old) for rule in _cited(side)]
-        changed = (one for one in cited if self.changes.at(one[1], one[0]))
+        changed = (one for one in cited if self.changes.numbers_of(one[1], one[:1]))
         return next(changed, cited[0] if cited else (None, new.version.side))
 
     def _note_reached(self, request: Request, old: _Side, new: _Side) -> None:
@@ -144,10 +153,11 @@ class Replay:
             return
         near = self.changes.near(request.resource_type, request.action_name)
         for side in (new, old):
-            rules = _cited(side)
-            if any(one.version is side.version and one.number not in self._reached for one in near):
-                rules = [*rules, *uncertainty.tried(side.explained())]
-            self._reached.update(one.number for rule in rules if (one := self.changes.at(side.version.side, rule)))
+            self._reached |= self.changes.numbers_of(side.version.side, _cited(side))
+            if sought := {one.number for one in near if one.version is side.version} - self._reached:
+                self._reached |= sought & self.changes.numbers_of(
+                    side.version.side, uncertainty.tried(side.explained())
+                )
 
     def _doubt(
         self, raw: dict[str, Any], request: Request, taken_out: set[str], calls: list[str], old: _Side, new: _Side
@@ -159,11 +169,13 @@ class Replay:
             names = (request.subject_id, request.action_name, request.resource_type, request.resource_id)
             if old.refusal or new.refusal or any(map(is_withheld, names)):
                 return Doubt(f"{min(taken_out)} was masked"), new
-            if name := uncertainty.mentioned(taken_out, self.changes.loose_text):
+            if name := new.version.mentioned(taken_out, self.changes.loose_text):
                 return Doubt(f"{name} was masked"), new
         unrecorded = set(map(str, listed)) if isinstance(listed := raw.get("unrecorded"), list) else None
         if unrecorded:
-            unrecorded = self.changes.read_among(frozenset(unrecorded - _given(request)))
+            # The directory knows the groups of its users, and may have filled in more.
+            unrecorded -= {*request.subject_properties, *["groups"] * (request.subject_id in self.directory.users)}
+            unrecorded = self.changes.read_among(frozenset(unrecorded))
         for side in (new, old):
             doubt = (
                 (taken_out and uncertainty.needed(taken_out, "was masked", side.explained(), side.version))

@@ -19,7 +19,6 @@ from evaluator.simulation.log import INGESTED
 from evaluator.simulation.log_buffer import wait_until_written
 from evaluator.simulation.models import Chunk, UploadPart
 from evaluator.simulation.replay import Replay
-from evaluator.simulation.sweep import Sweep
 from evaluator.simulation.tally import Tally
 
 CHUNK_REQUESTS = 10_000
@@ -45,7 +44,7 @@ class Plan:
 def plan_of(simulation: Simulation, replay: Replay) -> Plan:
     plan = Plan()
     if simulation.source == Simulation.Source.SWEEP:
-        total = len(Sweep(replay.changes, replay.directory))
+        total = len(replay.sweep)
         for start in range(0, total, CHUNK_REQUESTS):
             plan.add(start, start + CHUNK_REQUESTS, min(CHUNK_REQUESTS, total - start))
     elif upload := simulation.upload:
@@ -62,8 +61,7 @@ def plan_of(simulation: Simulation, replay: Replay) -> Plan:
 def replay_chunk(simulation: Simulation, chunk: Chunk, replay: Replay) -> Tally:
     tally = Tally()
     if simulation.source == Simulation.Source.SWEEP:
-        swept = Sweep(replay.changes, replay.directory).between(chunk.start, chunk.stop)
-        replay.run(swept, "request ", tally, withheld=False)
+        tally = replay.swept(chunk.start, chunk.stop)
     elif simulation.upload_id:
         parts = UploadPart.objects.filter(upload=simulation.upload_id, first__gte=chunk.start, first__lt=chunk.stop)
         for first, content in parts.order_by("first").values_list("first", "content"):

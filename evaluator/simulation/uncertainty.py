@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from evaluator.languages.base import Answer
-from evaluator.simulation.changes import Outlined, as_word
+from evaluator.simulation.changes import Outlined
 from evaluator.simulation.redaction import is_withheld
 
 Step = dict[str, Any]
+_PATH = re.compile(r"[^\W\d]\w*(\.\w+|\[[^]]+\])+")
 
 
 class Doubt(NamedTuple):
@@ -41,35 +42,39 @@ def lacked(explained: Answer, version: Outlined) -> Doubt | None:
     """An attribute that a condition failed to read, or read as null in a language where that is no error."""
     for rule in tried(explained):
         for step in _leaves(rule["conditions"]):
-            failed = "error" in step and not _is_mistake(step, version)
-            if failed or (step.get("value", ...) is None and step["text"] in version.attributes):
+            is_null = step.get("value", ...) is None and step["text"] in version.attributes
+            if (is_null or "error" in step) and _is_attribute(step["text"], version):
                 return Doubt(f"lacks {step['text']}", rule)
     return None
 
 
 def needed(names: set[str], why: str, explained: Answer, version: Outlined) -> Doubt | None:
-    """A rule that read one of these names, by what its trace shows. Without steps, what it says must do."""
+    """A rule that read one of these names, by what its trace shows. Where that shows too little, by what it says."""
     for rule in tried(explained):
-        steps = list(_leaves(rule["conditions"]))
-        read = [step["text"] for step in steps] + version.words_of(rule, with_condition=not steps)
-        if name := mentioned(names, " ".join(read)):
+        read = [step["text"] for step in _leaves(rule["conditions"])]
+        read += version.words_of(rule, with_condition=version.attributes.isdisjoint(read) or not _is_whole(rule))
+        if name := version.mentioned(names, " ".join(read)):
             return Doubt(f"{name} {why}", rule)
         if withheld := withheld_names(rule["conditions"]):
             return Doubt(f"{min(withheld & names or names)} {why}", rule)
     # A schema or an obligation may read it too, and then shows it in the answer.
     shown = {key: value for key, value in explained["context"].items() if key not in ("trace", "rules")}
-    name = mentioned(names, " ".join(error["message"] for error in shown.get("errors", ())))
+    name = version.mentioned(names, " ".join(error["message"] for error in shown.get("errors", ())))
     return Doubt(f"{name or min(names)} {why}") if name or withheld_names(shown) else None
 
 
-def mentioned(names: set[str], text: str) -> str | None:
-    return next((name for name in sorted(names) if as_word(name).search(text)), None)
+def _is_whole(rule: dict[str, Any]) -> bool:
+    """Whether every value that it read has a step of its own: a criterion without parts may read anything."""
+    return all(
+        step.get("steps") for top in rule["conditions"] for step in top.get("steps") or () if " " in step["text"]
+    )
 
 
-def _is_mistake(step: Step, version: Outlined) -> bool:
-    """Whether the step failed on something other than reading: `1 / 0`, or a variable whose own steps tell why."""
-    text = step["text"]
-    return not re.fullmatch(r"[^\W\d]\w*(\.\w+|\[[^]]+\])+", text) or text.rpartition(".")[2] in version.variables
+def _is_attribute(text: str, version: Outlined) -> bool:
+    """Not `1 / 0`, nor a variable, whose own steps tell why it failed."""
+    return bool(_PATH.fullmatch(text)) and (
+        text in version.attributes or text.rpartition(".")[2] not in version.variables
+    )
 
 
 def _leaves(steps: list[Step]) -> Iterator[Step]:

@@ -1,6 +1,7 @@
 """Pomerium's policies: PPL, route configurations and Rego, decided as Pomerium decides them."""
 
 from evaluator.languages.base import Language
+from evaluator.languages.ppl.authorize_log import READ_AS, read_log
 from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
@@ -14,4 +15,6 @@ LANGUAGE = Language(
     EXAMPLE_REQUEST,
     editing=EDITING,
     answer_parts=("reasons", "outputs"),
+    read_log=read_log,
+    read_as=READ_AS,
 )
