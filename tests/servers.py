@@ -85,7 +85,7 @@ class Server:
 
 
 @contextmanager
-def running_server(folder: Path, *, demo=False):
+def running_server(folder: Path, *, demo=False, with_worker=True):
     """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set."""
     folder.mkdir(parents=True, exist_ok=True)
     environment = {**os.environ, "COUNTERSIGN_DATA": str(folder / "data"), "COUNTERSIGN_DEMO": "1" if demo else ""}
@@ -101,7 +101,7 @@ def running_server(folder: Path, *, demo=False):
         server = Server(folder, environment, demo)
         stack.callback(server.stop)
         server.start()
-        if redis_url:
+        if redis_url and with_worker:
             stack.callback(_stop, subprocess.Popen([*COMMAND, "worker"], env=environment))
         yield server
 

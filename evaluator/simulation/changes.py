@@ -10,6 +10,7 @@ from typing import Any
 from evaluator.languages import LANGUAGES
 from evaluator.languages.outline import Outline, OutlinedRule
 from evaluator.policy_set import PolicySet
+from evaluator.request import Request
 from evaluator.rule_changes import RuleChange, compare_outlines
 
 _PLAIN_START = re.compile(r"[\w:./@-]*")
@@ -21,9 +22,10 @@ class Outlined:
     """One version's outline. `side` is "baseline" or "candidate"."""
 
     def __init__(self, side: str, policies: PolicySet | None) -> None:
-        self.side = side
+        self.side, self.policies = side, policies
         self.outline = policies.outline if policies else Outline()
         self._read_as = LANGUAGES[policies.language].read_as if policies else {}
+        self._texts: dict[tuple[str, int], str] = {}
         self.attributes = self.outline.attributes
         self.definitions = {one.key: one for one in self.outline.definitions}
         self.variables = {one.name for one in self.outline.definitions if one.effect == "variable"}
@@ -45,9 +47,15 @@ class Outlined:
         """One of these parts of a request that the text reads, under any of its words."""
         return next((name for name in sorted(names) if _words((name, *self._read_as.get(name, ()))).search(text)), None)
 
-    def words_of(self, cited: dict[str, Any], *, with_condition: bool) -> list[str]:
-        rule = self.around(cited)
-        return [*rule.details.values(), *(self.conditions_of(rule) if with_condition else ())] if rule else []
+    def text_of(self, cited: dict[str, Any]) -> str:
+        """All that could name an attribute in the rules at that line: conditions, what they use, and outputs."""
+        key = cited["document"], cited["line"]
+        if key not in self._texts:
+            rules = (one for one in self._by_document.get(key[0], ()) if one.place.line == key[1])
+            self._texts[key] = " ".join(
+                text for one in rules for text in (*one.details.values(), *self.conditions_of(one))
+            )
+        return self._texts[key]
 
     def conditions_of(self, rule: OutlinedRule) -> list[str]:
         return [rule.condition, *(self.definitions[key].condition for key in rule.uses if key in self.definitions)]
@@ -89,7 +97,7 @@ class Changes:
         # Such as schemas, which bear on an answer through no rule.
         self.loose_text = " ".join(text for one in definitions if one.key not in used for text in one.details.values())
         self._types = {_folded(kind) for side in (self.old, self.new) for kind, _, _ in side.outline.targets}
-        self.near = lru_cache(maxsize=4096)(self._near)
+        self._naming = lru_cache(maxsize=4096)(self._rules_naming)
         self.read_among = lru_cache(maxsize=64)(self._read_among)
 
     def numbers_of(self, side: str, cited: Iterable[dict[str, Any]]) -> set[int]:
@@ -100,8 +108,14 @@ class Changes:
     def unreached(self, reached: set[int]) -> list[dict[str, Any]]:
         return [one.as_json() for one in self.rules if one.number not in reached]
 
-    def _near(self, resource_type: str, action: str) -> list[ChangedRule]:
-        """The changed rules that are not plainly about something else. It only saves asking for explanations."""
+    def near(self, request: Request) -> list[ChangedRule]:
+        """The changed rules that are not plainly about something else. It only saves asking for traces."""
+        rules = self._naming(request.resource_type, request.action_name)
+        if rules and request.resource_id.startswith("/"):
+            return [one for one in rules if _may_hold(one.rule.resources, request.resource_id)]
+        return rules
+
+    def _rules_naming(self, resource_type: str, action: str) -> list[ChangedRule]:
         kind, name = _folded(resource_type), action.casefold()
         return [one for one in self.rules if self._may_cover(one.rule, kind) and _may_name(one.rule.actions, name)]
 
@@ -119,6 +133,15 @@ class Changes:
 @lru_cache(maxsize=256)
 def _words(words: tuple[str, ...]) -> re.Pattern[str]:
     return re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)", re.IGNORECASE)
+
+
+def _may_hold(patterns: tuple[str, ...], path: str) -> bool:
+    return not patterns or "//" in path or "/." in path or path.startswith(_folders(patterns))
+
+
+@lru_cache(maxsize=4096)
+def _folders(patterns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(_PLAIN_START.findall(one)[0].rstrip("/") if one.startswith("/") else "" for one in patterns)
 
 
 def _may_name(patterns: Iterable[str], action: str) -> bool:

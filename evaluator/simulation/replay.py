@@ -3,54 +3,34 @@
 import time
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
 from evaluator.directory import EMPTY, Directory
 from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer, no_outside_calls
-from evaluator.policy_set import PolicySet, error_answer
+from evaluator.policy_set import PolicySet
 from evaluator.request import Request, RequestError, parse_request
-from evaluator.simulation import uncertainty
-from evaluator.simulation.changes import Changes, Outlined
+from evaluator.simulation.changes import ChangedRule, Changes
 from evaluator.simulation.files import Block
 from evaluator.simulation.formats import REQUEST_PARTS, Found, requests_in
-from evaluator.simulation.redaction import is_withheld, may_be_withheld
+from evaluator.simulation.redaction import may_be_withheld
+from evaluator.simulation.sides import Side
+from evaluator.simulation.sides import nothing_deployed as nothing_deployed
 from evaluator.simulation.sweep import Sweep
 from evaluator.simulation.tally import Heading, Tally, minute_of
-from evaluator.simulation.uncertainty import Doubt
+from evaluator.simulation.uncertainty import Doubt, Doubts, withheld_names
 
 # Parts of an answer that tell how it was reached. A caller acts on all the others.
 _EXPLANATION = frozenset({"reason", "reasons", "rules", "errors", "trace"})
-_REMEMBERED_ERRORS = 10_000
 
 
-def nothing_deployed() -> Answer:
-    errors = [{"message": "this application has no deployed version"}]
-    return {"decision": False, "context": {"reason": "no-match", "rules": [], "errors": errors}}
-
-
-class _Side:
-    """One version's answer to one request. It is explained only if someone asks, which costs several decisions."""
-
-    __slots__ = ("_directory", "_explained", "_policies", "_request", "answer", "refusal", "version")
-
-    def __init__(self, policies: PolicySet | None, version: Outlined, request: Request, directory: Directory) -> None:
-        self._policies, self.version, self._request, self._directory = policies, version, request, directory
-        self._explained: Answer | None = None
-        self.refusal = ""
-        try:
-            self.answer = policies.answer(request, directory) if policies else nothing_deployed()
-        except RequestError as error:
-            # To a caller, a refusal is as good as a deny.
-            self.answer, self.refusal = error_answer(str(error)), str(error)
-
-    def explained(self) -> Answer:
-        if self._explained is None:
-            asks = None if self.refusal else self._policies
-            self._explained = asks.answer(self._request, self._directory, True) if asks else self.answer
-        return self._explained
+class _Finding(NamedTuple):
+    kind: str
+    rule: dict[str, Any] | None
+    rule_in: str
+    note: str = ""
 
 
 class Replay:
@@ -59,19 +39,19 @@ class Replay:
     def __init__(
         self, baseline: PolicySet | None, candidate: PolicySet, directory: Directory = EMPTY, time_ns: int | None = None
     ) -> None:
-        self._baseline, self._candidate, self.directory = baseline, candidate, directory
+        self._baseline, self._candidate, self._directory = baseline, candidate, directory
         self._time_ns = time.time_ns() if time_ns is None else time_ns
         self.changes = Changes(baseline, candidate)
+        self._doubts = Doubts(self.changes, directory)
         shortcut = LANGUAGES[candidate.language].unaffected
         comparable = baseline if baseline and baseline.language == candidate.language else None
         self._unaffected = shortcut(comparable.program, candidate.program) if shortcut and comparable else None
         # Kept from one tally to the next, so that no rule is looked for again.
         self._reached: set[int] = set()
-        self._lacks: dict[tuple[object, ...], Doubt | None] = {}
 
     @cached_property
     def sweep(self) -> Sweep:
-        return Sweep(self._baseline, self._candidate, self.directory)
+        return Sweep(self._baseline, self._candidate, self._directory)
 
     def swept(self, start: int, stop: int) -> Tally:
         return self.run(self.sweep.between(start, stop), "request ", Tally(), withheld=False)
@@ -84,14 +64,26 @@ class Replay:
     def run(self, found: Iterable[Found], place: str, tally: Tally, *, withheld: bool) -> Tally:
         """Add requests to a tally. Without `withheld`, the caller vouches that nothing in them is masked."""
         unaffected, times, compared = self._unaffected, [], 0
-        self._lacks.clear()
         with no_outside_calls() as calls:
             for number, raw, recorded in found:
                 is_timed = raw.get("time") is not None
                 try:
                     request = parse_request(raw, None if is_timed else self._time_ns)
-                    if recorded is not None or not (unaffected and unaffected(request)):
-                        self._compare(raw, self.directory.complete(request), recorded, withheld, calls, tally)
+                    may_differ = not (unaffected and unaffected(request))
+                    if may_differ or (recorded is not None and self._baseline):
+                        calls.clear()
+                        request = self._directory.complete(request)
+                        old = new = Side(self.changes.old, request, self._directory)
+                        findings = []
+                        if may_differ:
+                            new = Side(self.changes.new, request, self._directory)
+                            masked = withheld_names(raw) if withheld else set()
+                            findings = self._compare(raw, request, masked, calls, old, new)
+                        if recorded is not None and self._baseline:
+                            tally.counts["recorded"] += 1
+                            findings += _disagreement(recorded, old)
+                        for finding in findings:
+                            _note(tally, finding, raw, request, old, new)
                 except RequestError as error:
                     tally.unreadable(f"{place}{number}", str(error))
                     continue
@@ -104,118 +96,59 @@ class Replay:
         return tally
 
     def _compare(
-        self,
-        raw: dict[str, Any],
-        request: Request,
-        recorded: bool | None,
-        withheld: bool,
-        calls: list[str],
-        tally: Tally,
-    ) -> None:
-        calls.clear()
-        old = new = _Side(self._baseline, self.changes.old, request, self.directory)
-        findings: list[tuple[str, dict[str, Any] | None, str, str]] = []
-        if not (self._unaffected and self._unaffected(request)):
-            new = _Side(self._candidate, self.changes.new, request, self.directory)
-            taken_out = uncertainty.withheld_names(raw) if withheld else set()
-            if new.refusal and not taken_out and (old.refusal or self._baseline is None):
-                raise RequestError(*new.refusal.split(": ", 1))
-            if not (new.refusal and taken_out):
-                findings += [(kind, *self._cause(kind, old, new), "") for kind in _differences(old.answer, new.answer)]
-            self._note_reached(request, old, new)
-            if found := self._doubt(raw, request, taken_out, calls, old, new):
-                findings.append(("uncertain", found[0].rule, found[1].version.side, found[0].note))
-        if recorded is not None and self._baseline:
-            tally.counts["recorded"] += 1
-            if recorded != old.answer["decision"]:
-                said = f"the log says {'allow' if recorded else 'deny'}"
-                findings.append(("disagreed", next(iter(_cited(old)), None), "baseline", said))
-        for kind, rule, side, note in findings:
-            document, line, name = (rule["document"], rule["line"], rule.get("name") or "") if rule else ("", 0, "")
-            heading = Heading(kind, document, line, name, side, request.action_name, request.resource_type, note)
-            asked = {key: raw[key] for key in (*REQUEST_PARTS, "time") if raw.get(key) is not None}
-            tally.note(heading, request.subject_id, {"request": asked, "old": old.answer, "new": new.answer})
-            if kind in tally.minutes and "time" in asked:
-                tally.minutes[kind][minute_of(request.time_ns)] += 1
+        self, raw: dict[str, Any], request: Request, masked: set[str], calls: list[str], old: Side, new: Side
+    ) -> list[_Finding]:
+        if new.refusal and not masked and (old.refusal or self._baseline is None):
+            raise new.refusal
+        # Being refused for what we took out of it is no loss.
+        kinds = () if new.refusal and masked else _differences(old.answer, new.answer)
+        findings = [self._cause(kind, old, new) for kind in kinds]
+        near, doubts = self.changes.near(request), self._doubts
+        if len(self._reached) < len(self.changes.rules):
+            self._note_reached(near, old, new)
+        unrecorded = raw.get("unrecorded")
+        doubt = (
+            (calls and Doubt("a rule calls another system, which a replay does not"))
+            or (masked and doubts.about_masked(masked, request, new, old))
+            or (isinstance(unrecorded, list) and doubts.about_unrecorded(unrecorded, request, new, old))
+            or doubts.about_missing(request, near, new)
+            or doubts.about_missing(request, near, old)
+        )
+        return [*findings, _Finding("uncertain", doubt.rule, doubt.rule_in, doubt.note)] if doubt else findings
 
-    def _cause(self, kind: str, old: _Side, new: _Side) -> tuple[dict[str, Any] | None, str]:
-        """The rule responsible, and its version: of those that the answers cite, one that changed comes first."""
+    def _cause(self, kind: str, old: Side, new: Side) -> _Finding:
+        """Of the rules that the answers cite, one that changed is responsible, or else the first."""
         if kind == "erroring":
-            fresh = (one for one in new.answer["context"]["errors"] if one["message"] not in _errors(old.answer))
+            fresh = (one for one in new.errors() if one["message"] not in _errors(old.answer))
             if rule := new.version.around(next(fresh)):
-                return {**rule.place._asdict(), "name": rule.name}, new.version.side
-        cited = [(rule, side.version.side) for side in (new, old) for rule in _cited(side)]
+                return _Finding(kind, {**rule.place._asdict(), "name": rule.name}, new.version.side)
+        cited = [(rule, side.version.side) for side in (new, old) for rule in side.cited()]
         changed = (one for one in cited if self.changes.numbers_of(one[1], one[:1]))
-        return next(changed, cited[0] if cited else (None, new.version.side))
+        return _Finding(kind, *next(changed, cited[0] if cited else (None, new.version.side)))
 
-    def _note_reached(self, request: Request, old: _Side, new: _Side) -> None:
-        if len(self._reached) == len(self.changes.rules):
-            return
-        near = self.changes.near(request.resource_type, request.action_name)
-        for side in (new, old):
-            self._reached |= self.changes.numbers_of(side.version.side, _cited(side))
+    def _note_reached(self, near: list[ChangedRule], *sides: Side) -> None:
+        for side in sides:
+            self._reached |= self.changes.numbers_of(side.version.side, side.cited())
+        for side in sides:
             if sought := {one.number for one in near if one.version is side.version} - self._reached:
-                self._reached |= sought & self.changes.numbers_of(
-                    side.version.side, uncertainty.tried(side.explained())
-                )
-
-    def _doubt(
-        self, raw: dict[str, Any], request: Request, taken_out: set[str], calls: list[str], old: _Side, new: _Side
-    ) -> tuple[Doubt, _Side] | None:
-        if calls:
-            return Doubt("a rule calls another system, which a replay does not"), new
-        if taken_out:
-            # What selects the rules leaves no trace in their conditions.
-            names = (request.subject_id, request.action_name, request.resource_type, request.resource_id)
-            if old.refusal or new.refusal or any(map(is_withheld, names)):
-                return Doubt(f"{min(taken_out)} was masked"), new
-            if name := new.version.mentioned(taken_out, self.changes.loose_text):
-                return Doubt(f"{name} was masked"), new
-        unrecorded = set(map(str, listed)) if isinstance(listed := raw.get("unrecorded"), list) else None
-        if unrecorded:
-            # The directory knows the groups of its users, and may have filled in more.
-            unrecorded -= {*request.subject_properties, *["groups"] * (request.subject_id in self.directory.users)}
-            unrecorded = self.changes.read_among(frozenset(unrecorded))
-        for side in (new, old):
-            doubt = (
-                (taken_out and uncertainty.needed(taken_out, "was masked", side.explained(), side.version))
-                or (unrecorded and uncertainty.needed(unrecorded, "is not logged", side.explained(), side.version))
-                or self._lacked(request, side)
-            )
-            if doubt:
-                return doubt, side
-        return None
-
-    def _lacked(self, request: Request, side: _Side) -> Doubt | None:
-        if errors := side.answer["context"].get("errors"):
-            key = (side.version.side, request.resource_type, request.action_name, orjson.dumps(errors))
-            if key not in self._lacks:
-                if len(self._lacks) > _REMEMBERED_ERRORS:
-                    self._lacks.clear()
-                self._lacks[key] = uncertainty.lacked(side.explained(), side.version)
-            if doubt := self._lacks[key]:
-                return doubt
-        # Where a missing attribute is null and no error, only an explanation shows that a changed rule read one.
-        near = self.changes.near(request.resource_type, request.action_name)
-        absent = [
-            name
-            for one in near
-            if one.version is side.version
-            for name in one.reads
-            if name not in request.resource_properties and name not in request.subject_properties
-        ]
-        if absent and not _given(request).issuperset(absent):
-            return uncertainty.lacked(side.explained(), side.version)
-        return None
+                self._reached |= sought & self.changes.numbers_of(side.version.side, side.tried())
 
 
-def _given(request: Request) -> set[str]:
-    parts = request.subject_properties, request.resource_properties, request.action_properties, request.context
-    return set().union(*map(uncertainty.names_in, parts))
+def _note(tally: Tally, finding: _Finding, raw: dict[str, Any], request: Request, old: Side, new: Side) -> None:
+    kind, rule, side, note = finding
+    document, line, name = (rule["document"], rule["line"], rule.get("name") or "") if rule else ("", 0, "")
+    heading = Heading(kind, document, line, name, side, request.action_name, request.resource_type, note)
+    asked = {key: raw[key] for key in (*REQUEST_PARTS, "time") if raw.get(key) is not None}
+    tally.note(heading, request.subject_id, {"request": asked, "old": old.answer, "new": new.answer})
+    if kind in tally.minutes and "time" in asked:
+        tally.minutes[kind][minute_of(request.time_ns)] += 1
 
 
-def _cited(side: _Side) -> list[dict[str, Any]]:
-    return side.answer["context"].get("rules") or []
+def _disagreement(recorded: bool, old: Side) -> list[_Finding]:
+    if recorded == old.answer["decision"]:
+        return []
+    said = f"the log says {'allow' if recorded else 'deny'}"
+    return [_Finding("disagreed", next(iter(old.cited()), None), old.version.side, said)]
 
 
 def _differences(old: Answer, new: Answer) -> list[str]:

@@ -4,17 +4,61 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from evaluator.languages.base import Answer
-from evaluator.simulation.changes import Outlined
+import orjson
+
+from evaluator.directory import Directory
+from evaluator.request import Request
+from evaluator.simulation.changes import ChangedRule, Changes, Outlined
 from evaluator.simulation.redaction import is_withheld
+from evaluator.simulation.sides import Side
 
 Step = dict[str, Any]
 _PATH = re.compile(r"[^\W\d]\w*(\.\w+|\[[^]]+\])+")
+_REMEMBERED_ERRORS = 10_000
 
 
 class Doubt(NamedTuple):
     note: str
     rule: dict[str, Any] | None = None
+    rule_in: str = "candidate"
+
+
+class Doubts:
+    def __init__(self, changes: Changes, directory: Directory) -> None:
+        self._changes, self._directory = changes, directory
+        # The same errors have the same cause, so each is explained once.
+        self._causes: dict[tuple[object, ...], Doubt | None] = {}
+
+    def about_masked(self, names: set[str], request: Request, *sides: Side) -> Doubt | None:
+        # What selects the rules leaves no trace in their conditions.
+        selecting = (request.subject_id, request.action_name, request.resource_type, request.resource_id)
+        if any(side.refusal for side in sides) or any(map(is_withheld, selecting)):
+            return Doubt(f"{min(names)} was masked")
+        if name := self._changes.new.mentioned(names, self._changes.loose_text):
+            return Doubt(f"{name} was masked")
+        return _needed(names, "was masked", sides) or _shown(names, sides)
+
+    def about_unrecorded(self, listed: list[Any], request: Request, *sides: Side) -> Doubt | None:
+        # The directory knows the groups of its users, and may have filled in more.
+        known = {*request.subject_properties, *["groups"] * (request.subject_id in self._directory.users)}
+        names = self._changes.read_among(frozenset(map(str, listed)) - known)
+        return _needed(names, "is not logged", sides) if names else None
+
+    def about_missing(self, request: Request, near: list[ChangedRule], side: Side) -> Doubt | None:
+        if errors := side.errors():
+            key = (side.version.side, request.resource_type, request.action_name, orjson.dumps(errors))
+            if key not in self._causes:
+                if len(self._causes) > _REMEMBERED_ERRORS:
+                    self._causes.clear()
+                self._causes[key] = _lacked([rule for rule in side.tried() if rule["outcome"] == "error"], side.version)
+            if doubt := self._causes[key]:
+                return doubt
+        # Where a missing attribute is null and no error, only a trace shows that a changed rule read one.
+        reading = {one.number for one in near if one.version is side.version and _lacks_any(request, one.reads)}
+        if not reading:
+            return None
+        rules = [rule for rule in side.tried() if reading & self._changes.numbers_of(side.version.side, [rule])]
+        return _lacked(rules, side.version)
 
 
 def withheld_names(value: Any, name: str = "") -> set[str]:
@@ -26,61 +70,54 @@ def withheld_names(value: Any, name: str = "") -> set[str]:
     return {name} if isinstance(value, str) and is_withheld(value) else set()
 
 
-def names_in(value: Any) -> set[str]:
-    """Every key, at any depth."""
-    if not isinstance(value, dict):
-        return set()
-    return set(value).union(*(names_in(item) for item in value.values() if isinstance(item, dict)))
-
-
-def tried(explained: Answer) -> list[dict[str, Any]]:
-    rules = explained["context"].get("trace", {}).get("rules", ())
-    return [rule for rule in rules if rule["outcome"] != "not-selected"]
-
-
-def lacked(explained: Answer, version: Outlined) -> Doubt | None:
-    """An attribute that a condition failed to read, or read as null in a language where that is no error."""
-    for rule in tried(explained):
-        for step in _leaves(rule["conditions"]):
-            is_null = step.get("value", ...) is None and step["text"] in version.attributes
-            if (is_null or "error" in step) and _is_attribute(step["text"], version):
-                return Doubt(f"lacks {step['text']}", rule)
+def _needed(names: set[str], why: str, sides: tuple[Side, ...]) -> Doubt | None:
+    """A rule that the request came to, and that spells out one of the names."""
+    for side in sides:
+        for rules in (side.cited, side.tried):
+            for rule in rules():
+                if name := side.version.mentioned(names, side.version.text_of(rule)):
+                    return Doubt(f"{name} {why}", rule, side.version.side)
     return None
 
 
-def needed(names: set[str], why: str, explained: Answer, version: Outlined) -> Doubt | None:
-    """A rule that read one of these names, by what its trace shows. Where that shows too little, by what it says."""
-    for rule in tried(explained):
-        read = [step["text"] for step in _leaves(rule["conditions"])]
-        read += version.words_of(rule, with_condition=version.attributes.isdisjoint(read) or not _is_whole(rule))
-        if name := version.mentioned(names, " ".join(read)):
-            return Doubt(f"{name} {why}", rule)
-        if withheld := withheld_names(rule["conditions"]):
-            return Doubt(f"{min(withheld & names or names)} {why}", rule)
-    # A schema or an obligation may read it too, and then shows it in the answer.
-    shown = {key: value for key, value in explained["context"].items() if key not in ("trace", "rules")}
-    name = version.mentioned(names, " ".join(error["message"] for error in shown.get("errors", ())))
-    return Doubt(f"{name or min(names)} {why}") if name or withheld_names(shown) else None
+def _shown(names: set[str], sides: tuple[Side, ...]) -> Doubt | None:
+    """A rule may read a whole object without naming what is in it, and a schema reads it through no rule."""
+    for side in sides:
+        for rule in side.tried():
+            if seen := withheld_names(rule["conditions"]):
+                return Doubt(f"{min(seen & names or names)} was masked", rule, side.version.side)
+        name = side.version.mentioned(names, " ".join(error["message"] for error in side.errors()))
+        if name or withheld_names(side.answer):
+            return Doubt(f"{name or min(names)} was masked")
+    return None
 
 
-def _is_whole(rule: dict[str, Any]) -> bool:
-    """Whether every value that it read has a step of its own: a criterion without parts may read anything."""
-    return all(
-        step.get("steps") for top in rule["conditions"] for step in top.get("steps") or () if " " in step["text"]
-    )
+def _lacked(rules: list[dict[str, Any]], version: Outlined) -> Doubt | None:
+    """An attribute that one of the rules failed to read, or read as null."""
+    for rule in rules:
+        for step in _origins(rule["conditions"]):
+            text, is_listed = step["text"], step["text"] in version.attributes
+            # A variable that failed has steps of its own, which tell why.
+            is_attribute = _PATH.fullmatch(text) and (is_listed or text.rpartition(".")[2] not in version.variables)
+            if is_attribute and ("error" in step or (is_listed and step["value"] is None)):
+                return Doubt(f"lacks {text}", rule, version.side)
+    return None
 
 
-def _is_attribute(text: str, version: Outlined) -> bool:
-    """Not `1 / 0`, nor a variable, whose own steps tell why it failed."""
-    return bool(_PATH.fullmatch(text)) and (
-        text in version.attributes or text.rpartition(".")[2] not in version.variables
-    )
-
-
-def _leaves(steps: list[Step]) -> Iterator[Step]:
+def _origins(steps: list[Step]) -> Iterator[Step]:
+    """The steps whose value or error is their own, and does not come from a part."""
     for step in steps:
-        parts = step.get("steps")
-        # `a["b"]` fails in a step of its own, above the one that read `a`.
+        parts = step.get("steps") or []
         if not parts or ("error" in step and not any("error" in part for part in parts)):
             yield step
-        yield from _leaves(parts or [])
+        yield from _origins(parts)
+
+
+def _lacks_any(request: Request, names: frozenset[str]) -> bool:
+    """By name alone, wherever it stands in the request."""
+    parts = request.resource_properties, request.subject_properties, request.context, request.action_properties
+    return any(not any(_has(part, name) for part in parts) for name in names)
+
+
+def _has(value: dict[str, Any], name: str) -> bool:
+    return name in value or any(_has(item, name) for item in value.values() if type(item) is dict)

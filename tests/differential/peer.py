@@ -23,8 +23,8 @@ def running_cerbos(binary, policies, settings, scratch):
 
 
 @contextmanager
-def serving_cerbos(binary, policies, settings, scratch):
-    """Yield a connection to its HTTP port."""
+def serving_cerbos(binary, policies, settings, scratch, **sections):
+    """Yield a connection to its HTTP port. `sections` are added to its configuration."""
     with socket.socket() as first, socket.socket() as second:
         first.bind(("127.0.0.1", 0))
         second.bind(("127.0.0.1", 0))
@@ -34,6 +34,7 @@ def serving_cerbos(binary, policies, settings, scratch):
         "storage": {"driver": "disk", "disk": {"directory": str(policies), "watchForChanges": False}},
         "engine": {"celErrorLogLevel": "none", **settings},
         "telemetry": {"disabled": True},
+        **sections,
     }
     (scratch / "cerbos.yaml").write_text(json.dumps(configuration))
     with (scratch / "cerbos.log").open("w") as log:
@@ -67,7 +68,7 @@ def _wait_until_serving(connection, process, log):
     raise TimeoutError(f"Cerbos did not start: {log.read_text()}")
 
 
-def _entity(entity):
+def entity_of(entity):
     properties = entity["properties"]
     return {
         "id": entity["id"],
@@ -79,10 +80,13 @@ def _entity(entity):
 def check_resources(requests):
     """Cerbos' call for AuthZEN requests that share the first one's subject."""
     resources = [
-        {"actions": [one["action"]["name"]], "resource": {"kind": one["resource"]["type"], **_entity(one["resource"])}}
+        {
+            "actions": [one["action"]["name"]],
+            "resource": {"kind": one["resource"]["type"], **entity_of(one["resource"])},
+        }
         for one in requests
     ]
-    return {"principal": _entity(requests[0]["subject"]), "resources": resources}
+    return {"principal": entity_of(requests[0]["subject"]), "resources": resources}
 
 
 def _ask(connection, request):

@@ -5,6 +5,7 @@ from evaluator.languages.ppl.authorize_log import READ_AS, read_log
 from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.ppl.likeness import unaffected
 
 LANGUAGE = Language(
     "ppl",
@@ -17,4 +18,5 @@ LANGUAGE = Language(
     answer_parts=("reasons", "outputs"),
     read_log=read_log,
     read_as=READ_AS,
+    unaffected=unaffected,
 )

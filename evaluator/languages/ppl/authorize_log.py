@@ -11,17 +11,19 @@ from evaluator.languages.ppl.rules import (
 )
 from evaluator.request import RequestError
 
-# Parts of a request, and the other words by which criteria and their traces read them.
+# Parts of a request, and the other words by which criteria read them.
 READ_AS = {
     "email": ("domain", "ssh_username_matches_email"),
     "claims": ("claim", "ssh_username_matches_claim"),
-    "approved": ("device",),
+    **dict.fromkeys(("id", "type", "approved"), ("device",)),
     "ip": ("source_ip",),
-    "headers": ("cors_preflight", "Origin"),
-    "mcp": ("mcp_tool", "tool"),
-    "client_certificate": ("certificate",),
-    "leaf": ("client_certificate", "certificate"),
-    "publickey": ("key",),
+    "headers": ("cors_preflight",),
+    "mcp": ("mcp_tool",),
+    "leaf": ("client_certificate",),
+    "is_valid_client_certificate": ("invalid_client_certificate",),
+    "username": ("ssh_username", "ssh_username_matches_email", "ssh_username_matches_claim", "ssh_ca"),
+    "publickey": ("ssh_publickey", "ssh_ca"),
+    "ssh": ("ssh_username", "ssh_publickey", "ssh_ca"),
 }
 # Pomerium answers these with a refusal or a redirect, whatever `allow` says.
 _STOPS = {USER_UNAUTHENTICATED, DEVICE_UNAUTHENTICATED, CERTIFICATE_REQUIRED, CERTIFICATE_INVALID}
@@ -86,7 +88,7 @@ def _context(entry: dict[str, Any], reasons: set[str]) -> dict[str, Any]:
 
 
 def _unrecorded(entry: dict[str, Any], subject: dict[str, Any], context: dict[str, Any]) -> list[str]:
-    names = [name for name in ("ip", "query") if name not in entry] + ["leaf"]
+    names = [name for name in ("ip", "query") if name not in entry] + ["client_certificate"]
     # Which headers are logged is not known. PPL reads headers only in a preflight; Rego, in any request.
     names += ["headers" if entry["method"] == "OPTIONS" and "headers" not in entry else "http.headers"]
     names += ["mcp"] * (entry["method"] == "POST" and "mcp" not in context)

@@ -13,7 +13,7 @@ from evaluator.languages.ppl.outline import outline_of
 from evaluator.languages.ppl.question import Question
 from evaluator.languages.ppl.rules import Policy, Route
 from evaluator.languages.ppl.trace import trace_of, trace_without_route
-from evaluator.languages.ppl.urls import UrlError, request_url
+from evaluator.languages.ppl.urls import Url, UrlError, request_url
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
 
@@ -38,9 +38,11 @@ class PplProgram:
                 context["trace"] = {"notes": [], "rules": []}
         return {"decision": context["reason"] == "allowed", "context": context}
 
+    def route(self, url: Url, method: str) -> Route | None:
+        return self.index.own_route(url) or self.everywhere or next(self.index.matching(url, method), None)
+
     def _context(self, question: Question, written_url: str, explain: bool) -> dict[str, Any]:
-        index, url = self.index, question.url
-        route = index.own_route(url) or self.everywhere or next(index.matching(url, question.method), None)
+        index, route = self.index, self.route(question.url, question.method)
         context: dict[str, Any]
         if route is None:
             context = {"reason": "route-not-found", "reasons": ["route-not-found"], "rules": []}

@@ -1,6 +1,7 @@
 """Explains a decision: the route that was taken, each criterion with what it saw, and the routes passed over."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -26,6 +27,7 @@ from evaluator.request import RequestError
 
 _OUTCOMES = ("applied", "error", "condition-false")
 _UNTRIED_SHOWN = 100
+_tracer_of = lru_cache(maxsize=4096)(compile_tracer)
 _OPERATORS = {"and": "and: all of", "or": "or: any of", "not": "not: none of", "nor": "nor: not all of"}
 _ENDINGS = {
     CERTIFICATE_REQUIRED: "No client certificate was presented, which Pomerium refuses before anything else.",
@@ -104,7 +106,7 @@ def _criterion_step(criterion: Criterion, question: Question) -> Step:
 def _values_seen(criterion: Criterion, question: Question) -> Iterator[Step]:
     for label, node in criterion.reads.items():
         try:
-            yield compile_tracer(node, "")(question) | {"text": label}
+            yield _tracer_of(node, "")(question) | {"text": label}
         except (RequestError, UrlError) as error:
             # The criterion did without this value, and asking why must not change the answer.
             yield {"text": label, "error": str(error), "steps": []}

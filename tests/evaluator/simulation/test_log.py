@@ -1,16 +1,20 @@
 import json
+import time
 from datetime import timedelta
 
 import pytest
 from django.db import OperationalError
 from django.utils import timezone
 
+from evaluator.bundles import store_bundle
 from evaluator.models import LogGap, LoggedDecision, LogWriter
 from evaluator.request import parse_request
-from evaluator.simulation import log
+from evaluator.simulation import log, retention
 from evaluator.simulation.log_buffer import LogBuffer, wait_until_written
+from evaluator.simulation.models import LogSettings
 from evaluator.simulation.selectors import search_decisions, traffic_counts
-from tests.sample_policies import asking
+from evaluator.simulation.services import cancel_simulation, start_simulation
+from tests.sample_policies import allowing, asking
 
 pytestmark = pytest.mark.django_db
 
@@ -45,12 +49,52 @@ def test_the_stored_time_is_the_answers_and_not_the_callers():
         (JWT, {"context": {"url": f"/callback?id={JWT}&x=1", JWT: 1}}),
         ("opaque-0123456789", {"context": {"header": "bearer opaque-0123456789"}}),
         ("aW5lczpwdw", {"context": {"headers": {"Authorization": ["Basic aW5lczpwdw"]}}}),
+        ("s=1", {"context": {"headers": {"Cookie": "s=1"}}}),
+        ("abc123", {"context": {"cookies": {"session": "abc123"}}}),
+        ("abc123", {"context": {"headers": [{"name": "Set-Cookie", "value": "abc123"}]}}),
+        ("abc123", {"context": {"headers": [["cookie", "s=abc123"]]}}),
+        ("abc123", {"context": {"raw": "GET / HTTP/1.1\r\nCookie: s=abc123\r\n", "auth": "Bearer abc123"}}),
+        ("opaque-0123456789", {"resource": {"type": "route", "id": "https://a/?access_token=opaque-0123456789"}}),
         ("opaque-0123456789", {"context": {"accessToken": "opaque-0123456789"}}),
     ],
 )
 def test_credentials_are_never_stored(secret, change):
     assert stored(asking("view") | change).redacted
     assert secret not in str(LoggedDecision.objects.values().get())
+
+
+@pytest.mark.parametrize(
+    ("mask", "hidden"),
+    [
+        ("Email", {"a@x", "b@x", "c@x"}),
+        ("resource.properties.email", {"a@x"}),
+        ("resource.properties.people.email", {"b@x"}),
+        ("resource.properties.card.número", {"4111"}),
+        ("context.x.y", {"dotted"}),
+        ("id", set()),
+    ],
+)
+def test_masked_attributes_are_never_stored(mask, hidden):
+    LogSettings.objects.create(application="shop", masks=[mask])
+    request = asking("view", email="a@x", people=[{"email": "b@x"}], card={"número": 4111})
+    row = stored(request | {"context": {"EMAIL": "c@x", "x.y": "dotted"}})
+    text = json.dumps({**row.request, "time": ""})
+    assert {value for value in ("a@x", "b@x", "c@x", "4111", "dotted") if value not in text} == hidden
+    assert (row.redacted, row.subject) == (bool(hidden), "ines")
+
+
+def test_old_decisions_are_deleted_but_not_from_under_a_simulation(monkeypatch):
+    monkeypatch.setattr(retention, "_BATCH", 2)
+    for application in ("shop", "bank"):
+        times = (time.time_ns() - days * 86_400 * 10**9 for days in (0, 6, 8, 9, 400))
+        log.record(log.entry(application, 1, asking("view"), True, "allowed", at) for at in times)
+    LogSettings.objects.create(application="shop", retention_days=7)
+    simulation = start_simulation("shop", None, store_bundle(allowing("view"), "cerbos"))
+    retention.prune()
+    assert search_decisions("shop").count() == 5
+    cancel_simulation(simulation)
+    retention.prune()
+    assert (search_decisions("shop").count(), search_decisions("bank").count()) == (2, 5)
 
 
 def test_ordinary_words_are_not_taken_for_credentials():

@@ -1,0 +1,197 @@
+"""Whatever befalls real workers, Redis or the server, a simulation ends with the same exact report."""
+
+import gzip
+import shutil
+import signal
+import socket
+import sqlite3
+import subprocess
+from contextlib import ExitStack, closing, contextmanager
+
+import psycopg
+import pytest
+import redis
+
+from tests.evaluator.simulation.replays import lines
+from tests.sample_policies import allowing, asking
+from tests.served_application import Application, add_accounts
+from tests.servers import COMMAND, eventually, running_server
+
+REQUESTS = 36_000
+HELD = "FROM evaluator_chunk WHERE step = 'replay' AND NOT done AND held_until IS NOT NULL"
+
+
+class Redis:
+    """One of our own, which keeps nothing when it stops."""
+
+    def __init__(self, folder):
+        self.binary = shutil.which("redis-server") or pytest.skip("redis-server is not on PATH")
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.folder, self.url = folder, f"redis://127.0.0.1:{self.port}/0"
+
+    def start(self):
+        call = [self.binary, "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = subprocess.Popen(call, cwd=self.folder, stdout=subprocess.DEVNULL)
+        eventually(self._answers)
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _answers(self):
+        try:
+            return redis.Redis.from_url(self.url).ping()
+        except redis.ConnectionError:
+            return False
+
+
+class Shop(Application):
+    """A third of its requests gain access and a third lose it, among 1,000 people."""
+
+    def __init__(self, server):
+        super().__init__(add_accounts(server), "shop")
+        self.deploy(self.submit(allowing("view", "edit")))
+        asked = (asking(("view", "edit", "delete")[n % 3], f"user{n % 1000}") for n in range(REQUESTS))
+        reply = server.call("POST", "/logs/v1/decisions", gzip.compress(lines(*asked), 1), self.key)
+        assert reply.body["requests"] == REQUESTS
+        self.number = self.submit(allowing("view", "delete"))
+        self.report = f"{self.path}versions/{self.number}/simulation/"
+
+    def start(self):
+        self.api("maker", self.report, {})
+
+    def assert_exact(self):
+        found = self.simulation(self.number)
+        assert [found[name] for name in ("state", "requests", "gained", "lost")] == ["done", REQUESTS, 12_000, 12_000]
+        assert [(group["count"], group["subjects"]) for group in found["groups"]] == [(12_000, 1000)] * 2
+        rows = self.api("checker", self.report + "export/").splitlines()[1:]
+        assert [row.rpartition(",")[2] for row in rows] == ["12"] * 2000
+
+    def sql(self, statement):
+        """Gives up at once on a lock."""
+        environment = self.server.environment
+        if url := environment.get("DATABASE_URL"):
+            connection = psycopg.connect(url, autocommit=True, options="-c lock_timeout=200")
+        else:
+            connection = sqlite3.connect(f"{environment['COUNTERSIGN_DATA']}/countersign.sqlite3", 0.2, 0, None)
+        with closing(connection):
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else True
+
+    def holds_no_lock(self):
+        try:
+            return self.sql("UPDATE evaluator_simulation SET total = total") and self.sql(
+                "UPDATE evaluator_chunk SET done = done"
+            )
+        except (sqlite3.OperationalError, psycopg.OperationalError):
+            return False
+
+    def freeze_mid_chunk(self, worker):
+        """Stop the only worker while it holds a chunk and others wait, and give that chunk's id."""
+
+        def frozen():
+            if not self.sql(f"SELECT id {HELD}"):
+                if self.api("checker", self.report)["state"] == "done":
+                    self.start()
+                return None
+            worker.send_signal(signal.SIGSTOP)
+            if self.holds_no_lock() and (held := self.sql(f"SELECT id {HELD}")):
+                return held[0][0]
+            return worker.send_signal(signal.SIGCONT)
+
+        return eventually(frozen)
+
+    def attempts_at(self, chunk):
+        return self.sql(f"SELECT attempts FROM evaluator_chunk WHERE id = {chunk}")[0][0]
+
+    @contextmanager
+    def worker(self):
+        process = subprocess.Popen([*COMMAND, "worker"], env=self.server.environment)
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def queue(tmp_path_factory):
+    queue = Redis(tmp_path_factory.mktemp("redis"))
+    queue.start()
+    yield queue
+    queue.stop()
+
+
+@pytest.fixture(scope="module")
+def shop(queue, tmp_path_factory):
+    with ExitStack() as stack:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("REDIS_URL", queue.url)
+            server = stack.enter_context(running_server(tmp_path_factory.mktemp("server"), with_worker=False))
+        yield Shop(server)
+
+
+def test_a_worker_is_killed_mid_chunk(shop):
+    shop.start()
+    with shop.worker() as doomed:
+        chunk = shop.freeze_mid_chunk(doomed)
+    with shop.worker():
+        shop.assert_exact()
+    assert shop.attempts_at(chunk) == 2
+
+
+def test_a_chunk_is_delivered_twice(shop):
+    shop.start()
+    with shop.worker() as slow:
+        chunk = shop.freeze_mid_chunk(slow)
+        eventually(
+            lambda: (
+                shop.holds_no_lock() and shop.sql(f"UPDATE evaluator_chunk SET held_until = NULL WHERE id = {chunk}")
+            )
+        )
+        with shop.worker():
+            eventually(lambda: shop.sql(f"SELECT id FROM evaluator_chunk WHERE id = {chunk} AND done"))
+            slow.send_signal(signal.SIGCONT)
+            # Asked to stop, a worker first finishes the chunk that it holds, and offers its counts.
+            slow.terminate()
+            assert slow.wait(120) == 0
+            shop.assert_exact()
+    assert shop.attempts_at(chunk) == 2
+
+
+def test_redis_restarts_and_forgets_every_message(shop, queue):
+    shop.start()
+    with shop.worker() as worker:
+        shop.freeze_mid_chunk(worker)
+        queue.stop()
+        queue.start()
+        worker.send_signal(signal.SIGCONT)
+        shop.assert_exact()
+        # This one's message never arrives at all.
+        queue.stop()
+        shop.start()
+        queue.start()
+        shop.assert_exact()
+
+
+def test_the_server_is_killed_with_its_own_workers_and_started_again(tmp_path, monkeypatch):
+    monkeypatch.delenv("REDIS_URL", raising=False)
+    with running_server(tmp_path) as server:
+        shop = Shop(server)
+
+        def under_way():
+            if shop.api("checker", shop.report)["state"] == "done":
+                shop.start()
+            return shop.sql(f"SELECT id {HELD}")
+
+        def interrupted():
+            eventually(under_way)
+            server.process.kill()
+            server.process.wait()
+            unfinished = shop.sql("SELECT id FROM evaluator_simulation WHERE state = 'running'")
+            server.start()
+            return unfinished
+
+        eventually(interrupted)
+        shop.assert_exact()
