@@ -22,7 +22,7 @@ def grounds_of(chain: Chain, firing: Firing) -> list[Ground]:
 
 
 def leading_to(chain: Chain, last: Firing) -> list[Firing]:
-    """The firing and those that it rests on, latest first."""
+    """The firing and those that it rests on, in the order in which they fired."""
     if not last.rule.is_chained:
         return [last]
     firings, seen = [last], {id(last)}
@@ -31,7 +31,7 @@ def leading_to(chain: Chain, last: Firing) -> list[Firing]:
             if source and id(source) not in seen:
                 seen.add(id(source))
                 firings.append(source)
-    return sorted(firings, key=lambda firing: -firing.round)
+    return sorted(firings, key=lambda firing: firing.round)
 
 
 def _grounds(chain: Chain, firing: Firing, logic: Test | Combination) -> list[Ground] | None:

@@ -25,9 +25,9 @@ def where(rule: Rule | Seal) -> str:
 
 
 def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_is_defined: bool) -> dict[str, Any]:
-    """`deciding` is the chain that granted the action, from its end."""
+    """`deciding` is the chain that granted the action."""
     distances = _distances(chain, action)
-    order = {id(firing): position for position, firing in enumerate(reversed(deciding))}
+    order = {id(firing): position for position, firing in enumerate(deciding)}
     stopped: dict[int, list[str]] = {}
     for seal, firing, claim, value in chain.stops:
         stopped.setdefault(id(firing), []).append(f"The seal at {where(seal)} stopped {claim} {spell(value)}.")
@@ -54,7 +54,7 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
         ranked.append((rank, _entry(chain, rule, templates, "condition-false", "")))
     ranked += _seal_entries(chain, leading_seals)
     notes = [
-        *_some((_link(chain, firing) for firing in reversed(deciding)), "links of the chain"),
+        *_some((_link(chain, firing) for firing in deciding), "links of the chain"),
         *_outcome(chain, name, action, bool(deciding), all_is_defined),
         *_some(_stops(chain), "claims that seals stopped"),
     ]

@@ -93,7 +93,6 @@ def test_the_demos_waiting_version_lets_in_another_teams_contractor_and_its_simu
     cluster_jobs.load(Team())
     simulation = Version.objects.get(state=State.PENDING_APPROVAL).simulation
     assert simulation.gained and not simulation.lost
-    assert {name for group in simulation.groups for name in group["subjects"]} == {
-        "maps-contractor",
-        "billing-contractor",
-    }
+    assert {(group["rule"]["document"], group["rule"]["line"]) for group in simulation.groups} == {("teams.pol", 7)}
+    subjects = {one["request"]["subject"]["id"] for group in simulation.groups for one in group["examples"]}
+    assert subjects == {"maps-contractor", "billing-contractor"}

@@ -29,7 +29,7 @@ def test_a_grant_is_explained_from_the_issued_claim_to_the_permission():
         "roles.pol:3 gives permit read on job::/, because teams.pol:4 gave role viewer.",
     ]
     assert rules[:3] == [("teams.pol", 3, "applied"), ("teams.pol", 4, "applied"), ("roles.pol", 3, "applied")]
-    assert [(rule["document"], rule["line"]) for rule in context["rules"]] == [rule[:2] for rule in rules[2::-1]]
+    assert [(rule["document"], rule["line"]) for rule in context["rules"]] == [rule[:2] for rule in rules[:3]]
 
 
 def test_a_denial_says_which_seal_stopped_what():
