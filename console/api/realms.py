@@ -31,11 +31,19 @@ class DeclaredAtReply(fields.Serializer[Any]):
     line = fields.IntegerField()
 
 
-class StatementReply(fields.Serializer[Any]):
+class _Written(fields.Serializer[Any]):
     document = fields.CharField(source="place.document")
     line = fields.IntegerField(source="place.line")
-    realm = fields.CharField()
     text = fields.CharField()
+
+
+class RuleHereReply(_Written):
+    holds = fields.BooleanField()
+    note = fields.CharField(help_text="What seals take from it")
+
+
+class StatementReply(_Written):
+    realm = fields.CharField()
     obstacle = fields.CharField(help_text="Why it does not count here; empty if it does")
 
 
@@ -43,7 +51,7 @@ class CoveringRealmReply(fields.Serializer[Any]):
     realm = fields.CharField()
     places = DeclaredAtReply(many=True)
     templates = fields.DictField(child=fields.CharField())
-    rules = StatementReply(many=True)
+    rules = RuleHereReply(many=True)
     more_rules = fields.IntegerField()
 
 

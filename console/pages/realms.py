@@ -19,7 +19,7 @@ from policies.realms import explore, require_realms
 
 class _Question(Form):
     name = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "type::/namespace::name"}))
-    subject = forms.CharField(label="For the user", required=False, widget=forms.TextInput({"placeholder": "Anyone"}))
+    subject = forms.CharField(label="User", required=False, widget=forms.TextInput({"placeholder": "Anyone"}))
 
 
 @login_required

@@ -28,11 +28,19 @@ class Statement(NamedTuple):
     obstacle: str = ""
 
 
+class RuleHere(NamedTuple):
+    place: Place
+    text: str
+    holds: bool
+    # What seals take from it.
+    note: str
+
+
 class CoveringRealm(NamedTuple):
     realm: str
     places: Sequence[Place]
     templates: Mapping[str, str]
-    rules: Sequence[Statement]
+    rules: Sequence[RuleHere]
     more_rules: int
 
 

@@ -78,14 +78,14 @@ class Chain:
         return -namespace, -local, quantity is None, quantity.amount if quantity else Fraction(), value
 
     def _run(self) -> None:
-        withheld = _settling_order(self.matches)
+        withheld, sealing = _settling_order(self.matches), [match for match in self.matches if match[0].seals]
         fresh, number = {"": [], **self.given}, 0
         while fresh or withheld:
             number += 1
             firings = list(self._fire(fresh, number))
             fresh = {}
             for firing in firings:
-                self._assert(firing, fresh)
+                self._assert(firing, sealing, fresh)
             for claim in withheld:
                 fresh.pop(claim, None)
             if withheld and not fresh:
@@ -114,10 +114,11 @@ class Chain:
                     self.fired[rule, position] = firing = Firing(rule, realm, templates, number)
                     yield firing
 
-    def _assert(self, firing: Firing, fresh: Claims) -> None:
-        depth = firing.realm.depth
-        above = [match for match in self.matches if match[0].seals and match[0].depth < depth]
-        self.steps -= len(self.matches)
+    def _assert(self, firing: Firing, sealing: list[Match], fresh: Claims) -> None:
+        above = [match for match in sealing if match[0].depth < firing.realm.depth] if sealing else sealing
+        self.steps -= len(firing.rule.consequents) * (1 + len(sealing))
+        if self.steps < 0:
+            raise out_of_steps()
         for _, claim, written in firing.rule.consequents:
             value = written.fill(firing.templates)
             if above and (seals := list(seals_on(claim, value, above))):

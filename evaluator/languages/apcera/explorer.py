@@ -11,9 +11,9 @@ from evaluator.languages.apcera.namespace_tree import branches_of
 from evaluator.languages.apcera.program import ApceraProgram
 from evaluator.languages.apcera.question import given_claims
 from evaluator.languages.apcera.rules import Realm, Rule, spell
-from evaluator.languages.apcera.trace import where, why_overridden
+from evaluator.languages.apcera.trace import where
 from evaluator.languages.base import Program
-from evaluator.languages.realms import CoveringRealm, Exploration, Quota, SealInForce, Statement
+from evaluator.languages.realms import CoveringRealm, Exploration, Quota, RuleHere, SealInForce, Statement
 from evaluator.request import Request, RequestError
 
 _RULES_SHOWN = 50
@@ -52,19 +52,15 @@ def _covering(chain: Chain, position: int) -> CoveringRealm:
     realm, templates = chain.matches[position]
     # In a long realm, those that apply are the ones to keep.
     shown = sorted(realm.rules, key=lambda rule: (rule, position) not in chain.fired)[:_RULES_SHOWN]
-    rules = [
-        Statement(rule.place, str(realm.pattern), str(rule), _rule_obstacle(chain, rule, position))
-        for rule in sorted(shown, key=lambda rule: rule.place)
-    ]
+    rules = [_rule_here(chain, rule, position) for rule in sorted(shown, key=lambda rule: rule.place)]
     return CoveringRealm(str(realm.pattern), realm.places, templates, rules, len(realm.rules) - len(rules))
 
 
-def _rule_obstacle(chain: Chain, rule: Rule, position: int) -> str:
+def _rule_here(chain: Chain, rule: Rule, position: int) -> RuleHere:
     firing = chain.fired.get((rule, position))
-    if firing is None:
-        return "its antecedent does not hold"
     stops = (stop for stop in chain.stops if stop.firing is firing)
-    return "; ".join(f"the seal at {where(seal)} stops {claim} {spell(value)}" for seal, _, claim, value in stops)
+    note = " ".join(f"The seal at {where(seal)} stops {claim} {spell(value)}." for seal, _, claim, value in stops)
+    return RuleHere(rule.place, str(rule), firing is not None, note)
 
 
 def _quotas(chain: Chain) -> list[Quota]:
@@ -80,7 +76,9 @@ def _quotas(chain: Chain) -> list[Quota]:
                 elif seal := stops.get((id(firing), claim)):
                     obstacle = f"stopped by the seal at {where(seal)}"
                 else:
-                    obstacle = why_overridden(chain, firing, claim, value)
+                    [winner] = chain.values_of(claim)
+                    is_deeper = chain.source_of(claim, winner).realm.depth > realm.depth
+                    obstacle = "a deeper realm wins" if is_deeper else "the smaller wins" * (winner != value)
                 found.setdefault(claim, []).append(Statement(place, str(realm.pattern), value, obstacle))
     quotas = []
     for claim, statements in sorted(found.items()):

@@ -12,6 +12,10 @@ from evaluator.limits import EXPRESSION_NESTING
 from evaluator.problems import Place, Problem, suggestion
 
 SUFFIX = ".pol"
+_LONE_RETURN = re.compile(r"\r(?!\n)")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
+# These can make a document look to its reviewer as if it said something else.
+_INVISIBLE = re.compile("[\\x0b\\x85\\xad\\u200b\\u2028-\\u202e\\u2060-\\u2069]")
 _FOUND = re.compile(r"[\w.@:/-]+|\S")
 
 
@@ -58,6 +62,16 @@ def place_of(document: str, token: Token) -> Place:
 
 
 def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration]:
+    text = _LONE_RETURN.sub("\n", text)
+    if found := _CONTROL.search(text):
+        message = (
+            f"the control character U+{ord(found[0]):04X} has no place in a policy; was it pasted from a terminal?"
+        )
+        problems.append(Problem(_place_at(document, text, found.start()), message))
+        return []
+    if found := _INVISIBLE.search(text):
+        message = f"the invisible character U+{ord(found[0]):04X} may make this read differently from how it looks"
+        problems.append(Problem(_place_at(document, text, found.start()), message, "warning"))
     try:
         declarations: Any = _parser().parse(text)
         return list(declarations)
@@ -69,9 +83,13 @@ def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration
         offset = len(text.rstrip()) if ended else error.pos_in_stream or 0
         parser: Any = error.interactive_parser
         expected = parser.accepts()
-        place = Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+        place = _place_at(document, text, offset)
         problems.append(Problem(place, f"syntax error: {_cause(text[offset:].strip(), expected)}"))
     return []
+
+
+def _place_at(document: str, text: str, offset: int) -> Place:
+    return Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
 
 
 def _cause(rest: str, expected: set[str]) -> str:

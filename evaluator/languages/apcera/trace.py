@@ -81,15 +81,6 @@ def _seal_entries(chain: Chain, leading: set[Seal]) -> Iterator[tuple[tuple[int,
         yield rank, {**cite(seal), "effect": "seal", "outcome": outcome, "note": note, "conditions": []}
 
 
-def why_overridden(chain: Chain, firing: Firing, claim: str, value: str) -> str:
-    """Nothing if the value, which must have been asserted, stands."""
-    if not is_single_valued(claim) or (winner := chain.values_of(claim)[0]) == value:
-        return ""
-    source = chain.source_of(claim, winner)
-    why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
-    return f"gives way to {spell(winner)} from {where(source.rule)}, {why}"
-
-
 def _standing(chain: Chain, firing: Firing) -> Iterator[tuple[str, str]]:
     """The claims of a firing that no seal stopped."""
     for _, claim, written in firing.rule.consequents:
@@ -100,8 +91,10 @@ def _standing(chain: Chain, firing: Firing) -> Iterator[tuple[str, str]]:
 
 def _overridden(chain: Chain, firing: Firing) -> Iterator[str]:
     for claim, value in _standing(chain, firing) if any(map(is_single_valued, firing.rule.asserted)) else ():
-        if why := why_overridden(chain, firing, claim, value):
-            yield f"{claim} {spell(value)} {why}."
+        if is_single_valued(claim) and (winner := chain.values_of(claim)[0]) != value:
+            source = chain.source_of(claim, winner)
+            why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
+            yield f"{claim} {spell(value)} gives way to {spell(winner)} from {where(source.rule)}, {why}."
 
 
 def _link(chain: Chain, firing: Firing) -> str:

@@ -38,6 +38,7 @@ def test_a_name_has_its_realms_its_quotas_with_their_sources_and_its_seals(explo
         ("job::/prod/[team]", {"team": "billing"}),
         ("job::/prod/billing::ledger", {}),
     ]
+    assert [rule["holds"] for realm in found["realms"] for rule in realm["rules"]] == [False] * 8
     quotas = {quota["claim"]: (quota["effective"]["text"], quota["effective"]["realm"]) for quota in found["quotas"]}
     assert quotas == {
         "max.instances": ("10", "quota::/"),
@@ -56,6 +57,13 @@ def test_a_conditional_quota_counts_only_for_a_user_who_meets_it_and_a_sealed_on
     assert quota["effective"] is None
     assert [other["obstacle"] for other in quota["others"]] == ["stopped by the seal at p.pol:2", "only if A->big"]
     assert explore({"p.pol": text}, name="job::/a/b", subject="ann").json()["quotas"][0]["effective"]["text"] == "9"
+
+
+def test_a_rule_that_a_seal_cuts_short_still_applies(explore):
+    found = explore({"p.pol": "job::/ { !seal permit ssh }\njob::/a { { permit ssh, read } }"}, name="job::/a").json()
+    [rule] = found["realms"][1]["rules"]
+    assert (rule["holds"], rule["note"]) == (True, "The seal at p.pol:1 stops permit ssh.")
+    assert found["claims"] == {"permit": ["read"]}
 
 
 def test_a_large_tree_is_opened_only_along_the_name(explore):
@@ -93,6 +101,7 @@ def test_the_demos_waiting_version_lets_in_another_teams_contractor_and_its_simu
     cluster_jobs.load(Team())
     simulation = Version.objects.get(state=State.PENDING_APPROVAL).simulation
     assert simulation.gained and not simulation.lost
-    assert {(group["rule"]["document"], group["rule"]["line"]) for group in simulation.groups} == {("teams.pol", 7)}
+    gains = [group for group in simulation.groups if group["kind"] == "gained"]
+    assert {(group["rule"]["document"], group["rule"]["line"]) for group in gains} == {("teams.pol", 7)}
     subjects = {one["request"]["subject"]["id"] for group in simulation.groups for one in group["examples"]}
     assert subjects == {"maps-contractor", "billing-contractor"}

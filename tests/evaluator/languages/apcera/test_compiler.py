@@ -34,6 +34,7 @@ def rule(antecedent):
         ("job::/a/$/b { }", 1, "no token can follow"),
         ("job::/a-[x] { }", 1, "a template is a whole token"),
         ("job::/a\\/b { }", 1, "cannot be '/'"),
+        ("job::/\x1b[0m { }", 7, "control character U+001B"),
         ("jobs::/ { }", 1, "did you mean 'job'?"),
         ("quota::/ { { max.job.memory 64GX } }", 29, "a quota is an amount"),
         ("quota::/ { { max.jobs 1, 2 } }", 26, "takes one value"),
@@ -68,6 +69,11 @@ def test_the_deepest_nesting_that_is_allowed_can_be_decided_and_explained():
         antecedent = f"({antecedent} && A->x || A->y{level})"
     asked = request("read", "job::/a", issued={"A->x": 1})
     assert compile_set({"p.pol": rule(antecedent)}).decide(asked, explain=True)["decision"]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_each_kind_of_line_end_counts_as_one_line(end):
+    assert problems(f"// note{end}{end}jobs::/ {{ }}")[0].startswith("p.pol:3:1:")
 
 
 def test_errors_in_several_rules_and_documents_are_all_reported():
@@ -105,6 +111,7 @@ def test_spacing_and_comments_are_free(text):
         (rule("LDPA->group == a"), "did you mean 'LDAP'?"),
         (rule("A->x == “a”"), "typographic quotes"),
         (rule("A->x == tom@a.example"), "needs quotes"),
+        ("job::/pr\u200bod { }", "invisible character U+200B"),
         ("job::/web-* { }", "only as a whole token"),
         ("job::/ { { permit read update delete } }", "is a comma missing"),
         ("job::/ { { Permit read } }", "grants nothing; did you mean 'permit'?"),
@@ -171,7 +178,10 @@ def test_any_text_gives_a_program_or_errors_with_places(frame, fragment):
     try:
         policies = compile_set({"p.pol": text})
     except PolicyError as error:
-        assert all(1 <= one.place.line <= text.count("\n") + 1 and one.place.column >= 1 for one in error.problems)
+        assert all(
+            1 <= one.place.line <= text.count("\n") + text.count("\r") + 1 and one.place.column >= 1
+            for one in error.problems
+        )
     else:
         asked = request("read", "job::/a", issued={"A->b": fragment})
         assert policies.decide(asked, explain=True)["context"]["reason"] != "error"

@@ -122,6 +122,12 @@ def test_too_much_work_is_a_denial_that_names_the_limit():
     assert not found["decision"] and "1,000,000" in found["context"]["errors"][0]["message"]
 
 
+def test_templates_that_can_be_filled_in_very_many_ways_meet_the_same_limit():
+    text = "job::/*/a/[x]/*/a/[y] { !seal other { permit read } }"
+    found = answer(text, "read", "job::" + "".join(f"/a/{n}" for n in range(90)))
+    assert not found["decision"] and "1,000,000" in found["context"]["errors"][0]["message"]
+
+
 def test_rules_that_test_permit_all_define_it_for_their_whole_type_and_no_other():
     text = "job::/ { { permit all } } job::/a { if (permit == all) { permit read } } service::/ { { permit all } }"
     assert [allows(text, "read", name) for name in ("job::/a", "job::/b", "service::/b")] == [True, False, True]
