@@ -95,3 +95,5 @@ class Language:
     read_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.
     unaffected: Callable[[Any, Any], Callable[[Request], bool] | None] | None = None
+    # The module whose `FORMULA` serves the prover (see proof/interface.py). Without one, every proof is `unknown`.
+    formula: str = ""

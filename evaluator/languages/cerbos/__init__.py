@@ -21,4 +21,5 @@ LANGUAGE = Language(
     editing=EDITING,
     read_log=read_log,
     unaffected=unaffected,
+    formula=f"{__name__}.formula",
 )

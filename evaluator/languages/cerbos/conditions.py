@@ -69,7 +69,7 @@ class Conditions:
                 if self.strict:
                     raise StrictFailure from None
                 return False
-            return value is True or (value is not False and _unwrap(value) is True)
+            return value is True or (value is not False and unwrap(value) is True)
         quantifier, members = condition
         decisive = quantifier != "all"
         for member in members:
@@ -143,7 +143,7 @@ class _Variables(Mapping[str, Any]):
                 pending += [name, *missing]
                 continue
             try:
-                self._values[name] = _unwrap(self.conditions.run(expression.evaluate, self, self.depth))
+                self._values[name] = unwrap(self.conditions.run(expression.evaluate, self, self.depth))
             except EvaluationError as error:
                 self._values[name] = None if self.failures_are_null else _Failure(name, str(error)[:500])
 
@@ -153,7 +153,7 @@ class _Failure:
         self.variable, self.message = variable, message
 
 
-def _unwrap(value: Any) -> Any:
+def unwrap(value: Any) -> Any:
     """Cerbos takes the content out of an optional that is the value of a variable or a condition."""
     while type(value) is Optional:
         value = value.value if value.present else None

@@ -23,9 +23,16 @@ _BASE = "file:///"
 _REPORTED = 20
 
 
-class _Check(NamedTuple):
-    party: str
+class Schema(NamedTuple):
     validator: Any
+    contents: Any
+    # Equal for schemas that are the same, along with all that they refer to.
+    identity: str
+
+
+class Check(NamedTuple):
+    party: str
+    schema: Schema
     ignored_actions: tuple[str, ...]
     place: Place
 
@@ -37,7 +44,7 @@ class _SchemaError(Exception):
 
 class Schemas:
     def __init__(self, sources: list[Source], documents: Mapping[str, str], problems: list[Problem]) -> None:
-        self._checks: dict[tuple[str, str], list[_Check]] = {}
+        self._checks: dict[tuple[str, str], list[Check]] = {}
         loader = _Loader(documents)
         for source in sources:
             for party in ("principal", "resource") if "schemas" in source.body else ():
@@ -46,21 +53,24 @@ class Schemas:
                     continue
                 place = schema.place_of("ref")
                 try:
-                    validator = loader.validator(schema.text("ref"))
+                    loaded = loader.schema(schema.text("ref"))
                 except _SchemaError as error:
                     problems.append(Problem(error.place or place, error.message))
                     continue
                 # The root scope's schemas hold for all scopes below it.
                 if not source.scope:
-                    check = _Check(party, validator, schema.child("ignoreWhen").texts("actions"), place)
+                    check = Check(party, loaded, schema.child("ignoreWhen").texts("actions"), place)
                     self._checks.setdefault((sanitise(source.name), source.version), []).append(check)
+
+    def checks(self, kind: str, version: str) -> list[Check]:
+        return self._checks.get((kind, version), [])
 
     def violations(
         self, kind: str, version: str, action: str, attributes: dict[str, dict[str, Any]]
     ) -> Iterator[tuple[str, Place]]:
-        for party, validator, ignored_actions, place in self._checks.get((kind, version), ()):
+        for party, schema, ignored_actions, place in self.checks(kind, version):
             if not any(matches_glob(pattern, action) for pattern in ignored_actions):
-                for error in islice(validator.iter_errors(attributes[party]), _REPORTED):
+                for error in islice(schema.validator.iter_errors(attributes[party]), _REPORTED):
                     yield f"{party}.attr{error.json_path[1:]} breaks its schema: {error.message[:300]}", place
 
 
@@ -68,14 +78,14 @@ class _Loader:
     def __init__(self, documents: Mapping[str, str]) -> None:
         self.documents = documents
         self.resources: dict[str, Any] = {}
-        self.validators: dict[str, Any] = {}
+        self.schemas: dict[str, Schema] = {}
 
-    def validator(self, reference: str) -> Any:
-        if reference not in self.validators:
-            self.validators[reference] = self._build(_local(reference))
-        return self.validators[reference]
+    def schema(self, reference: str) -> Schema:
+        if reference not in self.schemas:
+            self.schemas[reference] = self._build(_local(reference))
+        return self.schemas[reference]
 
-    def _build(self, reference: str) -> Any:
+    def _build(self, reference: str) -> Schema:
         from jsonschema.validators import Draft202012Validator, validator_for
         from referencing import Registry
         from referencing.exceptions import Unresolvable
@@ -97,8 +107,10 @@ class _Loader:
                 registry.resolver(base).lookup(target)
             except (Unresolvable, ValueError, TypeError):
                 raise _SchemaError(self._missing(urljoin(base, target))) from None
-        dialect = validator_for(registry.resolver().lookup(uri).contents, Draft202012Validator)
-        return _with_re2(dialect)({"$ref": uri}, registry=registry, format_checker=_format_checker())
+        contents = registry.resolver().lookup(uri).contents
+        dialect = validator_for(contents, Draft202012Validator)
+        validator = _with_re2(dialect)({"$ref": uri}, registry=registry, format_checker=_format_checker())
+        return Schema(validator, contents, repr((uri, {address: one.contents for address, one in reached.items()})))
 
     def _missing(self, uri: str) -> str:
         if not uri.startswith(_BASE):

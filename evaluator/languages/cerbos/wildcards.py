@@ -33,8 +33,12 @@ def _glob(pattern: str, name: str) -> bool:
     return match is not None and match(name.encode(errors="replace")) is not None
 
 
-@lru_cache(maxsize=8192)
-def _compile(pattern: str) -> Callable[[bytes], object] | None:
+def as_regex(pattern: str) -> str | None:
+    """In RE2's syntax. None for a plain name, and for a malformed pattern."""
+    return _translate(pattern) if _SPECIAL.search(pattern) and _compile(pattern) else None
+
+
+def _translate(pattern: str) -> str | None:
     parts, open_braces = [], 0
     for token in _TOKEN.findall(pattern):
         open_braces += token == "{"
@@ -54,10 +58,17 @@ def _compile(pattern: str) -> Callable[[bytes], object] | None:
             parts.append(f"[{'^' * negated}{('-' * is_range).join(map(_literal, members[:: 1 + is_range]))}]")
         elif token != "\\":
             parts.append(_literal(token[-1]))
+    return "".join(parts) + ")" * open_braces
+
+
+@lru_cache(maxsize=8192)
+def _compile(pattern: str) -> Callable[[bytes], object] | None:
+    if (regex := _translate(pattern)) is None:
+        return None
     options = re2.Options()
     options.log_errors, options.dot_nl = False, True
     try:
-        match: Callable[[bytes], object] = re2.compile(("".join(parts) + ")" * open_braces).encode(), options).fullmatch
+        match: Callable[[bytes], object] = re2.compile(regex.encode(), options).fullmatch
     except re2.error:
         return None
     return match

@@ -71,19 +71,24 @@ def _mapped_ipv4(address: Address) -> IPv4Address | None:
 
 @define("inIPAddrRange", method(STRING, STRING, returns=BOOL))
 def _in_range(address_text: str, range_text: str) -> bool:
+    address = plain_address(address_text)
+    read = _remembered_range if len(range_text) <= 2 * _LONGEST_ADDRESS else plain_range
+    return read(range_text).contains(address)
+
+
+def plain_address(text: str) -> Address:
     """Unlike the network extension, this reads ::ffff:a.b.c.d as the IPv4 address inside it."""
-    address = _read_address(address_text)
-    read = _remembered_range if len(range_text) <= 2 * _LONGEST_ADDRESS else _plain_range
-    return read(range_text).contains(_mapped_ipv4(address) or address)
+    address = _read_address(text)
+    return _mapped_ipv4(address) or address
 
 
-def _plain_range(text: str) -> Cidr:
+def plain_range(text: str) -> Cidr:
     network = _read_range(text).masked()
     mapped = _mapped_ipv4(network.address)
     return Cidr(mapped, network.length - 96) if mapped else network
 
 
-_remembered_range = lru_cache(maxsize=1024)(_plain_range)
+_remembered_range = lru_cache(maxsize=1024)(plain_range)
 
 
 @define("ip", function(STRING, returns=IP))

@@ -84,7 +84,7 @@ def _time_since(now_nanos: int, moment: Any) -> Duration:
 
 
 @cache
-def _zone_names() -> set[str]:
+def zone_names() -> set[str]:
     return available_timezones()
 
 
@@ -94,7 +94,7 @@ def _zone_offset(zone: str, seconds: int) -> int:
         return hours * 3600 + minutes * (-60 if zone[0] == "-" else 60)
     if zone in ("", "UTC", "Local"):  # "Local" must not make a decision depend on the machine
         return 0
-    if zone not in _zone_names():
+    if zone not in zone_names():
         raise EvaluationError(f"unknown time zone {zone[:80]!r}")
     cycles = 1 if seconds > 19 * _CYCLE_SECONDS else -1 if seconds < -4 * _CYCLE_SECONDS else 0
     instant = EPOCH.replace(tzinfo=UTC) + timedelta(seconds=seconds - cycles * _CYCLE_SECONDS)

@@ -1,0 +1,5 @@
+"""Cerbos for the prover. See evaluator/proof/interface.py."""
+
+from evaluator.languages.cerbos.formula.slices import CerbosFormula
+
+FORMULA = CerbosFormula

@@ -1,0 +1,118 @@
+"""CEL's ways of reaching into a value, and its optionals."""
+
+from typing import Any
+
+from evaluator.languages.cerbos.cel.library import Optional
+from evaluator.languages.cerbos.conditions import unwrap
+from evaluator.languages.cerbos.formula.comparisons import Opaque, has_text_keys
+from evaluator.proof.structures import each, entry, item, size
+from evaluator.proof.terms import any_of
+from evaluator.proof.values import (
+    FAILED,
+    NO,
+    YES,
+    Kind,
+    Operation,
+    Value,
+    boolean,
+    cases,
+    choose,
+    constant,
+    fails,
+    is_kind,
+    same,
+)
+
+NONE = constant(Optional())
+some = Operation("cel optional", lambda value: Optional(True, value), frozenset({Kind.OTHER}), role="optional")
+_UNWRAP = Operation("cel unwrap", unwrap, title="an optional value")
+_EMPTY: tuple[Any, ...] = ("", [], {})
+
+
+def _content(optional: Value) -> Value | None:
+    """Of a value that is certainly an optional with something in it."""
+    if optional.is_constant and type(optional.detail) is Optional and optional.detail.present:
+        return constant(optional.detail.value)
+    return optional.arguments[0] if optional.role == "optional" else None
+
+
+def unwrapped(value: Value) -> Value:
+    def unwrap_one(one: Value) -> Value:
+        if (content := _content(one)) is not None:
+            return unwrapped(content)
+        return choose(is_kind(one, Kind.OTHER), _UNWRAP(one), one)
+
+    return each(value, "cel unwrap", unwrap_one) if Kind.OTHER in value.kinds else value
+
+
+def has_value(optional: Value, opaque: Opaque) -> Value:
+    return each(optional, "cel hasValue", lambda one: opaque(one) if _content(one) is None else YES)
+
+
+def value_of(optional: Value, opaque: Opaque) -> Value:
+    return each(optional, "cel value", lambda one: opaque(one) if (content := _content(one)) is None else content)
+
+
+def try_field(container: Value, name: Value, opaque: Opaque) -> Value:
+    def look(one: Value) -> Value:
+        inner = one if (content := _content(one)) is None else content
+        found = entry(inner, name)
+        return cases(
+            (is_kind(inner, Kind.OTHER) | ~is_kind(name, Kind.TEXT), lambda: opaque(one, name)),
+            (is_kind(inner, Kind.LIST, Kind.FAILED), lambda: FAILED),
+            otherwise=choose(fails(found), NONE, some(found)),
+        )
+
+    return each(container, ("cel try", name.serial), look)
+
+
+def select(container: Value, name: Value, opaque: Opaque) -> Value:
+    """What is left to decide once a map is known not to have the entry."""
+    return cases(
+        (
+            is_kind(container, Kind.OTHER),
+            lambda: try_field(container, name, opaque) if _is_optional(container) else opaque(container, name),
+        )
+    )
+
+
+def _is_optional(value: Value) -> bool:
+    if value.operator == "choose":
+        return all(map(_is_optional, value.arguments[1:]))
+    return value is FAILED or value is NONE or value.role == "optional"
+
+
+def has(container: Value, name: Value, opaque: Opaque) -> Value:
+    return cases(
+        (is_kind(container, Kind.OTHER), lambda: opaque(container, name)),
+        (is_kind(container, Kind.LIST), lambda: FAILED),
+        otherwise=boolean(~fails(entry(container, name))),
+    )
+
+
+def index(container: Value, key: Value, opaque: Opaque) -> Value:
+    is_position = key.is_constant and type(key.detail) is int
+    is_map = is_kind(container, Kind.MAP)
+    return cases(
+        (is_kind(container, Kind.OTHER), lambda: opaque(container, key)),
+        (is_kind(key, Kind.TEXT), lambda: entry(container, key)),
+        (is_map, lambda: FAILED if has_text_keys(container) else opaque(container, key)),
+        (is_kind(container, Kind.LIST), lambda: item(container, key.detail) if is_position else opaque(container, key)),
+    )
+
+
+def size_of(value: Value, opaque: Opaque) -> Value:
+    return cases((is_kind(value, Kind.OTHER), lambda: opaque(value)), otherwise=size(value))
+
+
+def is_set(message: Value, name: Value, opaque: Opaque) -> Value:
+    found = entry(message, name)
+    return cases(
+        (fails(found) | any_of(same(found, constant(empty)) for empty in _EMPTY), lambda: NO),
+        (is_kind(found, Kind.TEXT, Kind.LIST, Kind.MAP), lambda: YES),
+        otherwise=opaque(message, name),
+    )
+
+
+def unset_field(message: Value, name: Value, opaque: Opaque) -> Value:
+    return cases((is_kind(message, Kind.MAP), lambda: opaque(constant({}), name)))

@@ -1,0 +1,159 @@
+"""CEL's equality, ordering and membership. Each takes the opaque function as its way out of what it does not model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evaluator.languages.cerbos.cel import library
+from evaluator.languages.cerbos.cel.library.comparison import list_contains
+from evaluator.proof.refinement import is_slot
+from evaluator.proof.structures import BOOLEAN, each, entry, holds, items_of, of_membership
+from evaluator.proof.terms import Term, all_of, any_of, between, equal, implies, less
+from evaluator.proof.texts import before
+from evaluator.proof.values import (
+    FAILED,
+    JSON,
+    NO,
+    NUMBERS,
+    Kind,
+    Operation,
+    Value,
+    amount,
+    boolean,
+    cases,
+    choose,
+    constant,
+    fails,
+    is_false,
+    is_kind,
+    is_true,
+    same,
+    strictly,
+)
+
+Opaque = Callable[..., Value]
+
+_EXACT_INTEGERS = 2**53
+_EQUALS = Operation(
+    "cel equals", strictly(library.equals), BOOLEAN | {Kind.FAILED}, title="a comparison of unusual values"
+)
+_SAME_CONTENTS = Operation(
+    "cel same contents",
+    lambda one, other: type(one) in (list, dict) and type(other) is type(one) and library.equals(one, other),
+    BOOLEAN,
+    facts=lambda result: implies(
+        same(*result.arguments) & is_kind(result.arguments[0], Kind.LIST, Kind.MAP), is_true(result)
+    ),
+    title="a comparison of whole lists or maps",
+)
+_MEMBER = Operation(
+    "cel member",
+    lambda items, wanted: type(items) is list and list_contains(items, wanted),
+    BOOLEAN,
+    facts=of_membership,
+    role="member",
+)
+
+
+def both(left: Value, right: Value, *kinds: Kind) -> Term:
+    return is_kind(left, *kinds) & is_kind(right, *kinds)
+
+
+def _unusual(left: Value, right: Value) -> Term:
+    """Where an operand has its own equality, or is an integer that would be rounded to meet a double."""
+    rounded = (
+        is_kind(one, Kind.INT) & is_kind(other, Kind.DOUBLE) & ~between(-_EXACT_INTEGERS, amount(one), _EXACT_INTEGERS)
+        for one, other in ((left, right), (right, left))
+    )
+    return is_kind(left, Kind.OTHER) | is_kind(right, Kind.OTHER) | any_of(rounded)
+
+
+def _measured(left: Value, right: Value) -> Term:
+    return both(left, right, *NUMBERS) | both(left, right, Kind.TIME) | both(left, right, Kind.DURATION)
+
+
+def equals(left: Value, right: Value) -> Value:
+    return cases(
+        (_unusual(left, right), lambda: _EQUALS(left, right)),
+        (is_kind(left, Kind.NAN), lambda: NO),
+        (_measured(left, right), lambda: boolean(equal(amount(left), amount(right)))),
+        (both(left, right, Kind.LIST) | both(left, right, Kind.MAP), lambda: _containers_equal(left, right)),
+        otherwise=boolean(same(left, right)),
+    )
+
+
+def _containers_equal(left: Value, right: Value) -> Value:
+    if {Kind.OTHER, Kind.NAN} & (left.contents | right.contents):
+        return _EQUALS(left, right)
+    if any(one.is_constant and _equals_only_itself(one.detail) for one in (left, right)):
+        return boolean(same(left, right))
+    return _SAME_CONTENTS(*sorted((left, right), key=lambda one: one.serial))
+
+
+def _equals_only_itself(value: Any) -> bool:
+    if type(value) is list:
+        return all(map(_equals_only_itself, value))
+    return value is None or type(value) in (str, bool) or (type(value) is dict and not value)
+
+
+def ordered(left: Value, right: Value, opaque: Opaque, *, flipped: bool, negated: bool) -> Value:
+    """`<`; or, by flipping the operands and negating the result, one of the other three."""
+    low, high = (right, left) if flipped else (left, right)
+
+    def result(is_below: Term) -> Value:
+        return boolean(~is_below if negated else is_below)
+
+    return cases(
+        (_unusual(left, right), lambda: opaque(left, right)),
+        (_measured(left, right), lambda: result(less(amount(low), amount(high)))),
+        (both(left, right, Kind.NAN, *NUMBERS), lambda: NO),
+        (is_kind(left, Kind.NAN) | is_kind(right, Kind.NAN), lambda: choose(fails(opaque(left, right)), FAILED, NO)),
+        (both(left, right, Kind.TEXT), lambda: result(before(low, high))),
+        (both(left, right, Kind.BOOL), lambda: result(is_false(low) & is_true(high))),
+    )
+
+
+def has_text_keys(container: Value) -> bool:
+    if container.is_constant:
+        return type(container.detail) is not dict or all(type(key) is str for key in container.detail)
+    return container.role == "record" or is_slot(container)
+
+
+def is_in(wanted: Value, container: Value, opaque: Opaque) -> Value:
+    def look(one: Value) -> Value:
+        if one.role == "subset":
+            names = map(constant, one.detail.name[1:])
+            found = any_of(same(wanted, name) & is_true(flag) for name, flag in zip(names, one.arguments, strict=True))
+            return cases((is_kind(wanted, Kind.OTHER), lambda: opaque(wanted, one)), otherwise=boolean(found))
+        if (items := items_of(one)) is not None:
+            return boolean(any_of(is_true(equals(wanted, item)) for item in items))
+        is_list, is_map, is_text = is_kind(one, Kind.LIST), is_kind(one, Kind.MAP), is_kind(wanted, Kind.TEXT)
+        is_plain = wanted.kinds <= JSON | {Kind.FAILED}
+        return cases(
+            (is_list & is_text, lambda: boolean(holds(one, wanted))),
+            (is_list, lambda: NO if is_plain and one.contents <= {Kind.TEXT} else _MEMBER(one, wanted)),
+            (is_map & is_text, lambda: boolean(~fails(entry(one, wanted)))),
+            (is_map, lambda: NO if has_text_keys(one) else opaque(wanted, one)),
+        )
+
+    return each(container, ("cel in", wanted.serial), look)
+
+
+def overlap(one: Value, other: Value, opaque: Opaque) -> Value:
+    for known, unknown in ((one, other), (other, one)):
+        if (texts := _known_texts(known, unknown)) is not None:
+            return _on_list(unknown, any_of(holds(unknown, text) for text in texts))
+    return opaque(one, other)
+
+
+def covers(whole: Value, part: Value, otherwise: Callable[[], Value]) -> Value:
+    texts = _known_texts(part, whole)
+    return otherwise() if texts is None else _on_list(whole, all_of(holds(whole, text) for text in texts))
+
+
+def _known_texts(known: Value, unknown: Value) -> list[Value] | None:
+    is_fit = known.is_constant and known.kinds == {Kind.LIST} and known.contents <= {Kind.TEXT}
+    return list(map(constant, known.detail)) if is_fit and Kind.OTHER not in unknown.contents else None
+
+
+def _on_list(value: Value, statement: Term) -> Value:
+    return cases((is_kind(value, Kind.LIST), lambda: boolean(statement)))

@@ -1,0 +1,162 @@
+"""CEL's functions as the prover has them. One that is not named here is opaque."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+from evaluator.expressions import tree
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.cerbos.cel import types
+from evaluator.languages.cerbos.cel.library import FUNCTIONS, network
+from evaluator.languages.cerbos.formula import access, comparisons, measures
+from evaluator.languages.cerbos.formula.comparisons import Opaque
+from evaluator.proof import texts
+from evaluator.proof.addresses import address_reader, in_network
+from evaluator.proof.encoder import opaque
+from evaluator.proof.structures import each, record
+from evaluator.proof.terms import Term, implies
+from evaluator.proof.values import ANY, FAILED, Kind, Kinds, Value, boolean, cases, fails, is_kind, is_true
+
+_RESULT_KINDS = {
+    types.BOOL.name: Kind.BOOL,
+    types.INT.name: Kind.INT,
+    types.STRING.name: Kind.TEXT,
+    types.TIMESTAMP.name: Kind.TIME,
+    types.DURATION.name: Kind.DURATION,
+    "list": Kind.LIST,
+}
+_ADDRESS = address_reader("cel address", network.plain_address)
+_STRICT_ADDRESS = address_reader("cel strict address", lambda text: FUNCTIONS["ip"].call(text).address)
+
+
+def apply(function: tree.Function, arguments: Sequence[Value]) -> Value:
+    """The result where no argument has failed."""
+    fallback = opaque(function, _kinds_of(function.name), **_knowledge(function.name, arguments))
+    model = _MODELS.get(function.name)
+    return model(*arguments, opaque=fallback) if model else fallback(*arguments)
+
+
+@cache
+def _kinds_of(name: str) -> Kinds:
+    results = [one.result.name for one in FUNCTIONS[name].overloads] if name in FUNCTIONS else [""]
+    return frozenset(_RESULT_KINDS[one] for one in results) if _RESULT_KINDS.keys() >= set(results) else ANY
+
+
+def _knowledge(name: str, arguments: Sequence[Value]) -> dict[str, Any]:
+    """The facts and hints of a function that stays opaque."""
+    if name in ("_+_", "_-_", "_*_", "_/_", "_%_"):
+        return {
+            "facts": partial(measures.of_arithmetic, name),
+            "wish": partial(measures.unrounded, name),
+            "title": "arithmetic",
+        }
+    if name in measures.READINGS:
+        return {"facts": partial(measures.of_reading, name)}
+    if name == "timestamp":
+        return {"facts": measures.of_timestamp, "role": "instant", "inverse": str, "examples": measures.SAMPLE_TIMES}
+    if name == "timeSince":
+        return {"facts": measures.of_time_since}
+    if name == "duration":
+        return {"inverse": str, "examples": ["1m", "1h", "100h"]}
+    if name == "matches":
+        hint = texts.regex_hint(expression) if (expression := _text_of(arguments[1])) is not None else None
+        return {"facts": _takes_texts, "pattern": hint, "title": "a regular expression"}
+    return {"facts": _takes_texts} if name in _TEXT_TESTS else {}
+
+
+def _takes_texts(result: Value) -> Term:
+    return implies(~fails(result), comparisons.both(result.arguments[0], result.arguments[1], Kind.TEXT))
+
+
+def _text_of(value: Value) -> str | None:
+    return value.detail if value.is_constant and type(value.detail) is str else None
+
+
+def _text_test(test: Callable[[Value, str], Term], text: Value, part: Value, opaque: Opaque) -> Value:
+    if (known := _text_of(part)) is None:
+        return opaque(text, part)
+    return cases((is_kind(text, Kind.TEXT), lambda: boolean(test(text, known))))
+
+
+def _within(address: Value, cidr: network.Cidr) -> Value:
+    return cases((~fails(address), lambda: boolean(in_network(address, cidr.address, cidr.length))))
+
+
+def _in_range(address: Value, cidr: Value, opaque: Opaque) -> Value:
+    if (text := _text_of(cidr)) is None:
+        return opaque(address, cidr)
+    try:
+        return _within(_ADDRESS(address), network.plain_range(text))
+    except EvaluationError:
+        return FAILED
+
+
+def _contains_ip(cidr: Value, address: Value, opaque: Opaque) -> Value:
+    def contains(one: Value) -> Value:
+        text = one.arguments[0] if one.operator == "apply" and one.detail.name == ("function", "ip") else one
+        if Kind.OTHER in text.kinds:
+            return opaque(cidr, one)
+        return _within(_STRICT_ADDRESS(text), cidr.detail)
+
+    is_known = cidr.is_constant and type(cidr.detail) is network.Cidr
+    return each(address, ("cel containsIP", cidr.serial), contains) if is_known else opaque(cidr, address)
+
+
+def _ip(text: Value, opaque: Opaque) -> Value:
+    if Kind.OTHER in text.kinds:
+        return opaque(text)
+    parse = _opaque_ip()
+    return cases((~fails(_STRICT_ADDRESS(text)), lambda: parse(text)))
+
+
+@cache
+def _opaque_ip() -> Opaque:
+    def facts(result: Value) -> Term:
+        return implies(~fails(_STRICT_ADDRESS(*result.arguments)), ~fails(result))
+
+    return opaque(tree.Function("ip", FUNCTIONS["ip"].call), frozenset({Kind.OTHER}), facts=facts)
+
+
+def _elements(source: Value, opaque: Opaque) -> Value:
+    return cases((is_kind(source, Kind.LIST), lambda: source), (is_kind(source, Kind.MAP), lambda: opaque(source)))
+
+
+def _request(principal: Value, resource: Value, aux_data: Value, opaque: Opaque) -> Value:
+    return record({"principal": principal, "resource": resource, "auxData": aux_data})
+
+
+def _is_subset(part: Value, whole: Value, opaque: Opaque) -> Value:
+    return comparisons.covers(whole, part, lambda: opaque(part, whole))
+
+
+_TEXT_TESTS = {"startsWith": texts.starts_with, "endsWith": texts.ends_with, "contains": texts.contains}
+_MODELS: dict[str, Callable[..., Value]] = {
+    "_==_": lambda left, right, opaque: comparisons.equals(left, right),
+    "_!=_": lambda left, right, opaque: boolean(~is_true(comparisons.equals(left, right))),
+    "_<_": partial(comparisons.ordered, flipped=False, negated=False),
+    "_>_": partial(comparisons.ordered, flipped=True, negated=False),
+    "_<=_": partial(comparisons.ordered, flipped=True, negated=True),
+    "_>=_": partial(comparisons.ordered, flipped=False, negated=True),
+    "@in": comparisons.is_in,
+    **dict.fromkeys(("hasIntersection", "has_intersection", "sets.intersects"), comparisons.overlap),
+    **dict.fromkeys(("isSubset", "is_subset"), _is_subset),
+    "sets.contains": lambda whole, part, opaque: comparisons.covers(whole, part, lambda: opaque(whole, part)),
+    **{name: partial(_text_test, test) for name, test in _TEXT_TESTS.items()},
+    "inIPAddrRange": _in_range,
+    "containsIP": _contains_ip,
+    "ip": _ip,
+    "select": access.select,
+    "has": access.has,
+    "_[_]": access.index,
+    "_?._": access.try_field,
+    "_[?_]": access.try_field,
+    "size": access.size_of,
+    "is set": access.is_set,
+    "unset field": access.unset_field,
+    "optional.of": lambda value, opaque: access.some(value),
+    "hasValue": access.has_value,
+    "value": access.value_of,
+    "dyn": lambda value, opaque: value,
+    "elements": _elements,
+    "request": _request,
+}

@@ -1,0 +1,156 @@
+"""Compares two versions over all requests."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from evaluator.directory import EMPTY, Directory
+from evaluator.policy_set import PolicySet
+from evaluator.proof.interface import Firing, Ruling, Slice
+from evaluator.proof.readability import trimmed
+from evaluator.proof.search import SECONDS, Search
+from evaluator.proof.terms import FALSE, Term, Unmodelled
+from evaluator.proof.trials import Doubts, answer_of, formula_of, gist
+
+_NEVER = Firing(FALSE, FALSE)
+
+
+@dataclass(frozen=True, slots=True)
+class Witness:
+    """A request that the real evaluator decides differently, with the rules that its two answers cite."""
+
+    request: dict[str, Any]
+    old: bool
+    new: bool
+    old_rules: list[dict[str, Any]]
+    new_rules: list[dict[str, Any]]
+
+
+@dataclass(slots=True)
+class Comparison:
+    witnesses: list[Witness] = field(default_factory=list)
+    # What was neither excluded nor confirmed, by whether it is about gaining access.
+    doubts: dict[bool, Doubts] = field(default_factory=lambda: {True: Doubts(), False: Doubts()})
+    notes: list[str] = field(default_factory=list)
+
+    def direction(self, gains: bool) -> str:
+        if any(witness.new == gains for witness in self.witnesses):
+            return "confirmed"
+        return "open" if self.doubts[gains].reasons() else "excluded"
+
+    @property
+    def verdict(self) -> str:
+        gains, losses = self.direction(True), self.direction(False)
+        if "open" in (gains, losses):
+            return "unknown"
+        if gains == losses:
+            return "both" if gains == "confirmed" else "equivalent"
+        return "widens" if gains == "confirmed" else "narrows"
+
+    def reasons(self) -> list[str]:
+        """With a verdict other than `unknown`, these are places where there may be more witnesses."""
+        gains, losses = self.doubts[True].reasons(), self.doubts[False].reasons()
+        return [
+            *(f"Access may change {reason}" for reason in gains if reason in losses),
+            *(f"Access may be gained {reason}" for reason in gains if reason not in losses),
+            *(f"Access may be lost {reason}" for reason in losses if reason not in gains),
+        ]
+
+
+def compare(
+    old: PolicySet | None, new: PolicySet, directory: Directory | None = None, seconds: float = SECONDS
+) -> Comparison:
+    """Without an old version, everything was denied."""
+    comparer = _Comparer(old, new, directory or EMPTY, seconds)
+    try:
+        if old and old.language != new.language:
+            raise Unmodelled(f"the versions are in different languages, {old.language} and {new.language}")
+        formula = formula_of([old, new] if old else [new], comparer.directory)
+        for one in comparer.search.within_time(formula.slices()):
+            comparer.examine(one)
+        comparer.result.notes += formula.notes()
+    except Unmodelled as error:
+        comparer.doubt(str(error), None)
+    return comparer.result
+
+
+class _Comparer:
+    def __init__(self, old: PolicySet | None, new: PolicySet, directory: Directory, seconds: float) -> None:
+        self.old, self.new, self.directory = old, new, directory
+        self.search = Search(seconds, directory.users)
+        self.result = Comparison()
+        # The changed rules and the resources that have a witness, each with its direction.
+        self._shown: set[tuple[Hashable, bool]] = set()
+        self._excluded: set[tuple[Term, Term]] = set()
+
+    def doubt(self, reason: str, where: Slice | None) -> None:
+        for gains in (True, False) if self.old else (True,):
+            self.result.doubts[gains].add(reason, where)
+
+    def examine(self, where: Slice) -> None:
+        if where.gap:
+            return self.doubt(where.gap, where)
+        old, new = where.rulings if self.old else (Ruling(FALSE, {}), *where.rulings)
+        if old.allowed is new.allowed:
+            return None
+        changes = list(_changed_rules(old, new))
+        for gains in (True, False):
+            differs = ~old.allowed & new.allowed if gains else old.allowed & ~new.allowed
+            causes = [(key, cause) for key, direction, cause in changes if direction == gains]
+            unshown = [(key, cause) for key, cause in causes if (key, gains) not in self._shown]
+            # A change of settings or scopes has no rule to blame.
+            if not unshown and (where.resource, gains) in self._shown:
+                continue
+            if (where.given, differs) in self._excluded:
+                continue
+            outcome = self.search.find(where, differs, partial(self._confirm, gains))
+            if outcome.is_excluded:
+                self._excluded.add((where.given, differs))
+                continue
+            if outcome.doubt:
+                self.result.doubts[gains].add(outcome.doubt, where)
+            for key, cause in unshown:
+                blamed = self.search.find(where, differs & cause, partial(self._confirm, gains))
+                if blamed.found:
+                    self._keep(blamed.found, key, where.resource)
+                elif blamed.doubt:
+                    self.result.doubts[gains].add(blamed.doubt, where)
+            if outcome.found and (where.resource, gains) not in self._shown:
+                self._keep(outcome.found, where.resource)
+        return None
+
+    def _answers(self, request: dict[str, Any]) -> list[Any]:
+        denial = {"decision": False, "context": {}}
+        return [answer_of(one, request, self.directory) if one else denial for one in (self.old, self.new)]
+
+    def _confirm(self, gains: bool, request: dict[str, Any]) -> dict[str, Any] | None:
+        old, new = self._answers(request)
+        return request if old and new and (old["decision"], new["decision"]) == (not gains, gains) else None
+
+    def _keep(self, request: dict[str, Any], *shown: Hashable) -> None:
+        gists = list(map(gist, self._answers(request)))
+        request = trimmed(request, lambda smaller: list(map(gist, self._answers(smaller))) == gists)
+        old, new = self._answers(request)
+        witness = Witness(
+            request, old["decision"], new["decision"], *(one["context"].get("rules", []) for one in (old, new))
+        )
+        self._shown.update((key, witness.new) for key in shown)
+        if witness not in self.result.witnesses:
+            self.result.witnesses.append(witness)
+
+
+def _changed_rules(old: Ruling, new: Ruling) -> Iterator[tuple[Hashable, bool, Term]]:
+    """Each rule that applies to other requests than before: a direction, and when the rule is a cause of it."""
+    sides = [Counter((rule.allows, one.applies) for rule, one in ruling.rules.items()) for ruling in (old, new)]
+    kept = sides[0] & sides[1]
+    # Rules without names shift, so those that are found on both sides cancel before the rest pair up by key.
+    for ruling, other, is_new in ((new, old, True), (old, new, False)):
+        earlier = {(rule.key, rule.allows): firing for rule, firing in other.rules.items()}
+        for rule, firing in ruling.rules.items():
+            if (rule.allows, firing.applies) not in kept:
+                counterpart = earlier.get((rule.key, rule.allows), _NEVER)
+                if (rule.allows, counterpart.applies) in kept:
+                    counterpart = _NEVER
+                yield (rule.key, rule.allows), rule.allows == is_new, firing.prevails & ~counterpart.applies
