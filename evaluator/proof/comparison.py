@@ -1,14 +1,14 @@
 """Compares two versions over all requests."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from evaluator.directory import EMPTY, Directory
 from evaluator.policy_set import PolicySet
-from evaluator.proof.interface import Firing, Ruling, Slice
+from evaluator.proof.interface import Cited, Firing, Ruling, Slice
 from evaluator.proof.readability import trimmed
 from evaluator.proof.search import SECONDS, Search
 from evaluator.proof.terms import FALSE, Term, Unmodelled
@@ -70,7 +70,7 @@ def compare(
         formula = formula_of([old, new] if old else [new], comparer.directory)
         for one in comparer.search.within_time(formula.slices()):
             comparer.examine(one)
-        comparer.result.notes += formula.notes()
+        comparer.result.notes += [*formula.notes(), *comparer.dormant_changes()]
     except Unmodelled as error:
         comparer.doubt(str(error), None)
     return comparer.result
@@ -83,6 +83,7 @@ class _Comparer:
         self.result = Comparison()
         # The changed rules and the resources that have a witness, each with its direction.
         self._shown: set[tuple[Hashable, bool]] = set()
+        self._supposed: list[Slice] = []
         self._excluded: set[tuple[Term, Term]] = set()
 
     def doubt(self, reason: str, where: Slice | None) -> None:
@@ -90,15 +91,17 @@ class _Comparer:
             self.result.doubts[gains].add(reason, where)
 
     def examine(self, where: Slice) -> None:
+        if where.is_supposed:
+            return self._supposed.append(where)
         if where.gap:
             return self.doubt(where.gap, where)
-        old, new = where.rulings if self.old else (Ruling(FALSE, {}), *where.rulings)
+        old, new = self._rulings(where)
         if old.allowed is new.allowed:
             return None
         changes = list(_changed_rules(old, new))
         for gains in (True, False):
-            differs = ~old.allowed & new.allowed if gains else old.allowed & ~new.allowed
-            causes = [(key, cause) for key, direction, cause in changes if direction == gains]
+            differs = _differs(old, new, gains)
+            causes = [((rule.key, rule.allows), cause) for rule, direction, cause in changes if direction == gains]
             unshown = [(key, cause) for key, cause in causes if (key, gains) not in self._shown]
             # A change of settings or scopes has no rule to blame.
             if not unshown and (where.resource, gains) in self._shown:
@@ -121,6 +124,23 @@ class _Comparer:
                 self._keep(outcome.found, where.resource)
         return None
 
+    def dormant_changes(self) -> Iterator[str]:
+        """The changed rules that have no witness, and that might have one with another directory."""
+        for where in self.search.within_time(self._supposed):
+            old, new = self._rulings(where)
+            for rule, gains, cause in _changed_rules(old, new):
+                key = (rule.key, rule.allows), gains
+                if key not in self._shown and not self.search.is_impossible(where, _differs(old, new, gains) & cause):
+                    self._shown.add(key)
+                    yield (
+                        f"Nobody in today's directory was found to {'gain' if gains else 'lose'} access by the "
+                        f"change to '{rule.name}' ({rule.document}:{rule.line}), but somebody with other roles or "
+                        "groups may."
+                    )
+
+    def _rulings(self, where: Slice) -> Sequence[Ruling]:
+        return where.rulings if self.old else (Ruling(FALSE, {}), *where.rulings)
+
     def _answers(self, request: dict[str, Any]) -> list[Any]:
         denial = {"decision": False, "context": {}}
         return [answer_of(one, request, self.directory) if one else denial for one in (self.old, self.new)]
@@ -141,7 +161,11 @@ class _Comparer:
             self.result.witnesses.append(witness)
 
 
-def _changed_rules(old: Ruling, new: Ruling) -> Iterator[tuple[Hashable, bool, Term]]:
+def _differs(old: Ruling, new: Ruling, gains: bool) -> Term:
+    return ~old.allowed & new.allowed if gains else old.allowed & ~new.allowed
+
+
+def _changed_rules(old: Ruling, new: Ruling) -> Iterator[tuple[Cited, bool, Term]]:
     """Each rule that applies to other requests than before: a direction, and when the rule is a cause of it."""
     sides = [Counter((rule.allows, one.applies) for rule, one in ruling.rules.items()) for ruling in (old, new)]
     kept = sides[0] & sides[1]
@@ -153,4 +177,4 @@ def _changed_rules(old: Ruling, new: Ruling) -> Iterator[tuple[Hashable, bool, T
                 counterpart = earlier.get((rule.key, rule.allows), _NEVER)
                 if (rule.allows, counterpart.applies) in kept:
                     counterpart = _NEVER
-                yield (rule.key, rule.allows), rule.allows == is_new, firing.prevails & ~counterpart.applies
+                yield rule, rule.allows == is_new, firing.prevails & ~counterpart.applies

@@ -1,8 +1,9 @@
 """Turns the expression tree into a Value. Control flow is encoded here; a language adds its inputs and functions."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache
+from itertools import islice, product
 from types import SimpleNamespace
 from typing import Any
 
@@ -34,6 +35,7 @@ from evaluator.proof.values import (
 
 Scope = Mapping[str, Value]
 _UNROLLED = 64
+_EXAMPLES = 40
 
 
 def opaque(function: tree.Function, kinds: Kinds = ANY, **hints: Any) -> Operation:
@@ -104,7 +106,8 @@ class Encoder:
             return compiled()(SimpleNamespace(values=values, steps=LOOP_STEPS))
 
         kinds = frozenset({Kind.LIST if node.fold is tree.Fold.COLLECT else Kind.BOOL, Kind.FAILED})
-        return Operation(("loop", shape), run, kinds, title="a loop over a list")(*arguments)
+        examples = _lists_for(node, [one.detail for one in arguments if one.is_constant])
+        return Operation(("loop", shape), run, kinds, title="a loop over a list", examples=examples)(*arguments)
 
     def _lift(
         self, node: tree.Node, bound: Mapping[str, int], scope: Scope, arguments: list[Value]
@@ -150,9 +153,28 @@ def _names(part: Any) -> set[str]:
         return _names(part.source) | (_names((part.body, part.keep)) - set(part.variables))
     if isinstance(part, tree.Bind):
         return _names(part.value) | (_names(part.body) - {part.name})
+    return set().union(*map(_names, _parts(part)))
+
+
+def _lists_for(loop: tree.Comprehension, constants: Sequence[Any]) -> list[Any]:
+    """Lists of one map, with the fields that a loop reads of its items."""
+    keys = sorted(set(_fields_read(loop.body, loop.variables)))
+    values = [*constants, *(one + step for one in constants if type(one) in (int, float) for step in (1, -1)), "a", 1]
+    rows = islice(product(values, repeat=len(keys)), _EXAMPLES) if keys else ()
+    return [[dict(zip(keys, row, strict=True))] for row in rows]
+
+
+def _fields_read(part: Any, variables: Sequence[str]) -> Iterator[str]:
+    if isinstance(part, tree.Field) and isinstance(part.operand, tree.Name) and part.operand.name in variables:
+        yield part.name
+    for inner in _parts(part):
+        yield from _fields_read(inner, variables)
+
+
+def _parts(part: Any) -> tuple[Any, ...]:
     if isinstance(part, tree.Node) and not isinstance(part, tree.Literal):
-        return _names(tuple(getattr(part, field.name) for field in fields(part)))
-    return set().union(*map(_names, part)) if type(part) is tuple else set()
+        return tuple(getattr(part, field.name) for field in fields(part))
+    return part if type(part) is tuple else ()
 
 
 def _argument(values: Sequence[Any], position: int) -> Any:

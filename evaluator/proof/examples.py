@@ -31,7 +31,7 @@ class Examples:
         for value in self._mentioned:
             if value.is_constant:
                 self._made[model.element(value)] = value.detail
-            elif value.operator == "apply":
+            elif value.operator == "apply" and value.arguments:
                 self._uses[model.element(value.arguments[0])].append(value)
             if name := _name_of(value):
                 self._names.setdefault(model.element(value), name)
@@ -100,8 +100,11 @@ class Examples:
         tests = [use for use in uses if use.detail.pattern]
         fresh = next(self._fresh(name))
         spelt = [
-            use.detail.inverse(got) for use in uses if use.detail.inverse and (got := self.read(use)) is not FAILURE
+            use.detail.inverse(got)
+            for use in uses
+            if use.detail.inverse and (got := self.read(use)) not in (FAILURE, None)
         ]
+        spelt += [use.detail.assemble(self.read) for use in uses if use.detail.assemble]
         length = self._size(uses)
         sized = [letter * length for letter in "xyzw"] if length else []
         for chosen in (tests, [use for use in tests if use.detail.pattern.exact]):

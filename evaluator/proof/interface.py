@@ -66,6 +66,9 @@ class Slice:
     meets_condition: Term = FALSE
     # Why there are no rulings: the requests of this slice cannot be modelled.
     gap: str = ""
+    # It is about somebody whom the directory might hold one day. Verdicts and guardrails pass it over; it shows that a
+    # changed rule is not harmless, or a rule not dead, merely because of who is in the directory today.
+    is_supposed: bool = False
 
 
 class Formula(Protocol):

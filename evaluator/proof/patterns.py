@@ -10,7 +10,7 @@ import sys
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import lru_cache
-from re import _parser  # type: ignore[attr-defined]
+from re import _parser
 from typing import Any
 
 from evaluator.proof.terms import Unmodelled

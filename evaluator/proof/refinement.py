@@ -17,6 +17,7 @@ from evaluator.proof.values import (
     NUMBERS,
     Kind,
     Value,
+    Withheld,
     amount,
     amount_of,
     constant,
@@ -104,9 +105,11 @@ class Refinement:
         wrong: dict[tuple[Value, ...], list[Value]] = {}
         for one in (one for one in applications if one.role not in _BUILDERS):
             slots = self._slots_of(one)
-            with suppress(Unmodelled):
+            try:
                 if not _agrees(examples, one, evaluate(one, {slot: examples.read(slot) for slot in slots})):
                     wrong.setdefault(slots, []).append(one)
+            except Withheld as call:
+                self.obstacles[str(call)] = None
         lessons = []
         for slots, mistaken in wrong.items():
             affected = [one for one in applications if set(self._slots_of(one)) <= set(slots)]
@@ -160,6 +163,15 @@ class Refinement:
             )
             for _ in range(_COMBINATIONS)
         ]
+
+
+def pattern_facts(examples: Examples, values: Sequence[Value]) -> list[Term]:
+    """What the patterns really make of those texts to which the model gives the value of a constant."""
+    constants = {examples.model.element(one): one for one in values if one.is_constant}
+    tests = ((one, constants.get(examples.model.element(one.arguments[0]))) for one in values if one.role == "pattern")
+    return [
+        implies(same(one.arguments[0], text), same(one, one.detail(text))) for one, text in tests if text is not None
+    ]
 
 
 def _table(slots: Sequence[Value], combinations: Iterable[Sequence[Any]], applications: Sequence[Value]) -> list[Term]:

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from evaluator.proof.examples import Examples
 from evaluator.proof.interface import Slice
 from evaluator.proof.readability import everyday_wishes
-from evaluator.proof.refinement import Refinement
+from evaluator.proof.refinement import Refinement, pattern_facts
 from evaluator.proof.solver import Solver, Translation
 from evaluator.proof.terms import (
     FALSE,
@@ -73,12 +74,34 @@ class Search:
         except RecursionError:
             raise Unmodelled("a condition is nested too deeply to model") from None
 
+    def is_impossible(self, where: Slice, statement: Term) -> bool:
+        """Quicker than `find`, since it makes no witness. False may mean that it could not tell."""
+        if where.given & statement is FALSE:
+            return True
+        question = self._question()
+        with suppress(Unmodelled):
+            question.tell([statement, where.given])
+            for _ in range(_ROUNDS):
+                if not question.solver.is_possible():
+                    return True
+                if not (texts := [value.arguments[0] for value in question.values if value.role == "pattern"]):
+                    break
+                examples = Examples(question.solver.model([]), question.values, self._reserved)
+                corrections = pattern_facts(examples, question.values)
+                for text in texts:
+                    examples.read(text)
+                if not question.tell([*examples.lessons, *corrections]):
+                    break
+        return False
+
+    def _question(self) -> "_Question":
+        return _Question(Solver(self._translation, min(self._deadline, time.monotonic() + _SECONDS_A_QUESTION)))
+
     def find(self, where: Slice, statement: Term, confirm: Callable[[dict[str, Any]], T | None]) -> Outcome[T]:
         """`confirm` runs the real evaluator on a request, and gives None if the request does not bear it out."""
         if where.given & statement is FALSE:
             return Outcome()
-        deadline = min(self._deadline, time.monotonic() + _SECONDS_A_QUESTION)
-        question, refinement = _Question(Solver(self._translation, deadline)), Refinement()
+        question, refinement = self._question(), Refinement()
         try:
             question.tell([statement, where.given])
             keys = {value.arguments[1] for value in question.values if value.role == "entry"}

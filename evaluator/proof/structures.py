@@ -12,6 +12,7 @@ from evaluator.proof.values import (
     Operation,
     Value,
     amount,
+    boolean,
     choose,
     constant,
     fails,
@@ -155,7 +156,7 @@ def holds(container: Value, text: Value) -> Term:
     return statement
 
 
-def of_membership(result: Value) -> Term:
+def _of_membership(result: Value) -> Term:
     return implies(is_true(result), is_filled(result.arguments[0]))
 
 
@@ -163,7 +164,7 @@ _HOLDS = Operation(
     "holds",
     lambda items, text: type(items) is list and type(text) is str and any(type(x) is str and x == text for x in items),
     BOOLEAN,
-    facts=lambda result: of_membership(result) & implies(is_true(result), is_kind(result.arguments[1], Kind.TEXT)),
+    facts=lambda result: _of_membership(result) & implies(is_true(result), is_kind(result.arguments[1], Kind.TEXT)),
     role="member",
 )
 
@@ -174,5 +175,36 @@ def holds_some(container: Value, name: Hashable, test: Callable[[Any], bool], ex
     def call(items: Any) -> bool:
         return type(items) is list and any(map(test, items))
 
-    some = Operation(("some", name), call, BOOLEAN, facts=of_membership, role="some", examples=[[example]])
+    some = Operation(("some", name), call, BOOLEAN, facts=_of_membership, role="some", examples=[[example]])
     return is_true(some(container))
+
+
+def membership(name: str, contains: Callable[[list[Any], Any], bool]) -> Operation:
+    """Whether a list has an item that equals a value, by a language's own equality. For texts, use `holds`."""
+
+    def call(items: Any, wanted: Any) -> bool:
+        return type(items) is list and contains(items, wanted)
+
+    return Operation(name, call, BOOLEAN, facts=_of_membership, role="member")
+
+
+def same_contents(one: Value, other: Value, equals: Operation) -> Value:
+    """Whether two lists or two maps are equal, by a language's equality. On JSON that must never fail."""
+    if {Kind.OTHER, Kind.NAN} & (one.contents | other.contents):
+        return equals(one, other)
+    if any(side.is_constant and _equals_only_itself(side.detail) for side in (one, other)):
+        return boolean(same(one, other))
+    compare = Operation(
+        ("same contents", equals.name),
+        lambda left, right: type(left) in (list, dict) and type(right) is type(left) and equals.call(left, right),
+        BOOLEAN,
+        facts=lambda result: implies(same(one, other) & is_kind(one, Kind.LIST, Kind.MAP), is_true(result)),
+        title="a comparison of whole lists or maps",
+    )
+    return compare(*sorted((one, other), key=lambda side: side.serial))
+
+
+def _equals_only_itself(value: Any) -> bool:
+    if type(value) is list:
+        return all(map(_equals_only_itself, value))
+    return value is None or type(value) in (str, bool) or (type(value) is dict and not value)

@@ -1,6 +1,6 @@
 """The parts of an AuthZEN request as values: constants where a guardrail pins them, and otherwise symbols."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from evaluator.expressions.values import NANOS_PER_SECOND, Timestamp, from_json, to_json
@@ -67,7 +67,7 @@ class Unknowns:
         """A language without `integers` reads every JSON number as a double."""
         self.pinned = pinned
         self._kinds = JSON if integers else JSON - {Kind.INT}
-        self._convert = (lambda value: value) if integers else from_json
+        self._convert: Callable[[Any], Any] = (lambda value: value) if integers else from_json
         self._symbols: dict[tuple[str, ...], Value] = {}
         self._facts: list[Term] = []
         # An INT of nanoseconds since 1970.

@@ -7,12 +7,14 @@ real, which the real evaluator then refutes, but never less.
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from evaluator.expressions.values import Duration, EvaluationError, LimitExceeded, Timestamp
+from evaluator.languages.base import no_outside_calls
 from evaluator.proof.terms import FALSE, TRUE, Term, Unmodelled, any_of, branch, intern, make, number, truth
 
 if TYPE_CHECKING:
@@ -51,6 +53,10 @@ class _Failure:
 FAILURE: Any = _Failure()
 _KINDS = {_Failure: Kind.FAILED, type(None): Kind.NULL, bool: Kind.BOOL, int: Kind.INT, float: Kind.DOUBLE}
 _KINDS |= {str: Kind.TEXT, list: Kind.LIST, dict: Kind.MAP, Timestamp: Kind.TIME, Duration: Kind.DURATION}
+
+
+class Withheld(Unmodelled):
+    """An operation would ask another system, so its result stays unknown. The message names what it would call."""
 
 
 class Value(Term):
@@ -92,22 +98,29 @@ class Operation:
     role: str = ""
     wish: Callable[[Value], Term] | None = None
     pattern: "Pattern | None" = None
-    inverse: Callable[[Any], Any] | None = None
+    # A text that would give a result; or one put together from several, which it gets by reading them.
+    inverse: Callable[[Any], str] | None = None
+    assemble: Callable[[Callable[[Value], Any]], str] | None = None
     examples: Sequence[Any] = ()
 
     def __call__(self, *arguments: Value) -> Value:
         if all(argument.is_constant for argument in arguments):
-            return constant(self.run(*(argument.detail for argument in arguments)))
+            with suppress(Withheld):
+                return constant(self.run(*(argument.detail for argument in arguments)))
         key = ("apply", self.name, self.kinds, self.contents, *[argument.serial for argument in arguments])
         return intern(key, lambda: Value("apply", arguments, self, self.kinds, self.contents))
 
     def run(self, *arguments: Any) -> Any:
-        try:
-            return self.call(*arguments)
-        except EvaluationError:
-            return FAILURE
-        except LimitExceeded as error:
-            raise Unmodelled(str(error)) from None
+        with no_outside_calls() as withheld:
+            try:
+                result = self.call(*arguments)
+            except EvaluationError:
+                result = FAILURE
+            except LimitExceeded as error:
+                raise Unmodelled(str(error)) from None
+        if withheld:
+            raise Withheld(withheld[0])
+        return result
 
 
 def strictly(call: Callable[..., Any]) -> Callable[..., Any]:
@@ -205,6 +218,10 @@ def is_kind(value: Value, *kinds: Kind) -> Term:
         statement: Term = through(value, kinds, lambda one: is_kind(one, *kinds))
         return statement
     return any_of(make("kind", value, detail=kind) for kind in Kind if kind in kinds and kind in value.kinds)
+
+
+def both(one: Value, other: Value, *kinds: Kind) -> Term:
+    return is_kind(one, *kinds) & is_kind(other, *kinds)
 
 
 def fails(*values: Value) -> Term:

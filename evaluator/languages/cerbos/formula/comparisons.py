@@ -1,13 +1,12 @@
 """CEL's equality, ordering and membership. Each takes the opaque function as its way out of what it does not model."""
 
 from collections.abc import Callable
-from typing import Any
 
 from evaluator.languages.cerbos.cel import library
 from evaluator.languages.cerbos.cel.library.comparison import list_contains
 from evaluator.proof.refinement import is_slot
-from evaluator.proof.structures import BOOLEAN, each, entry, holds, items_of, of_membership
-from evaluator.proof.terms import Term, all_of, any_of, between, equal, implies, less
+from evaluator.proof.structures import BOOLEAN, each, entry, holds, items_of, membership, same_contents
+from evaluator.proof.terms import Term, all_of, any_of, between, equal, less
 from evaluator.proof.texts import before
 from evaluator.proof.values import (
     FAILED,
@@ -19,6 +18,7 @@ from evaluator.proof.values import (
     Value,
     amount,
     boolean,
+    both,
     cases,
     choose,
     constant,
@@ -36,26 +36,7 @@ _EXACT_INTEGERS = 2**53
 _EQUALS = Operation(
     "cel equals", strictly(library.equals), BOOLEAN | {Kind.FAILED}, title="a comparison of unusual values"
 )
-_SAME_CONTENTS = Operation(
-    "cel same contents",
-    lambda one, other: type(one) in (list, dict) and type(other) is type(one) and library.equals(one, other),
-    BOOLEAN,
-    facts=lambda result: implies(
-        same(*result.arguments) & is_kind(result.arguments[0], Kind.LIST, Kind.MAP), is_true(result)
-    ),
-    title="a comparison of whole lists or maps",
-)
-_MEMBER = Operation(
-    "cel member",
-    lambda items, wanted: type(items) is list and list_contains(items, wanted),
-    BOOLEAN,
-    facts=of_membership,
-    role="member",
-)
-
-
-def both(left: Value, right: Value, *kinds: Kind) -> Term:
-    return is_kind(left, *kinds) & is_kind(right, *kinds)
+_MEMBER = membership("cel member", list_contains)
 
 
 def _unusual(left: Value, right: Value) -> Term:
@@ -76,23 +57,9 @@ def equals(left: Value, right: Value) -> Value:
         (_unusual(left, right), lambda: _EQUALS(left, right)),
         (is_kind(left, Kind.NAN), lambda: NO),
         (_measured(left, right), lambda: boolean(equal(amount(left), amount(right)))),
-        (both(left, right, Kind.LIST) | both(left, right, Kind.MAP), lambda: _containers_equal(left, right)),
+        (both(left, right, Kind.LIST) | both(left, right, Kind.MAP), lambda: same_contents(left, right, _EQUALS)),
         otherwise=boolean(same(left, right)),
     )
-
-
-def _containers_equal(left: Value, right: Value) -> Value:
-    if {Kind.OTHER, Kind.NAN} & (left.contents | right.contents):
-        return _EQUALS(left, right)
-    if any(one.is_constant and _equals_only_itself(one.detail) for one in (left, right)):
-        return boolean(same(left, right))
-    return _SAME_CONTENTS(*sorted((left, right), key=lambda one: one.serial))
-
-
-def _equals_only_itself(value: Any) -> bool:
-    if type(value) is list:
-        return all(map(_equals_only_itself, value))
-    return value is None or type(value) in (str, bool) or (type(value) is dict and not value)
 
 
 def ordered(left: Value, right: Value, opaque: Opaque, *, flipped: bool, negated: bool) -> Value:

@@ -15,7 +15,7 @@ from evaluator.proof.addresses import address_reader, in_network
 from evaluator.proof.encoder import opaque
 from evaluator.proof.structures import each, record
 from evaluator.proof.terms import Term, implies
-from evaluator.proof.values import ANY, FAILED, Kind, Kinds, Value, boolean, cases, fails, is_kind, is_true
+from evaluator.proof.values import ANY, FAILED, Kind, Kinds, Value, boolean, both, cases, fails, is_kind, is_true
 
 _RESULT_KINDS = {
     types.BOOL.name: Kind.BOOL,
@@ -65,7 +65,7 @@ def _knowledge(name: str, arguments: Sequence[Value]) -> dict[str, Any]:
 
 
 def _takes_texts(result: Value) -> Term:
-    return implies(~fails(result), comparisons.both(result.arguments[0], result.arguments[1], Kind.TEXT))
+    return implies(~fails(result), both(result.arguments[0], result.arguments[1], Kind.TEXT))
 
 
 def _text_of(value: Value) -> str | None:

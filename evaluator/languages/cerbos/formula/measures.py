@@ -7,7 +7,6 @@ from itertools import permutations
 from evaluator.expressions.values import NANOS_PER_SECOND, Timestamp
 from evaluator.languages.cerbos.cel.library.bounds import FIRST_SECOND, INT_MAX, INT_MIN, LAST_SECOND
 from evaluator.languages.cerbos.cel.library.times import zone_names
-from evaluator.languages.cerbos.formula.comparisons import both
 from evaluator.proof.clock import SAMPLE_SECONDS, local_seconds, second_of_day, weekday
 from evaluator.proof.terms import (
     TRUE,
@@ -27,7 +26,7 @@ from evaluator.proof.terms import (
     remainder,
     times,
 )
-from evaluator.proof.values import JSON, Kind, Value, amount, fails, is_kind
+from evaluator.proof.values import JSON, Kind, Value, amount, both, fails, is_kind
 
 SAMPLE_TIMES = [str(Timestamp(seconds * NANOS_PER_SECOND)) for seconds in SAMPLE_SECONDS]
 
@@ -66,6 +65,7 @@ def of_arithmetic(name: str, result: Value) -> Term:
     facts.append(implies(both(left, right, Kind.DOUBLE, Kind.NAN), is_kind(result, Kind.DOUBLE, Kind.NAN, Kind.FAILED)))
     facts.append(implies(is_kind(result, Kind.OTHER), is_kind(left, Kind.OTHER) | is_kind(right, Kind.OTHER)))
     facts += [implies(is_kind(left, kind), is_kind(result, kind, Kind.FAILED)) for kind in (_INT, Kind.TEXT, Kind.LIST)]
+    facts.append(implies(is_kind(left, Kind.NULL, Kind.BOOL, Kind.MAP), fails(result)))
     for first, second, kind in _EXACT.get(name, ()):
         exact = (plus if name == "_+_" else minus)(amount(left), amount(right))
         low, high = _RANGES[kind]

@@ -45,8 +45,8 @@ def _consequences(schema: Any, value: Value) -> Iterator[Term]:
     if choices := _texts(schema.get("enum")):
         yield any_of(same(value, constant(choice)) for choice in choices)
     for keyword in ("minimum", "maximum"):
-        if type(bound := schema.get(keyword)) in (int, float):
-            sides = (number(bound), amount(value))
+        if type(schema.get(keyword)) in (int, float):
+            sides = (number(schema[keyword]), amount(value))
             yield implies(is_kind(value, Kind.DOUBLE), at_most(*(sides if keyword == "minimum" else sides[::-1])))
     for name in _texts(schema.get("required")):
         yield implies(is_kind(value, Kind.MAP), ~fails(entry(value, name)))
