@@ -25,7 +25,7 @@ def about_user(name: str, matcher: Matcher) -> Criterion:
     """`user`, `email` or `domain`. Without a session Pomerium has no user and no domain, but an empty email."""
     subject = f.given(name)
     holds, signed_out = matcher.on_string(subject), name == "email" and matcher.only_excludes()
-    reads = {name: subject}
+    reads = {name: subject, "email": f.given("email")} if name == "domain" else {name: subject}
     return Criterion(f"{name} {matcher}", holds, *session_reasons(name), reads, signed_out, matcher.names())
 
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from evaluator.languages.ppl.rego.web import Web
 
 _DECIDING = Budget(processor=0.5, clock=0.8)
+_RECORDS_KEPT = 20
 
 
 class Result(NamedTuple):
@@ -31,6 +32,9 @@ class Evaluation:
         self.failure: tuple[str, Place] | None = None
         self.results: dict[str, Result] = {}
         self.values: dict[Definition, Any] = {}
+        self.input = input_of(question)
+        # The first records that it asked for, by how it asked.
+        self.records: dict[str, Any] = {}
         self._web: Web | None = None
         try:
             self._read(self._run(explain=False))
@@ -48,7 +52,7 @@ class Evaluation:
 
     def _run(self, explain: bool) -> dict[str, Any]:
         script, question = self.script, self.question
-        request = {"input": json.dumps(input_of(question)), "time_ns": question.time_ns, "explain": explain}
+        request = {"input": json.dumps(self.input), "time_ns": question.time_ns, "explain": explain}
         with child() as engine:
             if script.digest not in engine.scripts:
                 syntax = {"source": script.source, "older_syntax": script.older_syntax}
@@ -64,7 +68,10 @@ class Evaluation:
 
     def _serve(self, what: str, *arguments: Any) -> Any:
         if what == "record":
-            return record_for(self.question, *arguments)
+            record = record_for(self.question, *arguments)
+            if len(self.records) < _RECORDS_KEPT:
+                self.records[f"get_databroker_record({json.dumps(arguments)[1:-1][:200]})"] = record
+            return record
         from evaluator.languages.ppl.rego.web import Web
 
         self._web = self._web or Web()

@@ -1,9 +1,17 @@
 """Explains a script's part in a decision: each allow and deny with its value, or the line where it stopped."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
+from evaluator.expressions.tracer import Step, compile_tracer
+from evaluator.languages.ppl.functions import literal
 from evaluator.languages.ppl.rego.evaluation import Evaluation
 from evaluator.languages.ppl.rego.script import Definition, plain
+
+_REFERENCE = re.compile(r'(?<![\w.])input\b((?:\.\w+|\["[^"\\\n]*"\])*)')
+_KEY = re.compile(r'\.(\w+)|\["([^"]*)"\]')
+_REFERENCES_SHOWN = 50
 
 
 def explain(evaluation: Evaluation) -> tuple[list[tuple[Definition, dict[str, Any]]], list[str]]:
@@ -11,6 +19,10 @@ def explain(evaluation: Evaluation) -> tuple[list[tuple[Definition, dict[str, An
     details = evaluation.details()
     reached = set(details.get("reached", ()))
     entries = [(rule, _entry(rule, evaluation, reached)) for rule in evaluation.rules if rule.decides]
+    for rule, entry in entries:
+        if seen := list(_values_seen(rule, evaluation)):
+            step = entry["conditions"][0] if entry["conditions"] else {"text": rule.name, "value": "undefined"}
+            entry["conditions"] = [step | {"steps": seen}]
     return entries, [f"The policy printed: {line.split(': ', 1)[-1]}" for line in details.get("prints", ())]
 
 
@@ -29,3 +41,18 @@ def _entry(rule: Definition, evaluation: Evaluation, reached: set[int]) -> dict[
         step = {"text": plain(rule.text.split("\n")[position])[:2000], "value": False, "steps": []}
         return entry | {"note": f"It got as far as line {rule.place.line + position}.", "conditions": [step]}
     return entry
+
+
+def _values_seen(rule: Definition, evaluation: Evaluation) -> Iterator[Step]:
+    """The parts of the input that the rule or its script's helpers name, and the records that the script read."""
+    script = evaluation.script
+    helpers = (plain(one.text) for one in script.definitions if not one.decides)
+    paths = dict.fromkeys(_REFERENCE.findall("\n".join((plain(rule.text), script.imports, *helpers))))
+    seen: dict[str, Any] = {}
+    for path in paths if len(paths) <= _REFERENCES_SHOWN else [""]:
+        value: Any = evaluation.input
+        for dotted, quoted in _KEY.findall(path):
+            value = value.get(dotted or quoted, "undefined") if isinstance(value, dict) else "undefined"
+        seen[f"input{path}"] = value
+    for text, value in (seen | evaluation.records).items():
+        yield compile_tracer(literal(value), "")(evaluation.question) | {"text": text}

@@ -77,7 +77,10 @@ def test_the_trace_shows_the_route_each_value_and_the_route_that_was_overtaken()
     ]
     tried, passed = trace["rules"]
     assert (tried["line"], tried["outcome"]) == (3, "condition-false")
-    seen = {"text": "domain", "value": "b.example", "steps": []}
-    assert tried["conditions"][0]["steps"] == [{"text": 'domain is "corp.example"', "value": False, "steps": [seen]}]
+    seen = [
+        {"text": "domain", "value": "b.example", "steps": []},
+        {"text": "email", "value": "a@b.example", "steps": []},
+    ]
+    assert tried["conditions"][0]["steps"] == [{"text": 'domain is "corp.example"', "value": False, "steps": seen}]
     assert (passed["line"], passed["outcome"], passed["note"][:16]) == (4, "not-selected", "An earlier route")
     assert "did you mean 'app.example'" in ask(policy, "https://ap.example/", explain=True)["trace"]["notes"][0]

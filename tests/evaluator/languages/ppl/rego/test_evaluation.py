@@ -152,6 +152,18 @@ def test_the_answer_cites_the_rule_that_applied_and_the_trace_shows_where_the_ot
     assert ask(policy, user="u-2")["reason"] == "no-match"
 
 
+def test_the_trace_shows_the_input_and_the_records_that_a_rule_reads_through_its_helpers():
+    policy = rego(
+        'key := input.http.headers["X-Key"]\nallow if get_databroker_record("keys", key).path == input.no.such'
+    )
+    (rule,) = ask(policy, context={"headers": {"x-key": "k"}}, explain=True)["trace"]["rules"]
+    assert {step["text"]: step["value"] for step in rule["conditions"][0]["steps"]} == {
+        "input.no.such": "undefined",
+        'input.http.headers["X-Key"]': "k",
+        'get_databroker_record("keys", "k")': None,
+    }
+
+
 def test_a_route_may_hold_rego_and_its_mistakes_are_at_their_lines_in_the_configuration():
     text = """\
         routes:
