@@ -15,15 +15,15 @@ _PEOPLE: dict[str, dict[str, Any]] = {
     **{name: {"email": f"{name}@corp.example", "groups": groups} for name, groups in _STAFF.items()},
     **{name: {"email": f"{name}@studio.example", "groups": ["contractors"]} for name in _CONTRACTORS},
 }
-# Each page with its share of the traffic, and who usually asks for it.
+# Each page with a word for it, its share of the traffic, and who usually asks for it.
 _PAGES = {
-    "status.corp.example/": (10, ("anonymous", *_STAFF)),
-    "wiki.corp.example/handbook": (35, tuple(_STAFF)),
-    "wiki.corp.example/projects/redesign": (20, tuple(_PEOPLE)),
-    "wiki.corp.example/projects/merger/terms": (8, ("vera",)),
-    "wiki.corp.example/admin/users": (5, ("tomas",)),
-    "payroll.corp.example/runs": (10, ("hana",)),
-    "redesign.preview.corp.example/": (12, ("yuki", *_CONTRACTORS)),
+    "status.corp.example/": ("status", 10, ("anonymous", *_STAFF)),
+    "wiki.corp.example/handbook": ("handbook", 35, tuple(_STAFF)),
+    "wiki.corp.example/projects/redesign": ("redesign", 20, tuple(_PEOPLE)),
+    "wiki.corp.example/projects/merger/terms": ("merger", 8, ("vera",)),
+    "wiki.corp.example/admin/users": ("admin", 5, ("tomas",)),
+    "payroll.corp.example/runs": ("payroll", 10, ("hana",)),
+    "redesign.preview.corp.example/": ("preview", 12, ("yuki", *_CONTRACTORS)),
 }
 _FIRST_WIKI_ROUTE = "  - name: merger project\n"
 _PROJECTS_ROUTE = """\
@@ -58,8 +58,9 @@ def load(team: Team) -> None:
 
 def _requests() -> Iterator[dict[str, Any]]:
     chance = random.Random(4)
-    for page in chance.choices(list(_PAGES), [share for share, _ in _PAGES.values()], k=_REQUESTS):
-        name = chance.choice(_PAGES[page][1] if chance.random() < 0.85 else ("anonymous", *_PEOPLE))
+    for page in chance.choices(list(_PAGES), [share for _, share, _ in _PAGES.values()], k=_REQUESTS):
+        kind, _, usual = _PAGES[page]
+        name = chance.choice(usual if chance.random() < 0.85 else ("anonymous", *_PEOPLE))
         subject: dict[str, Any] = {"type": "anonymous", "id": name}
         if name in _PEOPLE:
             device = {"device": {"id": f"{name}-laptop", "type": "any", "approved": True}} if name in _STAFF else {}
@@ -68,6 +69,6 @@ def _requests() -> Iterator[dict[str, Any]]:
         yield {
             "subject": subject,
             "action": {"name": "GET" if chance.random() < 0.85 else "POST"},
-            "resource": {"type": "route", "id": f"https://{page}"},
+            "resource": {"type": kind, "id": f"https://{page}"},
             "context": {"ip": f"{network}.{chance.randrange(2, 250)}"},
         }

@@ -9,6 +9,9 @@ def test_the_waiting_version_opens_the_merger_pages_and_both_its_simulation_and_
     live, waiting = (Version.objects.get(state=state) for state in (State.DEPLOYED, State.PENDING_APPROVAL))
     assert policy_set_of(live).problems == []
     assert (waiting.simulation.gained > 0, waiting.simulation.lost) == (True, 0)
-    assert "/projects/merger/terms" in str([group for group in waiting.simulation.groups if group["kind"] == "gained"])
+    assert {(group["kind"], group["resource_type"]) for group in waiting.simulation.groups} == {
+        ("gained", "redesign"),
+        ("gained", "merger"),
+    }
     (merger,) = (route for route in policy_set_of(waiting).outline.definitions if "merger" in route.key)
-    assert merger.details == {"comes after": "https://wiki.corp.example ~ /projects/.*"}
+    assert merger.details == {"earlier overlapping routes": "https://wiki.corp.example ~ /projects/.*"}

@@ -15,6 +15,8 @@ from evaluator.problems import suggestion
 from evaluator.yaml_nodes import Node
 
 DEVICE_TYPES = ("any", "enclave_only")
+# A trace shows a missing value as null, which tells a simulation that the request lacked it.
+_EMAIL_OR_NULL = f.choice(f.call(f.IS, f.given("email"), ""), None, f.given("email"))
 
 
 def authenticated_user() -> Criterion:
@@ -25,7 +27,7 @@ def about_user(name: str, matcher: Matcher) -> Criterion:
     """`user`, `email` or `domain`. Without a session Pomerium has no user and no domain, but an empty email."""
     subject = f.given(name)
     holds, signed_out = matcher.on_string(subject), name == "email" and matcher.only_excludes()
-    reads = {name: subject, "email": f.given("email")} if name == "domain" else {name: subject}
+    reads: dict[str, tree.Node] = {name: subject} | ({} if name == "user" else {"email": _EMAIL_OR_NULL})
     return Criterion(f"{name} {matcher}", holds, *session_reasons(name), reads, signed_out, matcher.names())
 
 
@@ -93,4 +95,4 @@ def read_device(reader: Reader, node: Node) -> Criterion:
     )
     text = "device " + ", ".join(f"{key} {spelt(value)}" for key, value in wanted.items())
     signed_out = wanted in ({}, {"approved": False})
-    return Criterion(text, f.all_of(*tests), f.literal("device-ok"), failed, {"device": device}, signed_out)
+    return Criterion(text, f.all_of(*tests), f.literal("device-ok"), failed, {"registered device": device}, signed_out)

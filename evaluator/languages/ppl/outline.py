@@ -13,7 +13,7 @@ from evaluator.problems import Place
 from evaluator.yaml_nodes import Node
 
 RESOURCE_TYPE = "route"
-_EVERY_URL = "every URL"
+_EARLIER = "earlier overlapping routes"
 _PRINCIPALS = {"user": "user", "groups": "group"}
 
 
@@ -21,21 +21,22 @@ def outline_of(
     index: RouteIndex, options: Options, bare: Policy, has_routes: bool, settings: dict[str, Node]
 ) -> Outline:
     keys, earlier = _keys(index.routes), overtaking(index)
-    rules = list(_outlined(bare.rules, "every route" if has_routes else _EVERY_URL, frozenset()))
+    covered = "every route" if has_routes else "every URL"
+    rules = list(_outlined(bare.rules, covered, frozenset()))
     definitions = [
         OutlinedRule(place, name, f"option {name}", "setting", details={"value": value})
         for name, (place, value) in options.written.items()
     ]
     definitions += outlined_settings(settings)
     targets = [] if has_routes else [(RESOURCE_TYPE, "", method) for method in _methods(bare)]
-    scripts = [(script, _EVERY_URL, script.locate(0).document) for script in bare.scripts]
+    scripts = [(script, covered, script.locate(0).document) for script in bare.scripts]
     shared = {*bare.rules, *bare.scripts}
     for route in index.routes:
         key = keys[route]
         rules += _outlined([rule for rule in route.policy.rules if rule not in shared], key, frozenset({key}))
         own = (script for script in route.policy.scripts if script not in shared)
         scripts += [(script, key, f"{key}, script {number}") for number, script in enumerate(own, start=1)]
-        details = {"comes after": ", ".join(sorted(keys[one] for one in earlier[route]))} if earlier[route] else {}
+        details = {_EARLIER: ", ".join(sorted(keys[one] for one in earlier[route]))} if earlier[route] else {}
         if route.place is None:
             details["served by"] = "Pomerium itself"
         place = route.place or Place(next((one.place.document for one in index.routes if one.place), ""))

@@ -51,7 +51,7 @@ def read_route(reader: Reader, node: Node, options: Options, settings: Settings)
         policy = policy.plus(certificate_policy(client_ca))
     if not options.runs_authenticate and url.hostname in [one.host for one in options.authenticate_urls[:1]]:
         reader.warn(node.place, "this route fronts the authenticate service, so Pomerium lets every request through")
-        policy = Policy((only_rule("allow", traffic.constant("accept"), node.place, f"allow {label}"),))
+        policy = Policy((only_rule("allow", traffic.constant("accept"), node.place, label),))
     host = url.hostname if url.protocol == "ssh" else url.host
     return Route(url.protocol, host, paths, policy, label, node.place, url.default_port)
 
@@ -67,7 +67,7 @@ def only_rule(effect: str, criterion: Criterion, place: Place | None, name: str)
 
 
 def certificate_policy(place: Place) -> Policy:
-    rule = only_rule("deny", certificates.invalid_client_certificate(), place, "deny without a client certificate")
+    rule = only_rule("deny", certificates.invalid_client_certificate(), place, "no trusted client certificate")
     return Policy((rule,))
 
 
@@ -120,7 +120,7 @@ def _read_policy(reader: Reader, entries: dict[str, Node], settings: Settings, o
     rules = read_rules(reader, entries["policy"], settings, owner) if "policy" in entries else ()
     if older:
         place = min(criterion.place for criterion in older)
-        rules = (Rule("allow", (Operator("or", tuple(older)),), place, f"allow {owner}"), *rules)
+        rules = (Rule("allow", (Operator("or", tuple(older)),), place, owner), *rules)
     return Policy(rules, tuple(filter(None, scripts)))
 
 

@@ -48,7 +48,7 @@ def read_rules(reader: Reader, node: Node, settings: Settings, owner: str = "") 
     for item in node.value if isinstance(node.value, list) else [node]:
         for effect, body in reader.mapping(item, "a rule", EFFECTS, "action").items():
             operators = _read_operators(reader, body, effect, settings)
-            rules.append(Rule(effect, operators, body.key_place, f"{effect} {owner}".strip()))
+            rules.append(Rule(effect, operators, body.key_place, owner or effect))
     return tuple(rules)
 
 

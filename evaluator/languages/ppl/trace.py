@@ -15,6 +15,7 @@ from evaluator.languages.ppl.rules import (
     CERTIFICATE_INVALID,
     CERTIFICATE_REQUIRED,
     DEVICE_UNAUTHENTICATED,
+    SIGNED_IN,
     USER_UNAUTHENTICATED,
     Criterion,
     Operator,
@@ -38,7 +39,7 @@ _ENDINGS = {
 
 
 def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: str) -> dict[str, Any]:
-    reason, reasons, cited = decision.outcome()
+    reason, _, cited = decision.outcome()
     deciding = {(place.document, place.line) for place, _ in cited if place}
     tried = [cite(rule.place, rule.name) | _tried(rule, decision) for rule in route.policy.rules if rule.place]
     notes = list(_route_notes(route, decision.question, written_url))
@@ -55,8 +56,6 @@ def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: s
     )
     if reason in _ENDINGS:
         notes.append(_ENDINGS[reason])
-    if reasons:
-        notes.append(f"Pomerium's reasons: {', '.join(sorted(reasons))}.")
     return {"notes": notes, "rules": tried + _untried(index, decision.question, route)}
 
 
@@ -104,7 +103,8 @@ def _criterion_step(criterion: Criterion, question: Question) -> Step:
 
 
 def _values_seen(criterion: Criterion, question: Question) -> Iterator[Step]:
-    for label, node in criterion.reads.items():
+    about_nobody = criterion.holds_signed_out is not None and not question.signed_in
+    for label, node in ({"signed in": SIGNED_IN} if about_nobody else criterion.reads).items():
         try:
             yield _tracer_of(node, "")(question) | {"text": label}
         except (RequestError, UrlError) as error:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from evaluator import compile_set
 from tests.evaluator.languages.ppl.sets import only, policies
 
 
@@ -75,3 +76,4 @@ def test_a_script_is_outlined_without_its_comments_and_with_its_helpers():
     assert outlined(written) == outlined("package pomerium.policy\n# why\n" + written.replace("\n  ", " # so\n\t"))
     assert outlined(written) != outlined(written.replace("#1", "#2"))
     assert outlined(written) != outlined(written.replace("false", "true"))
+    assert outlined(written) != content(compile_set({"p.rego": written, "config.yaml": "routes: []"}))
