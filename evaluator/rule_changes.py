@@ -1,7 +1,7 @@
 """Which rules differ between two outlines, and how. Reformatting or moving a rule is no change."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
@@ -12,6 +12,8 @@ _LISTS = ("subjects", "actions", "resources")
 # Pairing by likeness weighs every old rule against every new one. Past this, they show as removed and added.
 _MOST_COMPARISONS = 20_000
 _Pair = tuple[OutlinedRule, OutlinedRule]
+# Each definition's kind and name, by its key.
+_Names = dict[str, tuple[str, str]]
 
 
 class Difference(NamedTuple):
@@ -46,36 +48,47 @@ class RuleChange:
 
 def compare_outlines(old: Outline, new: Outline) -> list[RuleChange]:
     """Changed definitions, then changed rules, each in order of place."""
-    definitions = _changes(old.definitions, new.definitions)
-    changed = {side.key for change in definitions for side in (change.old, change.new) if side}
+    names = {one.key: (one.effect, one.name) for one in (*old.definitions, *new.definitions)}
+    definitions = _changes(old.definitions, new.definitions, names, by_key_alone=True)
+    changed = {change.rule.key for change in definitions}
     users: dict[str, list[OutlinedRule]] = defaultdict(list)
     for rule in new.rules:
         for key in rule.uses & changed:
             users[key].append(rule)
-    drift = {one.rule.key: one.old.uses ^ one.new.uses for one in definitions if one.old and one.new}
     return [
         *(replace(change, is_definition=True, used_by=tuple(users[change.rule.key])) for change in definitions),
-        *_changes(old.rules, new.rules, drift),
+        *_changes(old.rules, new.rules, names, changed),
     ]
 
 
 def _changes(
-    old: Sequence[OutlinedRule], new: Sequence[OutlinedRule], drift: dict[str, frozenset[str]] | None = None
+    old: Sequence[OutlinedRule],
+    new: Sequence[OutlinedRule],
+    names: _Names,
+    changed: Set[str] = frozenset(),
+    *,
+    by_key_alone: bool = False,
 ) -> list[RuleChange]:
-    """`drift` holds what each changed definition began or ceased to use, which is not its users' own change."""
-    before, after, pairs = list(old), list(new), []
-    identities: list[Callable[[OutlinedRule], Hashable]] = [lambda rule: (rule.key, _content(rule), rule.uses)]
-    # Rules refer to a definition by its key, so under another key it is another definition.
-    identities += [lambda rule: rule.key or None] + ([] if drift is None else [_content])
-    for identity in identities:
-        found, before, after = _pair_equal(before, after, identity)
-        pairs += found
-    if drift is not None:
-        found, before, after = _pair_alike(before, after)
-        pairs += found
-    changes = [RuleChange(was, now, parts) for was, now in pairs if (parts := tuple(_differences(was, now, drift)))]
-    changes += [RuleChange(rule, None) for rule in before] + [RuleChange(None, rule) for rule in after]
+    """Rules refer to a definition by its key, so under another key it is another definition."""
+    _, before, after = _pair_equal(list(old), list(new), _as_written)
+    pairs, before, after = _pair_equal(before, after, lambda rule: rule.key or None)
+    if not by_key_alone:
+        equal, before, after = _pair_equal(before, after, _content)
+        alike, before, after = _pair_alike(before, after)
+        pairs += equal + alike
+    changes = [RuleChange(rule, None) for rule in before] + [RuleChange(None, rule) for rule in after]
+    for was, now in pairs:
+        differences = tuple(_differences(was, now))
+        is_explained = bool(differences or was.uses & now.uses & changed)
+        if differences := differences + _dependencies(was.uses - now.uses, now.uses - was.uses, names, is_explained):
+            changes.append(RuleChange(was, now, differences))
     return sorted(changes, key=lambda change: change.rule.place)
+
+
+def _as_written(rule: OutlinedRule) -> Hashable:
+    """Quick to make, and enough to set aside the many rules that were not touched."""
+    lists = rule.subjects, rule.actions, rule.resources
+    return rule.key, rule.effect, lists, rule.condition, tuple(rule.details.items()), rule.uses
 
 
 def _content(rule: OutlinedRule) -> Hashable:
@@ -128,7 +141,7 @@ def _likeness(old: OutlinedRule, new: OutlinedRule) -> float:
     return sum(marks) / len(marks)
 
 
-def _differences(old: OutlinedRule, new: OutlinedRule, drift: dict[str, frozenset[str]] | None) -> Iterator[Difference]:
+def _differences(old: OutlinedRule, new: OutlinedRule) -> Iterator[Difference]:
     def text(label: str, was: str, now: str) -> list[Difference]:
         return [Difference(label, (was,) if was else (), (now,) if now else ())] if was != now else []
 
@@ -142,7 +155,11 @@ def _differences(old: OutlinedRule, new: OutlinedRule, drift: dict[str, frozense
     yield from text("condition", old.condition, new.condition)
     for label in {**old.details, **new.details}:
         yield from text(label, old.details.get(label, ""), new.details.get(label, ""))
-    if old.uses != new.uses:
-        inherited = frozenset[str]().union(*((drift or {}).get(key, ()) for key in old.uses & new.uses))
-        if own := (old.uses ^ new.uses) - inherited:
-            yield Difference("dependencies", tuple(sorted(old.uses & own)), tuple(sorted(new.uses & own)), is_list=True)
+
+
+def _dependencies(lost: frozenset[str], gained: frozenset[str], names: _Names, is_explained: bool) -> tuple[Difference, ...]:
+    """Where another change explains them, only the names that now stand for another definition are news."""
+    if is_explained:
+        swapped = {names.get(key) for key in lost} & {names.get(key) for key in gained}
+        lost, gained = (frozenset(key for key in keys if names.get(key) in swapped) for keys in (lost, gained))
+    return (Difference("dependencies", tuple(sorted(lost)), tuple(sorted(gained)), is_list=True),) if lost or gained else ()

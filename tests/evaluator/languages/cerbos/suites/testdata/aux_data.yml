@@ -1,0 +1,2 @@
+auxData:
+  ours: {jwt: {iss: us}}
