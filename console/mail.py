@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from evaluator.models import Simulation
-from policies.reviewing.assessments import stored_assessment
+from policies.reviewing.assessments import stored_tests
 from policies.reviewing.models import Notice
 from policies.reviewing.notices import is_wanted
 from policies.reviewing.wording import with_tests
@@ -67,8 +67,7 @@ def _message(notice: Notice) -> EmailMessage:
     subject = f"[{version.application.name}] {verb} version {version.number}: {version.message[:80]}".removesuffix(": ")
     paragraphs = [opening.format(actor=notice.actor, number=version.number), indent(notice.comment, "> ", bool)]
     if notice.kind in ("review", "deploy") and version.simulation:
-        assessment, verdict = stored_assessment(version), version.simulation.verdict
-        paragraphs += [version.message, with_tests(verdict, assessment.tests) if assessment else verdict]
+        paragraphs += [version.message, with_tests(version.simulation.verdict, stored_tests(version))]
     address = settings.CONSOLE_URL + reverse("version", args=[version.application.slug, version.number])
     paragraphs.append(address + ("#discussion" if notice.kind == "comment" else ""))
     body = "\n\n".join(filter(None, paragraphs)) + "\n"

@@ -157,9 +157,15 @@ def _differences(old: OutlinedRule, new: OutlinedRule) -> Iterator[Difference]:
         yield from text(label, old.details.get(label, ""), new.details.get(label, ""))
 
 
-def _dependencies(lost: frozenset[str], gained: frozenset[str], names: _Names, is_explained: bool) -> tuple[Difference, ...]:
+def _dependencies(
+    lost: frozenset[str], gained: frozenset[str], names: _Names, is_explained: bool
+) -> tuple[Difference, ...]:
     """Where another change explains them, only the names that now stand for another definition are news."""
     if is_explained:
         swapped = {names.get(key) for key in lost} & {names.get(key) for key in gained}
         lost, gained = (frozenset(key for key in keys if names.get(key) in swapped) for keys in (lost, gained))
-    return (Difference("dependencies", tuple(sorted(lost)), tuple(sorted(gained)), is_list=True),) if lost or gained else ()
+    return (
+        (Difference("dependencies", tuple(sorted(lost)), tuple(sorted(gained)), is_list=True),)
+        if lost or gained
+        else ()
+    )

@@ -34,7 +34,7 @@ def unresolved_conflicts(documents: Mapping[str, str]) -> list[Problem]:
 def _follow_renames(base: dict[str, str], renamer: dict[str, str], other: dict[str, str]) -> None:
     """Gives a document that one side renamed its new path everywhere, so that the other side's edits follow it."""
     for path, old_path, status in pair_documents(base, renamer):
-        if status == "renamed" and (old_path in other) != (path in other):
+        if status == "renamed" and not (old_path in other and path in other):
             base[path] = base.pop(old_path)
             if old_path in other:
                 other[path] = other.pop(old_path)

@@ -85,11 +85,12 @@ class Server:
 
 
 @contextmanager
-def running_server(folder: Path, *, demo=False, with_worker=True):
+def running_server(folder: Path, *, demo=False, with_worker=True, **variables):
     """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set."""
     folder.mkdir(parents=True, exist_ok=True)
     environment = {**os.environ, "COUNTERSIGN_DATA": str(folder / "data"), "COUNTERSIGN_DEMO": "1" if demo else ""}
     environment.pop("DJANGO_SETTINGS_MODULE", None)
+    environment |= variables
     name = f"countersign_server_{uuid.uuid4().hex}"
     with ExitStack() as stack:
         if not demo and environment.get("DATABASE_URL"):

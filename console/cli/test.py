@@ -7,7 +7,7 @@ import click
 from console.cli.errors import InputError
 from evaluator import Directory, DirectoryError, PolicyError, SetError, compile_set
 from evaluator.documents import read_path
-from evaluator.testing import Report, run_tests
+from evaluator.testing import Report, is_test_document, run_tests
 from evaluator.testing.coverage import Covered
 from evaluator.testing.junit import junit_xml
 from evaluator.testing.plain_text import explanation_lines
@@ -27,6 +27,8 @@ def command(
     path: Path, coverage: bool, junit: Path | None, directory_file: str | None, match: str, verbose: bool
 ) -> None:
     """Run a policy set's tests: its *_test.yaml documents."""
+    if path.is_file() and is_test_document(path.name):
+        raise InputError(f"tests need their policies: give the set's folder, with --match {path.name}")
     try:
         directory = Directory.from_file(directory_file) if directory_file else None
         documents = read_path(path)

@@ -4,7 +4,7 @@ from django import template
 
 from policies import permissions
 from policies.models import Application, Version
-from policies.reviewing.assessments import stored_assessment
+from policies.reviewing.assessments import stored_tests
 from policies.reviewing.wording import with_tests
 
 register = template.Library()
@@ -13,8 +13,7 @@ register = template.Library()
 @register.filter
 def and_its_tests(sentence: str, version: Version) -> str:
     """A verdict, ending with how the version's tests came out."""
-    assessment = stored_assessment(version) if version.simulation_id else None
-    return with_tests(sentence, assessment.tests) if assessment else sentence
+    return with_tests(sentence, stored_tests(version)) if version.simulation_id else sentence
 
 
 @register.simple_tag(takes_context=True)

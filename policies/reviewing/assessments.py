@@ -9,6 +9,7 @@ from importlib.metadata import version as installed_version
 from typing import Any
 
 from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from evaluator import PolicyError, Problem, compile_set
@@ -49,10 +50,17 @@ def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
 
 
 def stored_assessment(version: Version) -> Assessment | None:
+    return _current(version).first()
+
+
+def stored_tests(version: Version) -> dict[str, Any] | None:
+    """How the tests came out, without the cost of reading the outline."""
+    return _current(version).values_list("tests", flat=True).first()
+
+
+def _current(version: Version) -> QuerySet[Assessment]:
     rows = Assessment.objects.filter(version=version, digest=version.digest, release=_release())
-    if version.state == State.DRAFT:
-        rows = rows.filter(created_at__gte=timezone.now() - _DRAFT_FRESH_FOR)
-    return rows.defer("details", "outline").first()
+    return rows.filter(created_at__gte=timezone.now() - _DRAFT_FRESH_FOR) if version.state == State.DRAFT else rows
 
 
 def assessment_of(version: Version) -> Assessment:

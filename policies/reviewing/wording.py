@@ -16,5 +16,5 @@ def tests_clause(tests: dict[str, Any]) -> str:
     return "tests pass" if tests["passed"] else "there are no tests"
 
 
-def with_tests(sentence: str, tests: dict[str, Any]) -> str:
-    return f"{sentence.removesuffix('.')}; {tests_clause(tests)}."
+def with_tests(sentence: str, tests: dict[str, Any] | None) -> str:
+    return sentence if tests is None else f"{sentence.removesuffix('.')}; {tests_clause(tests)}."

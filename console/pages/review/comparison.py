@@ -34,8 +34,8 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
         (thread, comments.current_line(thread, sides[thread.side]) if thread.document else None)
         for thread in comments.threads_of(version)
     ]
-    text = documents_part(request, old, new, threads)
     obstacle = permissions.obstacle(actor_of(request), version, "comment")
+    text = documents_part(request, old, new, threads, [side for side in sides if sides[side] and not obstacle])
     context: dict[str, Any] = {
         "against": against,
         "against_url": against and version_url("editor", against),
@@ -52,7 +52,6 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
         "open_threads": sum(not thread.resolved_by_id for thread, _ in threads),
         "comment_obstacle": obstacle,
         "can_comment": not obstacle,
-        "can_comment_old": not obstacle and against == version.base,
     }
     assessment = _assessment(request, version, new)
     earlier = _assessment(request, against, old) if against else None

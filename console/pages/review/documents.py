@@ -1,7 +1,7 @@
 """The text diff with its threads, for templates/versions/changes.html."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +21,11 @@ _ROWS_ALONE = 3000
 
 
 def documents_part(
-    request: HttpRequest, old: Mapping[str, str], new: Mapping[str, str], threads: list[tuple[Comment, int | None]]
+    request: HttpRequest,
+    old: Mapping[str, str],
+    new: Mapping[str, str],
+    threads: list[tuple[Comment, int | None]],
+    open_sides: Collection[str],
 ) -> dict[str, Any]:
     """Each thread comes with the line that it now belongs to. Gives in `placed` those that the diff shows."""
     if (layout := request.GET.get("layout")) in ("split", "unified"):
@@ -44,7 +48,7 @@ def documents_part(
         room -= len(change.rows)
         one_sided = change.status in ("added", "removed", "unchanged")
         documents.append(
-            arranged(change, unified=unified or one_sided, threads=own)
+            arranged(change, unified=unified or one_sided, threads=own, open_sides=open_sides)
             | {"waits": waits, "is_test": is_test_document(change.path), "paging": rows}
             | {
                 "alone": link(request, document=change.path, page=None),
@@ -57,7 +61,7 @@ def documents_part(
         "unified": unified,
         "layouts": {name: link(request, layout=name) for name in ("split", "unified")},
         "everything": alone is not None and link(request, document=None, whole=None, rows=None),
-        "placed": {thread.pk for one in documents for line in one["lines"] for thread in line.threads},
+        "placed": {thread.pk for one in documents for _, below, _ in one["lines"] for thread in below},
     }
 
 

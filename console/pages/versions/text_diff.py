@@ -1,6 +1,6 @@
 """Changed documents arranged for templates/versions/diff.html."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from hashlib import sha256
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -24,10 +24,9 @@ class Cell(NamedTuple):
 
 
 class Line(NamedTuple):
-    """One or two cells with the threads below them, or else a fold."""
+    """One or two cells side by side, or else a fold."""
 
     cells: tuple[Cell, ...] = ()
-    threads: Sequence[Any] = ()
     folded: int = 0
 
 
@@ -35,16 +34,28 @@ def text_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[dict[st
     return [arranged(change) for change in diffs.compare(old, new)]
 
 
-def arranged(change: diffs.Change, *, unified: bool = False, threads: Threads | None = None) -> dict[str, Any]:
+def arranged(
+    change: diffs.Change, *, unified: bool = False, threads: Threads | None = None, open_sides: Collection[str] = ()
+) -> dict[str, Any]:
+    """On the `open_sides`, a line's number is the button that starts a comment on it."""
     lines = []
-    for line in _unified(change.rows) if unified else map(_side_by_side, change.rows):
-        below = [one for cell in line.cells for one in threads.get((cell.side, cell.number), ())] if threads else ()
-        lines.append(line._replace(threads=below))
-    return {**vars(change), "lines": lines, "unified": unified, "anchor": anchor_of(change.path)}
+    for cells, folded in _unified(change.rows) if unified else map(_side_by_side, change.rows):
+        below = [one for cell in cells for one in threads.get((cell.side, cell.number), ())] if threads else ()
+        lines.append((mark_safe("".join(_html(cell, open_sides) for cell in cells)), below, folded))
+    anchor = "document-" + sha256(change.path.encode()).hexdigest()[:10]
+    return {**vars(change), "lines": lines, "unified": unified, "anchor": anchor}
 
 
-def anchor_of(path: str) -> str:
-    return "document-" + sha256(path.encode()).hexdigest()[:10]
+def _html(cell: Cell, open_sides: Collection[str]) -> str:
+    """Written here, since a template takes ten times as long over a thousand lines. The text is escaped already."""
+    kind, side, number, html, sign = cell
+    if side in open_sides and (side == "new" or kind == "removed"):
+        label = f'aria-label="Comment on {side} line {number}"'
+        gutter = f'<button type="button" class="diff-number" tabindex="-1" data-side="{side}" {label}>{number}</button>'
+    else:
+        gutter = f'<span class="diff-number">{number or ""}</span>'
+    text = f'<span class="diff-sign">{sign}</span><span class="diff-text">{html}</span>'
+    return f'<div class="diff-side diff-{kind}">{gutter}{text}</div>'
 
 
 def _side_by_side(row: diffs.Row) -> Line:

@@ -1,0 +1,172 @@
+"""Policy tests and the review page, in a browser, on a server that sends real mail."""
+
+import json
+import subprocess
+import sys
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.conftest import CREATE_ACCOUNTS
+from tests.browser.test_story import PHONE, assert_accessible, button, create_application, press
+from tests.console.pages.versions.invoices import LARGE_PAYMENT, POLICY, RAISED
+from tests.mail_server import free_port, receiving_mail
+from tests.sample_tests import document
+from tests.servers import eventually, running_server
+
+NOTES = "".join(f"Note {number}\n" for number in range(30))
+LARGE = {"name": "large invoices wait", "request": LARGE_PAYMENT, "expect": "deny"}
+OTHER = {"name": "clerks do not void", "request": LARGE_PAYMENT | {"action": {"name": "void"}}, "expect": "deny"}
+LIVE = {"invoice.yaml": POLICY, "invoice_test.yaml": document(LARGE, OTHER), "notes.md": NOTES}
+
+
+@pytest.fixture(scope="module")
+def mailbox():
+    with receiving_mail(port := free_port()) as received:
+        yield port, received
+
+
+@pytest.fixture(scope="module")
+def server(chromium_path, tmp_path_factory, mailbox):
+    with running_server(
+        tmp_path_factory.mktemp("server"), COUNTERSIGN_SMTP_URL=f"smtp://127.0.0.1:{mailbox[0]}"
+    ) as server:
+        subprocess.run([sys.executable, "-c", CREATE_ACCOUNTS], env=server.environment, check=True)
+        yield server
+
+
+@pytest.fixture(scope="module")
+def tokens(server):
+    return {name: server.token(name) for name in ("ada", "max", "chen", "dev")}
+
+
+@pytest.fixture
+def application(server, tokens, request):
+    """An application of this test's own, with LIVE deployed."""
+
+    class Application:
+        slug = request.node.name[5:40].strip("_").replace("_", "-")
+        key = create_application(server, tokens["ada"], slug)
+
+        def version(self, documents, steps=0):
+            path = f"/applications/{self.slug}/versions/"
+            number = server.call("POST", f"/api/v1{path}", {"documents": documents}, tokens["max"]).body["number"]
+            for step, name in [("submit", "max"), ("approve", "chen"), ("deploy", "dev")][:steps]:
+                assert server.call("POST", f"/api/v1{path}{number}/{step}/", {}, tokens[name]).status == 200
+            return f"{path}{number}/"
+
+    made = Application()
+    made.version(LIVE, steps=3)
+    return made
+
+
+def assert_accessible_in_both_schemes(page):
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        assert_accessible(page)
+
+
+def test_requests_become_tests_and_a_failing_one_blocks_submitting(server, application, sign_in):
+    maker, home = sign_in("max"), f"/applications/{application.slug}"
+    eventually(
+        lambda: (
+            server.call("POST", "/access/v1/evaluation", LARGE_PAYMENT, application.key).body["context"].get("version")
+        )
+    )
+    eventually(lambda: maker.goto(f"{home}/decisions/") and button(maker, "Save as a test").count())
+    with maker.expect_navigation():
+        button(maker, "Save as a test").first.click()
+    expect(maker.locator("#results")).to_contain_text("ines may not pay invoice i-7")
+    expect(maker.locator("#coverage")).to_contain_text("Never applies")
+
+    maker.goto(f"{home}/playground/?" + urlencode({"request": json.dumps(LARGE_PAYMENT)}))
+    press(maker, "Wrong answer? Save a test that expects allow")
+    expect(maker.get_by_label("Verdict")).to_contain_text("1 test fails, so this draft cannot be submitted.")
+    assert_accessible_in_both_schemes(maker)
+    maker.get_by_role("link", name="Review", exact=True).click()
+    expect(button(maker, "Submit for approval")).to_be_disabled()
+    expect(maker.locator("#tests .explanation")).to_contain_text("750")
+    assert_accessible_in_both_schemes(maker)
+
+
+def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(application, sign_in):
+    weakened = document(LARGE | {"expect": "allow"})
+    changed = {
+        "invoice.yaml": RAISED,
+        "invoice_test.yaml": weakened,
+        "docs/notes.md": NOTES.replace("Note 20", "Note twenty"),
+    }
+    url, checker = application.version(changed, steps=1), sign_in("chen")
+    checker.goto(url)
+    expect(checker.get_by_label("Verdict")).to_contain_text("; tests pass.")
+    expect(checker.locator("#rules")).to_contain_text("Allows clerk to pay on invoice when R.attr.amount <= 900")
+    expect(checker.locator("#tests .badge")).to_have_text(["Deleted", "Changed"])
+
+    notes = checker.locator(".document-diff", has_text="notes.md → docs/notes.md")
+    expect(notes.locator("ins")).to_have_text("twenty")
+    expect(notes.locator(".diff-row").first.locator(".diff-side")).to_have_count(2)
+    notes.get_by_role("link", name="Show 17 unchanged lines").click()
+    expect(notes.locator(".diff-row")).to_have_count(30)
+
+    checker.get_by_label("Comment", exact=True).fill("Half written")
+    notes.locator("summary").focus()
+    for key in ("Tab", "ArrowDown", "Enter"):
+        checker.keyboard.press(key)
+    checker.keyboard.type("Is this <b>true</b>?")
+    assert_accessible_in_both_schemes(checker)
+    with checker.expect_navigation():
+        checker.keyboard.press("Control+Enter")
+    expect(notes.locator(".diff-row:has(+ .thread)")).to_contain_text("Note 1")
+    expect(checker.get_by_label("Comment", exact=True)).to_have_value("Half written")
+
+    checker.get_by_role("link", name="Unified").click()
+    expect(notes.locator(".diff-row").first.locator(".diff-side")).to_have_count(1)
+    checker.get_by_label("Reply to chen").fill("It is.")
+    press(checker, "Reply")
+    expect(notes.locator(".said")).to_have_text(["Is this <b>true</b>?", "It is."])
+    press(checker, "Resolve")
+    expect(checker.get_by_label("This review")).to_contain_text("All resolved")
+
+
+def test_mail_brings_a_checker_to_approve_on_a_phone(application, sign_in, mailbox):
+    checker = sign_in("chen", viewport=PHONE)
+    checker.goto("/settings/")
+    checker.get_by_label("Email").fill("chen@corp.example")
+    press(checker, "Save address")
+    url = application.version(LIVE | {"invoice.yaml": "# Tidied\n" + POLICY.replace(" <= ", "<=")}, steps=1)
+    (mail,) = eventually(lambda: [message for message in mailbox[1] if url in message.get_content()])
+    assert mail["To"] == "chen@corp.example"
+
+    checker.goto(url)
+    expect(checker.locator("#rules")).to_contain_text("No rule changes")
+    for part in ("#rules", "#discussion"):
+        checker.locator(part).scroll_into_view_if_needed()
+        for name in ("Approve", "Reject"):
+            expect(button(checker, name)).to_be_in_viewport(ratio=1)
+    assert checker.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert_accessible_in_both_schemes(checker)
+    press(checker, "Approve")
+    expect(checker.locator(".version-title .badge")).to_have_text("Approved")
+
+
+def test_a_stale_version_is_merged_and_its_conflict_blocks_submitting(application, sign_in):
+    url = application.version(
+        LIVE | {"notes.md": NOTES.replace("Note 2\n", "Mine\n").replace("Note 9\n", "Also mine\n")}, steps=1
+    )
+    application.version(LIVE | {"notes.md": NOTES.replace("Note 2\n", "Theirs\n")}, steps=3)
+    maker = sign_in("max")
+    maker.goto(url)
+    press(maker, "Merge onto live")
+    maker.goto(url.replace("/2/", "/4/"))
+    expect(maker.locator(".problem-list")).to_contain_text("this merge conflict is not resolved")
+    expect(maker.locator("#changes .diff-added").last).to_contain_text("Also mine")
+    expect(button(maker, "Submit for approval")).to_be_disabled()
+
+
+def test_a_large_draft_fills_in_its_checks_by_itself(application, sign_in):
+    maker = sign_in("max")
+    maker.goto(application.version(LIVE | {"invoice.yaml": RAISED, "long.md": "A line of a long document\n" * 2500}))
+    expect(maker.get_by_label("This review")).to_contain_text("1 test fails")
+    maker.get_by_role("link", name="Show this diff").click()
+    expect(maker.locator(".document-diff", has_text="long.md").locator(".diff-row")).to_have_count(2500)
