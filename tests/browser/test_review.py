@@ -100,7 +100,7 @@ def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(applicat
     url, checker = application.version(changed, steps=1), sign_in("chen")
     checker.goto(url)
     expect(checker.get_by_label("Verdict")).to_contain_text("; tests pass.")
-    expect(checker.locator("#rules")).to_contain_text("Allows clerk to pay on invoice when R.attr.amount <= 900")
+    expect(checker.locator("#rules")).to_contain_text("Allows pay on invoice for clerk when R.attr.amount <= 900")
     expect(checker.locator("#tests .badge")).to_have_text(["Deleted", "Changed"])
 
     notes = checker.locator(".document-diff", has_text="notes.md → docs/notes.md")

@@ -17,7 +17,8 @@ from policies.reviewing.models import Assessment
 
 _PER_PAGE = 25
 _SHOWN_USERS = 12
-_VERBS = {"allow": ("Allows", "Allowed"), "deny": ("Forbids", "Forbade")}
+_VERBS = {"allow": ("Allows", "Allowed"), "deny": ("Denies", "Denied")}
+_MAIN_PARTS = ("name", "effect", "subjects", "actions", "resources", "condition", "value")
 _UNTESTED = {"unreached": "No test reaches it", "tried": "No test meets its condition"}
 
 
@@ -47,7 +48,7 @@ def _card(change: RuleChange, reaches: dict[tuple[str, int, str], str]) -> dict[
         "change": change,
         "rule": rule,
         "noun": "rule" if decides else rule.effect,
-        "in_what": get_text_list(list(labels), "and"),
+        "in_what": get_text_list([label for label in labels if label in _MAIN_PARTS], "and"),
         "grants": (change.kind, rule.effect) in (("added", "allow"), ("removed", "deny")),
         "sentence": _sentence(rule, is_gone=change.new is None) if decides else "",
         "differences": [_difference(difference) for difference in change.differences],
@@ -61,12 +62,13 @@ def _card(change: RuleChange, reaches: dict[tuple[str, int, str], str]) -> dict[
 
 
 def _sentence(rule: OutlinedRule, is_gone: bool) -> str:
+    # Where a language names subjects by comparisons in the condition, the condition says it, and more exactly.
+    in_condition = rule.condition and all(" " in subject and subject in rule.condition for subject in rule.subjects)
     words = [
         _VERBS[rule.effect][is_gone],
-        _listed(rule.subjects, "anyone"),
-        "to",
-        _listed(rule.actions, "do anything"),
+        _listed(rule.actions, "any action"),
         *(("on", _listed(rule.resources, "anything")) if rule.resources else ()),
+        *(() if in_condition else ("for", _listed(rule.subjects, "anyone"))),
         *(("when", format_html("<code>{}</code>", visible(rule.condition))) if rule.condition else ()),
     ]
     return mark_safe(" ".join(words))

@@ -37,7 +37,7 @@ def test_a_changed_rule_is_told_in_plain_words_with_the_test_that_it_breaks(team
     team.draft(with_tests(case(), case("large", "deny", 500), policy=WIDER))
     shown = words(maker.get(DRAFT))
     assert "Rule staff in its actions and condition" in shown
-    assert "Allows staff to purge or view on report when R.attr.amount &lt;= 900 Actions − edit view + purge" in shown
+    assert "Allows purge or view on report for staff when R.attr.amount &lt;= 900 Actions − edit view + purge" in shown
     assert "Expected deny, got allow by &#x27;staff&#x27;." in shown and "R.attr.amount 500" in shown
     assert "The tests must pass first." in shown
 
