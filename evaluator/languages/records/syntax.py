@@ -102,7 +102,10 @@ def _is_prose(text: str) -> bool:
 
 
 def _looks_like_records(path: str, text: str) -> bool:
-    return _names_columns(text) if path.lower().endswith(_TABLE_SUFFIXES) else bool(_RECORDS_KEY.search(text))
+    if path.lower().endswith(_TABLE_SUFFIXES):
+        return _names_columns(text)
+    # Text before a JSON document is then reported as the fault that it is.
+    return bool(_RECORDS_KEY.search(text[text.find("{") :] if path.lower().endswith(".json") else text))
 
 
 def _names_columns(text: str) -> bool:

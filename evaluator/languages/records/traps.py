@@ -46,7 +46,10 @@ class Traps:
 def _in_lists(entry: Entry) -> Iterator[tuple[str, Place, str]]:
     for key, several in _SEVERAL.items():
         for node in getattr(entry, key):
-            if several.search(node.value):
+            if not node.value.isprintable():
+                odd = next(character for character in node.value if not character.isprintable())
+                yield key, node.place, f"this holds the invisible character U+{ord(odd):04X}, which a match must too"
+            elif several.search(node.value):
                 yield key, node.place, f"'{node.value[:80]}' is read as one value; put each on a line of its own"
             elif key != "resources" and "*" in node.value:
                 yield key, node.place, f"'*' is no wildcard in {key}, so '{node.value[:80]}' matches only itself"
@@ -73,6 +76,8 @@ def _in_rest(entry: Entry, record: Record) -> Iterator[tuple[str, Place, str]]:
         elif key in entry.blank_keys and not entry.row:
             yield key, entry.nodes[key].key_place, f"'{key}' is empty, which is the same as having none"
     for name, node in entry.obligations.items():
+        if name in ("condition", "functionalCondition"):
+            yield "obligations", node.key_place, f"here '{name}' is an obligation, and limits nothing; indent it less"
         if record.denies:
             yield "obligations", node.key_place, "obligations come only with a grant, so a Deny's are never returned"
         for piece in pieces_of(record.obligations[name]):

@@ -66,6 +66,8 @@ def test_a_fault_is_reported_once_at_its_place(text, problem):
         ({"resources": ["payment/*"]}, "matched exactly"),
         ({"resources": ["payment/"]}, "covers nothing below it"),
         ({"resources": ["/a%20b"]}, "decoded"),
+        ({"subjects": ["user/kit\u200b"]}, "invisible character U+200B"),
+        ({"obligations": {"condition": "a = 1"}}, "limits nothing"),
         ({"actions": ["*"]}, "no wildcard"),
         ({"actions": "read, write"}, "read as one value"),
         ({"subjects": "user/a; user/b"}, "read as one value"),
@@ -120,6 +122,10 @@ def test_a_workbooks_notes_are_passed_over_but_not_records_without_a_header():
 def test_records_are_recognised_and_tests_and_other_files_are_left_alone(text):
     others = {"p_test.yaml": "tests: []", "testdata/users.json": "{}", "README.md": "Hello"}
     assert compile_set({"p.yaml": text, **others}).language == "records"
+
+
+def test_text_before_json_is_reported_as_such_and_not_as_an_unknown_language():
+    assert "not valid YAML" in str(check_set({"p.json": '```json\n{"records": []}\n```'})[0])
 
 
 def test_no_other_languages_set_is_claimed():
