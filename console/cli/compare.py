@@ -6,7 +6,7 @@ from typing import Any
 import click
 import orjson
 
-from console.cli import replaying
+from console.cli import proving, replaying
 from console.cli.errors import InputError
 from evaluator import Directory, DirectoryError, PolicyError, PolicySet, SetError, load
 from evaluator.directory import EMPTY
@@ -38,6 +38,8 @@ def _failures(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
     help="Requests, or a Cerbos or Pomerium log; plain or gzipped. May be repeated; - is standard input.",
 )
 @click.option("--sweep", is_flag=True, help="Ask for every user in the directory, on all that the rules name.")
+@click.option("--prove", is_flag=True, help="Compare them over all possible requests.")
+@click.option("--dead-rules", is_flag=True, help="With --prove, also list the rules of NEW that can have no effect.")
 @click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data, as JSON.")
 @click.option("--json", "as_json", is_flag=True, help="Print the whole report as JSON.")
 @click.option("--csv", "table", metavar="FILE", type=click.Path(dir_okay=False), help="Write everyone affected here.")
@@ -54,6 +56,8 @@ def command(
     new: Path,
     files: tuple[str, ...],
     sweep: bool,
+    prove: bool,
+    dead_rules: bool,
     directory_file: str | None,
     as_json: bool,
     table: str | None,
@@ -61,8 +65,10 @@ def command(
     jobs: int | None,
 ) -> None:
     """Show who gains and who loses access between two policy sets."""
-    if not (files or sweep):
-        raise click.UsageError("say what to compare them on: --requests FILE or --sweep")
+    if not (files or sweep or prove):
+        raise click.UsageError("say what to compare them on: --requests FILE, --sweep or --prove")
+    if dead_rules and not prove:
+        raise click.UsageError("--dead-rules goes with --prove")
     if sweep and not directory_file:
         raise click.UsageError("--sweep takes its users from --directory FILE")
     try:
@@ -77,6 +83,11 @@ def command(
         failures += replaying.failures(result["replay"], fail_on)
         if not as_json:
             replaying.show(result["replay"])
+    if prove:
+        result["proof"] = proving.prove(baseline, candidate, directory, dead_rules)
+        failures += proving.failures(result["proof"], fail_on)
+        if not as_json:
+            proving.show(result["proof"], after_replay="replay" in result)
     if as_json:
         click.echo(orjson.dumps(result, option=orjson.OPT_INDENT_2))
     for failure in failures:

@@ -79,10 +79,10 @@ def show(report: dict[str, Any]) -> None:
     rules = by_rule(report["groups"])
     for kind, label in LABELS.items():
         entries = [_rule_lines(entry) for entry in rules if entry["kind"] == kind]
-        _section(f"{label}: {report[kind]:,}", entries, "yellow" if kind == "gained" else None)
+        section(f"{label}: {report[kind]:,}", entries, "yellow" if kind == "gained" else None)
     unreached = [[f"{_named(one)}, {one['change']}"] for one in report["unreached"]]
-    _section("Changed rules that no request reached", unreached)
-    _section(f"Unreadable: {report['unreadable']:,}", [[f"{one['where']}: {one['cause']}"] for one in report["faults"]])
+    section("Changed rules that no request reached", unreached)
+    section(f"Unreadable: {report['unreadable']:,}", [[f"{one['where']}: {one['cause']}"] for one in report["faults"]])
 
 
 def _parts(files: tuple[str, ...], swept: int, advance: Callable[[int], None]) -> Iterator[Block | int]:
@@ -105,7 +105,7 @@ def _write_table(path: str, tally: Tally) -> None:
         file.writelines(csv_lines(table_of(found)))
 
 
-def _section(title: str, entries: list[list[str]], colour: str | None = None) -> None:
+def section(title: str, entries: list[list[str]], colour: str | None = None) -> None:
     if entries:
         click.secho(f"\n{title}", bold=True, fg=colour)
         for line in (line for entry in entries[:_SHOWN] for line in entry):

@@ -1,3 +1,4 @@
+import json
 import sys
 from collections import Counter
 from pathlib import Path
@@ -13,6 +14,7 @@ from evaluator.testing.junit import junit_xml
 from evaluator.testing.plain_text import explanation_lines
 
 _LABELS = {"passed": ("ok", "green"), "failed": ("FAIL", "red"), "skipped": ("skipped", "yellow")}
+_LABELS["undecided"] = ("UNDECIDED", "yellow")
 _GAPS = {"unreached": "no test reaches", "tried": "no test meets the condition of"}
 
 
@@ -46,7 +48,7 @@ def command(
         _print_coverage(report.coverage.of(policies.outline.rules))
     click.echo(_summary(report, match))
     _write(junit, report)
-    sys.exit(0 if report.is_clean and report.counts["passed"] else 1)
+    sys.exit(0 if report.is_clean and (report.counts["passed"] or report.counts["undecided"]) else 1)
 
 
 def _print_results(report: Report, verbose: bool) -> None:
@@ -57,6 +59,8 @@ def _print_results(report: Report, verbose: bool) -> None:
             document, line, _ = result.case.place
             label, colour = _LABELS[result.outcome]
             click.echo(f"{document}:{line}: {click.style(label, colour)}: {result.case.name}")
+            if result.case.is_guardrail and result.answer:
+                click.echo(f"    Counterexample: {json.dumps(result.case.request)}")
             for text in filter(None, (result.message, *(explanation_lines(result.answer) if result.answer else ()))):
                 click.echo(f"    {text}")
 
@@ -77,7 +81,7 @@ def _summary(report: Report, match: str) -> str:
         parts.append(f"{errors:,} error{'' if errors == 1 else 's'} in the tests")
     if not parts:
         return f"No tests match '{match}'." if match else "No tests found. Tests are in documents named *_test.yaml."
-    return ", ".join(parts) + ("." if errors or counts["passed"] or counts["failed"] else ", so no test was run.")
+    return ", ".join(parts) + ("." if errors or counts.keys() - {"skipped"} else ", so no test was run.")
 
 
 def _write(junit: Path | None, report: Report) -> None:

@@ -35,6 +35,13 @@ class Case:
     # What a vendor's format lets a test change in the settings, and how a test of that format is put to a program.
     options: Mapping[str, Any] = field(default_factory=dict)
     ask: "Callable[[Program], Trial] | None" = None
+    # A guardrail is about every request that fits its partial `request` and meets `when`, if it has that.
+    is_guardrail: bool = False
+    when: Any = None
+
+    @property
+    def noun(self) -> str:
+        return "guardrail" if self.is_guardrail else "test"
 
 
 class SuiteReader(Protocol):

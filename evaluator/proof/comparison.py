@@ -2,19 +2,32 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
 from evaluator.directory import EMPTY, Directory
+from evaluator.limits import PROOF_SECONDS
 from evaluator.policy_set import PolicySet
 from evaluator.proof.interface import Cited, Firing, Ruling, Slice
 from evaluator.proof.readability import trimmed
-from evaluator.proof.search import SECONDS, Search
+from evaluator.proof.search import Search
 from evaluator.proof.terms import FALSE, Term, Unmodelled
 from evaluator.proof.trials import Doubts, answer_of, formula_of, gist
 
 _NEVER = Firing(FALSE, FALSE)
+_SENTENCES = {
+    "equivalent": "Proved equivalent: no request gains or loses access.",
+    "widens": "Proved to widen access: some requests gain it, and none loses it.",
+    "narrows": "Proved to narrow access: some requests lose it, and none gains it.",
+    "both": "Proved to change access both ways: some requests gain it, and some lose it.",
+    "unknown": "Undecided: requests may gain or lose access.",
+}
+_DIRECTIONS = {
+    "confirmed": "some requests {} access",
+    "open": "requests may {} access",
+    "excluded": "no request {}s access",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +47,8 @@ class Comparison:
     # What was neither excluded nor confirmed, by whether it is about gaining access.
     doubts: dict[bool, Doubts] = field(default_factory=lambda: {True: Doubts(), False: Doubts()})
     notes: list[str] = field(default_factory=list)
+    # For which requests and which directory the verdict holds.
+    scope: str = ""
 
     def direction(self, gains: bool) -> str:
         if any(witness.new == gains for witness in self.witnesses):
@@ -49,6 +64,30 @@ class Comparison:
             return "both" if gains == "confirmed" else "equivalent"
         return "widens" if gains == "confirmed" else "narrows"
 
+    def sentence(self) -> str:
+        if self.verdict != "unknown":
+            return _SENTENCES[self.verdict]
+        gains, losses = (
+            _DIRECTIONS[self.direction(gains)].format(verb) for gains, verb in ((True, "gain"), (False, "lose"))
+        )
+        return (
+            f"Undecided: {gains}, and {losses}."
+            if self.direction(True) != self.direction(False)
+            else _SENTENCES["unknown"]
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "verdict": self.verdict,
+            "sentence": self.sentence(),
+            "gains": self.direction(True),
+            "losses": self.direction(False),
+            "witnesses": [asdict(one) for one in sorted(self.witnesses, key=lambda one: one.old)],
+            "reasons": self.reasons(),
+            "notes": self.notes,
+            "scope": self.scope,
+        }
+
     def reasons(self) -> list[str]:
         """With a verdict other than `unknown`, these are places where there may be more witnesses."""
         gains, losses = self.doubts[True].reasons(), self.doubts[False].reasons()
@@ -60,7 +99,7 @@ class Comparison:
 
 
 def compare(
-    old: PolicySet | None, new: PolicySet, directory: Directory | None = None, seconds: float = SECONDS
+    old: PolicySet | None, new: PolicySet, directory: Directory | None = None, seconds: float = PROOF_SECONDS
 ) -> Comparison:
     """Without an old version, everything was denied."""
     comparer = _Comparer(old, new, directory or EMPTY, seconds)
@@ -68,12 +107,21 @@ def compare(
         if old and old.language != new.language:
             raise Unmodelled(f"the versions are in different languages, {old.language} and {new.language}")
         formula = formula_of([old, new] if old else [new], comparer.directory)
+        comparer.result.scope = _scope(comparer.directory if formula.reads_directory else None)
         for one in comparer.search.within_time(formula.slices()):
             comparer.examine(one)
         comparer.result.notes += [*formula.notes(), *comparer.dormant_changes()]
     except Unmodelled as error:
         comparer.doubt(str(error), None)
     return comparer.result
+
+
+def _scope(directory: Directory | None) -> str:
+    start = "It is about allow and deny, for every valid request that stays within the evaluator's limits"
+    if directory is None:
+        return f"{start}, whatever the directory holds."
+    users = f"{len(directory.users):,} user{'s' * (len(directory.users) != 1)}"
+    return f"{start}, with the directory as it was: its {users}, its data, and any subject that it does not know."
 
 
 class _Comparer:

@@ -72,6 +72,9 @@ class Slice:
 
 
 class Formula(Protocol):
+    # False if a request can bring all that the directory would add, so that a verdict holds for any directory.
+    reads_directory: bool
+
     def __init__(self, programs: Sequence[Any], directory: Directory, pinned: Mapping[str, Any], when: Any) -> None:
         """`pinned` is a guardrail's partial request and `when` its condition as written, or `{}` and None.
 

@@ -37,7 +37,6 @@ from evaluator.proof.values import (
 
 T = TypeVar("T")
 
-SECONDS = 120.0
 _SECONDS_A_QUESTION = 20.0
 # Running opaque functions on many values counts as four guesses, and correcting one result as one.
 _GUESSES = 32

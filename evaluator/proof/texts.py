@@ -40,11 +40,17 @@ def contains(text: Value, part: str) -> Term:
     return matches(text, f".*{re.escape(part)}.*")
 
 
-def regex_hint(expression: str) -> Pattern | None:
+def from_re2(expression: str) -> str:
+    """RE2 spells a character's code otherwise than Python does."""
+    return re.sub(r"\\x\{([0-9a-fA-F]{1,6})\}", lambda found: f"\\U{int(found[1], 16):08x}", expression)
+
+
+def regex_hint(expression: str, *, whole: bool = False) -> Pattern | None:
     """Roughly what a policy's own regular expression matches, for an opaque Operation's `pattern`."""
     with suppress(Unmodelled):
-        bare = re.sub(r"^\(\?[a-zA-Z]+\)", "", expression)
-        return pattern(f"{'' if bare[:1] == '^' else '.*'}(?:{bare}){'' if bare[-1:] == '$' else '.*'}", exact=False)
+        bare = re.sub(r"^\(\?[a-zA-Z]+\)", "", from_re2(expression))
+        start, end = ("" if whole or is_anchored else ".*" for is_anchored in (bare[:1] == "^", bare[-1:] == "$"))
+        return pattern(f"{start}(?:{bare}){end}", exact=False)
     return None
 
 

@@ -26,11 +26,13 @@ def formula_of(
     return formula([one.program for one in policy_sets], directory, pinned or {}, when)
 
 
-def answer_of(policy_set: PolicySet, request: dict[str, Any], directory: Directory) -> Answer | None:
+def answer_of(
+    policy_set: PolicySet, request: dict[str, Any], directory: Directory, explain: bool = False
+) -> Answer | None:
     """None if the request is not valid, or if its answer depends on another system."""
     with no_outside_calls() as withheld:
         try:
-            answer = policy_set.decide(request, directory)
+            answer = policy_set.decide(request, directory, explain=explain)
         except RequestError:
             return None
     return None if withheld else answer

@@ -6,6 +6,7 @@ from typing import Any
 from evaluator.expressions.values import NANOS_PER_SECOND, Timestamp, from_json, to_json
 from evaluator.proof.clock import SAMPLE_SECONDS
 from evaluator.proof.interface import Reader
+from evaluator.proof.partial_requests import filled, merged
 from evaluator.proof.structures import entry
 from evaluator.proof.terms import Term, all_of, between, equal, number
 from evaluator.proof.values import (
@@ -25,13 +26,6 @@ from evaluator.proof.values import (
 )
 from evaluator.request import parse_request
 
-_NAMES = {
-    ("subject", "type"): "user",
-    ("subject", "id"): "someone",
-    ("action", "name"): "some-action",
-    ("resource", "type"): "some-kind",
-    ("resource", "id"): "some-resource",
-}
 _FIRST_NANOS, _LAST_NANOS = -62_135_596_800 * NANOS_PER_SECOND, 253_402_300_800 * NANOS_PER_SECOND - 1
 _NOW = Operation(
     "now",
@@ -41,23 +35,6 @@ _NOW = Operation(
     role="instant",
     examples=[seconds * NANOS_PER_SECOND for seconds in SAMPLE_SECONDS],
 )
-
-
-def filled(partial: Mapping[str, Any]) -> dict[str, Any]:
-    """A whole request, with made-up names where the partial one has none."""
-    request = merged({"subject": {}, "action": {}, "resource": {}}, partial)
-    for (part, key), name in _NAMES.items():
-        if isinstance(request[part], dict):
-            request[part] = {key: name} | request[part]
-    for part in ("subject", "resource"):
-        if isinstance(request[part], dict):
-            request[part] = {"type": None, "id": None} | request[part]
-    return request
-
-
-def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    both = {key: merged(base[key], value) for key, value in over.items() if type(base.get(key)) is type(value) is dict}
-    return {**base, **over, **both}
 
 
 class Unknowns:
@@ -138,12 +115,3 @@ def _plain(value: Any) -> Any:
     if type(value) is dict:
         return {key: _plain(one) for key, one in value.items()}
     return list(map(_plain, value)) if type(value) is list else value if type(value) is float else to_json(value)
-
-
-def fits(request: Any, pinned: Any) -> bool:
-    """Whether a request has all that a partial one does. Lists must be equal."""
-    if isinstance(pinned, Mapping):
-        return isinstance(request, Mapping) and all(
-            key in request and fits(request[key], one) for key, one in pinned.items()
-        )
-    return bool(request == pinned)

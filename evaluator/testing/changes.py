@@ -77,7 +77,7 @@ def _shifts(old: dict[str, str], new: dict[str, str]) -> tuple[Shift, ...]:
 
 def _entries(documents: Mapping[str, str], language: str) -> Iterator[_Entry]:
     directories: dict[int, dict[str, str]] = {}
-    for case in read_tests(documents, language)[0]:
+    for case in (one for one in read_tests(documents, language)[0] if not one.is_guardrail):
         if id(case.directory) not in directories:
             directories[id(case.directory)] = _directory_values(case)
         yield _Entry("test", case.name, case.place, _case_values(case) | directories[id(case.directory)])

@@ -30,7 +30,7 @@ def junit_xml(report: Report) -> bytes:
         if result.outcome == "failed":
             details = explanation_lines(result.answer) if result.answer else []
             SubElement(element, "failure", message=result.message).text = "\n".join([result.message, *details])
-        elif result.outcome == "skipped":
+        elif result.outcome in ("skipped", "undecided"):
             SubElement(element, "skipped", message=result.message)
         elif result.message:
             SubElement(element, "system-out").text = result.message

@@ -10,11 +10,13 @@ from evaluator.languages.base import Language
 from evaluator.languages.cases import Case
 from evaluator.limits import SET_TESTS
 from evaluator.problems import Problem, suggestion
+from evaluator.proof.partial_requests import filled
 from evaluator.request import RequestError, parse_request
 from evaluator.yaml_nodes import Node, read_yaml
 
 _TOP = ("description", "time", "directory", "tests", "guardrails")
 _TEST = ("name", "description", "request", "expect", "time", "directory", "skip")
+_GUARDRAIL = ("name", "description", "request", "when", "expect", "directory")
 _PARTIES = {"subject": ("type", "id"), "action": ("name",), "resource": ("type", "id")}
 _PARTS = {"obligations": dict, "claims": dict, "outputs": list, "reasons": list}
 _DECISIONS = {"allow": True, "deny": False}
@@ -36,36 +38,54 @@ class OwnFormat:
             if "tests" not in top and "guardrails" not in top:
                 raise _Malformed(root, "a test document needs 'tests'")
             entries = _items(top["tests"], "'tests'") if "tests" in top else []
-            if len(entries) > room:
+            guardrails = _items(top["guardrails"], "'guardrails'") if "guardrails" in top else []
+            if len(entries := entries + guardrails) > room:
                 raise _Malformed(entries[room], f"the set has more than the limit of {SET_TESTS:,} tests")
             directory = self._directory(top["directory"]) if "directory" in top else None
         except _Malformed as malformed:
             self.problems.append(malformed.problem)
             return []
         cases: dict[str, Case] = {}
-        for entry in entries:
+        for number, entry in enumerate(entries):
             try:
-                case = self._case(entry, top.get("time"), directory)
+                if number < len(entries) - len(guardrails):
+                    case = self._case(entry, top.get("time"), directory)
+                else:
+                    case = self._guardrail(entry, directory)
                 if (first := cases.setdefault(case.name, case)) is not case:
-                    raise _Malformed(entry, f"duplicate test name '{case.name}', first at line {first.place.line}")
+                    raise _Malformed(
+                        entry, f"duplicate {case.noun} name '{case.name}', first at line {first.place.line}"
+                    )
             except _Malformed as malformed:
                 self.problems.append(malformed.problem)
         return list(cases.values())
 
     def _case(self, entry: Node, time: Node | None, directory: Directory | None) -> Case:
         test = _mapping(entry, "a test", _TEST, required=("name", "request", "expect"))
-        name, skip = test["name"].value, test["skip"].value if "skip" in test else False
-        if not isinstance(name, str) or not name.strip():
-            raise _Malformed(test["name"], "'name' must be text")
+        name, skip = _name(test["name"]), test["skip"].value if "skip" in test else False
         if not isinstance(skip, (bool, str)):
             raise _Malformed(test["skip"], "'skip' must be true, false or the reason")
         return Case(
             entry.place,
-            name.strip(),
+            name,
             _request(test["request"], test.get("time", time)),
             self._expected(test["expect"]),
             self._directory(test["directory"]) if "directory" in test else directory,
             "no reason is given" if skip is True else skip or "",
+        )
+
+    def _guardrail(self, entry: Node, directory: Directory | None) -> Case:
+        parts = _mapping(entry, "a guardrail", _GUARDRAIL, required=("name", "expect"))
+        if "when" in parts and parts["when"].value is None:
+            raise _Malformed(parts["when"], "'when' is empty; leave it out to mean every request")
+        return Case(
+            entry.place,
+            _name(parts["name"]),
+            _request(parts["request"], None, is_partial=True) if "request" in parts else {},
+            {"decision": _decision(parts["expect"])},
+            self._directory(parts["directory"]) if "directory" in parts else directory,
+            is_guardrail=True,
+            when=_json(parts["when"]) if "when" in parts else None,
         )
 
     def _expected(self, node: Node) -> dict[str, Any]:
@@ -115,7 +135,13 @@ def _directory_in(node: Node) -> Directory:
         raise _Malformed(_nearest(node, where), str(error)) from None
 
 
-def _request(node: Node, time: Node | None) -> dict[str, Any]:
+def _name(node: Node) -> str:
+    if not isinstance(node.value, str) or not node.value.strip():
+        raise _Malformed(node, "'name' must be text")
+    return node.value.strip()
+
+
+def _request(node: Node, time: Node | None, *, is_partial: bool = False) -> dict[str, Any]:
     parts = _mapping(node, "'request'", (*_PARTIES, "context", "time"))
     # A live request may carry unknown keys. In a test they are slips, which would make it check something else.
     for party, names in _PARTIES.items():
@@ -125,7 +151,7 @@ def _request(node: Node, time: Node | None) -> dict[str, Any]:
     if time := parts.get("time", time):
         request["time"] = time.plain()
     try:
-        parse_request(request)
+        parse_request(filled(request) if is_partial else request)
     except RequestError as error:
         raise _Malformed(time if time and error.field == "time" else _nearest(node, error.field), str(error)) from None
     return request

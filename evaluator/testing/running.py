@@ -1,13 +1,15 @@
 """Runs a set's tests against its compiled program."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from evaluator.directory import Directory
 from evaluator.languages.base import Answer, no_outside_calls
 from evaluator.languages.cases import Case, Trial
+from evaluator.limits import GUARDRAIL_SECONDS
 from evaluator.policy_set import PolicySet
 from evaluator.problems import Problem
 from evaluator.request import RequestError
@@ -19,7 +21,7 @@ from evaluator.testing.reading import read_tests
 @dataclass(frozen=True, slots=True)
 class Result:
     case: Case
-    outcome: Literal["passed", "failed", "skipped"]
+    outcome: Literal["passed", "failed", "skipped", "undecided"]
     # Why it failed or was skipped, or why its pass should not reassure.
     message: str = ""
     # With its trace. Kept for failures only, since traces are large.
@@ -52,12 +54,28 @@ def run_tests(
     documents: Mapping[str, str],
     directory: Directory | None = None,
     chosen: Callable[[Case], bool] | None = None,
+    *,
+    today: Directory | None = None,
 ) -> Report:
-    """`directory` serves the tests in our format that name none."""
+    """`directory` serves the tests in our format that name none. Guardrails must hold for it or `today`'s as well."""
     cases, problems = read_tests(documents, policy_set.language)
     report = Report(problems)
-    report.results = [run_case(policy_set, case, directory, report.coverage) for case in filter(chosen, cases)]
+    deadline = time.monotonic() + GUARDRAIL_SECONDS
+    for case in filter(chosen, cases):
+        if case.is_guardrail:
+            report.results.append(_prove(policy_set, case, directory or today, deadline - time.monotonic()))
+        else:
+            report.results.append(run_case(policy_set, case, directory, report.coverage))
     return report
+
+
+def _prove(policy_set: PolicySet, case: Case, directory: Directory | None, seconds: float) -> Result:
+    from evaluator.proof.guardrails import check_guardrail
+
+    finding = check_guardrail(policy_set, case, [one for one in (case.directory, directory) if one], seconds)
+    return Result(
+        replace(case, request=finding.counterexample or case.request), finding.outcome, finding.message, finding.answer
+    )
 
 
 def run_case(policy_set: PolicySet, case: Case, directory: Directory | None, coverage: Coverage) -> Result:

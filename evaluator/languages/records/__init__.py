@@ -17,4 +17,5 @@ LANGUAGE = Language(
     answer_parts=("obligations",),
     editing=EDITING,
     exchange=EXCHANGE,
+    formula=f"{__name__}.formula",
 )

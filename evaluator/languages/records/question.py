@@ -73,17 +73,7 @@ class Question:
 
     @property
     def entitlement(self) -> dict[str, Any]:
-        """Each attribute comes from the nearest of the resource and its ancestors that has it."""
-        entries, resource = self.data.get("entitlement", {}), self.resource
-        if len(resource) > _LONG_RESOURCE:
-            ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
-        else:
-            ends = [end for end, character in enumerate(resource) if character == "/"]
-        merged: dict[str, Any] = {}
-        for name in (*(resource[: end or 1] for end in ends), resource):
-            if type(entry := entries.get(name)) is dict:
-                merged |= entry
-        return merged
+        return entitlement_at(self.data, self.resource)
 
     def standings(self) -> dict[str, list[Standing]]:
         """For each subject that a record could name and that this user is, the standings in which it is tried."""
@@ -102,3 +92,17 @@ class Question:
                 found.setdefault(name, []).append(standing)
             found.setdefault(EVERY_ROLE, []).append(standing)
         return found
+
+
+def entitlement_at(data: dict[str, dict[str, Any]], resource: str) -> dict[str, Any]:
+    """Each attribute comes from the nearest of the resource and its ancestors that has it."""
+    entries = data.get("entitlement", {})
+    if len(resource) > _LONG_RESOURCE:
+        ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
+    else:
+        ends = [end for end, character in enumerate(resource) if character == "/"]
+    merged: dict[str, Any] = {}
+    for name in (*(resource[: end or 1] for end in ends), resource):
+        if type(entry := entries.get(name)) is dict:
+            merged |= entry
+    return merged

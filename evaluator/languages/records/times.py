@@ -66,9 +66,9 @@ def read_time(text: str, zone: tzinfo) -> TimeOfDay | None:
 def on_one_scale(left: object, right: object) -> tuple[int, int] | None:
     """Two values as numbers to compare, if one is a date or a time and the other can be read as one too."""
     if type(left) is str and isinstance(right, Moment | TimeOfDay):
-        left = _read(left, right.zone)
+        left = read_date_or_time(left, right.zone)
     elif type(right) is str and isinstance(left, Moment | TimeOfDay):
-        right = _read(right, left.zone)
+        right = read_date_or_time(right, left.zone)
     if not isinstance(left, Moment | TimeOfDay) or not isinstance(right, Moment | TimeOfDay):
         return None
     if type(left) is type(right):
@@ -76,7 +76,7 @@ def on_one_scale(left: object, right: object) -> tuple[int, int] | None:
     return _time_of_day(left), _time_of_day(right)
 
 
-def _read(text: str, zone: tzinfo) -> Moment | TimeOfDay | None:
+def read_date_or_time(text: str, zone: tzinfo) -> Moment | TimeOfDay | None:
     if len(text) > _LONGEST_DATE:
         return None
     try:

@@ -55,7 +55,9 @@ def check_formula(policy_set, requests, symbols_of, directory=EMPTY):
     for request in requests:
         symbols, decision = symbols_of(request), policy_set.decide(request, directory)["decision"]
         known = _Symbols(symbols)
-        around = [one for one in slices if not one.gap and evaluate(one.given, known.of(one.given))]
+        around = [
+            one for one in slices if not (one.gap or one.is_supposed) and evaluate(one.given, known.of(one.given))
+        ]
         assert around or any(one.gap for one in slices), request
         for one in around:
             assert is_true_with_its_facts(one.given, symbols)

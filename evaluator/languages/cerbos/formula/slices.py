@@ -21,14 +21,16 @@ from evaluator.languages.cerbos.question import read_question
 from evaluator.languages.cerbos.rules import Policy
 from evaluator.languages.cerbos.wildcards import matches
 from evaluator.proof.interface import Cited, Reader, Ruling, Slice
+from evaluator.proof.partial_requests import filled
 from evaluator.proof.terms import FALSE, TRUE, Term, Unmodelled, any_of
 from evaluator.proof.texts import Classes
-from evaluator.proof.unknowns import filled
 from evaluator.proof.values import Value, constant, is_true, same
 from evaluator.request import RequestError, parse_request
 
 
 class CerbosFormula:
+    reads_directory = False
+
     def __init__(
         self, programs: Sequence[CerbosProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
     ) -> None:

@@ -1,13 +1,12 @@
 """The finite classes into which some policies sort kinds, actions, roles, scopes and versions."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.rules import Policy
 from evaluator.languages.cerbos.wildcards import as_regex, matches_glob
 from evaluator.proof.patterns import pattern
-from evaluator.proof.texts import Classes, classes_of
+from evaluator.proof.texts import Classes, classes_of, from_re2
 
 _WORD = r"[A-Za-z][\w@./-]*"
 # The kinds that `sanitise` changes.
@@ -48,7 +47,7 @@ def _split(written: Iterable[str]) -> tuple[list[str], list[str]]:
         if text == "*":
             continue
         if (regex := as_regex(text)) is not None:
-            expressions.append(re.sub(r"\\x\{(\w+)\}", lambda found: f"\\U{int(found[1], 16):08x}", regex))
+            expressions.append(from_re2(regex))
         if regex is None or "*" not in text or pattern(expressions[-1]).matches(text) != matches_glob(text, text):
             names.append(text)
     return names, expressions

@@ -1,0 +1,138 @@
+"""Conditions as terms, and how records combine. It follows ../decision.py."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import tzinfo
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions import tree
+from evaluator.languages.records.conditions import Expression
+from evaluator.languages.records.formula import dates, operators
+from evaluator.languages.records.formula.people import STANDING_INPUTS, Capacity, Profile
+from evaluator.languages.records.formula.resources import UnknownResource
+from evaluator.languages.records.formula.shapes import Shape
+from evaluator.languages.records.obligations import pieces_of
+from evaluator.languages.records.operators import ROOT
+from evaluator.languages.records.question import entitlement_at
+from evaluator.languages.records.rules import Record
+from evaluator.proof.encoder import Encoder, Scope
+from evaluator.proof.interface import Cited, Firing, Ruling
+from evaluator.proof.structures import entry
+from evaluator.proof.terms import FALSE, TRUE, Term, any_of, branch
+from evaluator.proof.values import JSON, Kind, Operation, Value, constant, fails, is_false, is_true
+
+
+class World:
+    """What every condition of a proof reads: the unknown request, and the directory's data."""
+
+    def __init__(self, inputs: Mapping[str, Value], resource: UnknownResource, directory: Directory) -> None:
+        self.resource, self._data, self._constants = resource, directory.data, dict[str, Value]()
+        entitlement = Operation(
+            object(),
+            lambda text: entitlement_at(directory.data, text),
+            frozenset({Kind.MAP}),
+            JSON,
+            title="the entitlement as a whole",
+        )
+        self.inputs = {**inputs, "resource": resource.text, "entitlement": entitlement(resource.text)}
+        self.is_functional = is_true(entry(inputs["action_attributes"], "functional"))
+
+    def root(self, name: str) -> Value:
+        if name not in self._data:
+            return operators.member(self.inputs["context"], constant(name))
+        if name not in self._constants:
+            self._constants[name] = constant(self._data[name])
+        return self._constants[name]
+
+
+class Attempt(Encoder):
+    """Expressions in one standing, with what one pattern captured. `roots` are names that hide the data's."""
+
+    def __init__(
+        self, world: World, zone: tzinfo, capacity: Capacity, captures: Mapping[str, Value], roots: Mapping[str, Any]
+    ) -> None:
+        self._world, self._zone, self._captures, self._roots = world, zone, captures, roots
+        self._standing = dict(zip(STANDING_INPUTS, capacity.values, strict=True))
+        self.has_read_the_standing = False
+
+    def input(self, name: str) -> Value:
+        if name in self._standing:
+            self.has_read_the_standing = True
+            return self._standing[name]
+        value = self._world.inputs[name]
+        if name == "resource_attributes" and self._captures:
+            keys = tuple(self._captures)
+
+            def call(properties: dict[str, Any], *texts: Any) -> dict[str, Any]:
+                return properties | {key: text for key, text in zip(keys, texts, strict=True) if type(text) is str}
+
+            overlay = Operation(("records captures", keys), call, frozenset({Kind.MAP}), JSON, title="a computed key")
+            return overlay(value, *self._captures.values())
+        return dates.moment_in(self._zone)(value) if name == "now" else value
+
+    def call(self, function: tree.Function, arguments: Sequence[Value]) -> Value:
+        return operators.apply(function, arguments)
+
+    def encode(self, node: tree.Node, scope: Scope) -> Value:
+        match node:
+            case tree.Call(function=function, arguments=(_, _, tree.Literal(value=name))) if function is ROOT:
+                return constant(self._roots[name]) if name in self._roots else self._world.root(name)
+            case tree.Field(operand=tree.Input(name="entitlement")):
+                return self._world.resource.entitlement(node.name)
+            case tree.Field(operand=tree.Input(name="resource_attributes")):
+                if node.name in self._captures:
+                    return self._captures[node.name]
+                return operators.member(self._world.inputs["resource_attributes"], constant(node.name))
+        return super().encode(node, scope)
+
+
+class Side:
+    """One program's records."""
+
+    def __init__(self, world: World, zone: tzinfo) -> None:
+        self._world, self._zone = world, zone
+        self._known: dict[Hashable, Term] = {}
+
+    def ruling(self, entries: Iterable[tuple[Record, str]], profile: Profile) -> Ruling:
+        """`entries` are the records of one action, each with one of its resources."""
+        ways: dict[Cited, list[Term]] = {}
+        for record, resource in entries:
+            for capacity in _capacities(record, profile):
+                ways.setdefault(cited(record), []).append(capacity.is_held & self._applies(record, resource, capacity))
+        applying = {rule: any_of(found) for rule, found in ways.items()}
+        is_denied = any_of(applies for rule, applies in applying.items() if not rule.allows)
+        firings = {rule: Firing(one, one & ~is_denied if rule.allows else one) for rule, one in applying.items()}
+        return Ruling(~is_denied & any_of(applies for rule, applies in applying.items() if rule.allows), firings)
+
+    def _applies(self, record: Record, written: str, capacity: Capacity) -> Term:
+        for key in ((record, written), (record, written, capacity.values)):
+            if key in self._known:
+                return self._known[key]
+        resource, pattern = self._world.resource, record.resources[written]
+        attempt = Attempt(self._world, self._zone, capacity, resource.captures(pattern), {})
+
+        def counts(condition: Expression | None) -> Term:
+            """A Deny whose condition fails denies too."""
+            value = attempt.encode(condition.tree, {}) if condition else constant(True)
+            return ~is_false(value) if record.denies else is_true(value)
+
+        is_passed_over = record.denies and record.condition and not record.functional_condition
+        functional = FALSE if is_passed_over else counts(record.functional_condition)
+        references = (piece for piece in pieces_of(record.obligations) if isinstance(piece, Expression))
+        is_fulfilled = TRUE if record.denies else ~fails(*(attempt.encode(one.tree, {}) for one in references))
+        holds = branch(self._world.is_functional, functional, counts(record.condition)) & is_fulfilled
+        applies = resource.is_covered(Shape.of(written, pattern)) & holds
+        self._known[(record, written, capacity.values) if attempt.has_read_the_standing else (record, written)] = (
+            applies
+        )
+        return applies
+
+
+def _capacities(record: Record, profile: Profile) -> Iterator[Capacity]:
+    fewer = min(record.subjects, profile.capacities, key=len)
+    for subject in fewer:
+        yield from profile.capacities.get(subject, ()) if subject in record.subjects else ()
+
+
+def cited(record: Record) -> Cited:
+    return Cited(record.title, record.place.document, record.place.line, record.title, not record.denies)

@@ -1,0 +1,194 @@
+"""The operators of conditions as the prover has them. One that is not named here is opaque."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from evaluator.expressions import tree
+from evaluator.languages.records import operators
+from evaluator.languages.records.formula import dates
+from evaluator.proof import texts
+from evaluator.proof.encoder import opaque
+from evaluator.proof.patterns import Pattern, find_text
+from evaluator.proof.structures import BOOLEAN, each, entry, holds, item, items_of, listing, membership, same_contents
+from evaluator.proof.terms import Term, any_of, equal, implies, less
+from evaluator.proof.values import (
+    ANY,
+    FAILED,
+    JSON,
+    NO,
+    NULL,
+    NUMBERS,
+    YES,
+    Kind,
+    Operation,
+    Value,
+    amount,
+    boolean,
+    both,
+    cases,
+    choose,
+    constant,
+    fails,
+    is_false,
+    is_kind,
+    is_true,
+    same,
+)
+
+_ANYTHING = constant(operators.Wildcard.ANY)
+_EQUALS = opaque(operators.OPERATORS["="], BOOLEAN, title="a comparison of unusual values")
+_MEMBER = membership("records member", lambda items, wanted: operators.OPERATORS["in"].call(wanted, items))
+_UNUSUAL = (Kind.OTHER, Kind.NAN, Kind.TIME, Kind.DURATION)
+
+
+def apply(function: tree.Function, arguments: Sequence[Value]) -> Value:
+    """The result where no argument has failed."""
+    name = function.name.removeprefix("records.")
+    if model := _MODELS.get(name):
+        return model(*arguments)
+    if name.startswith(("function.", "retriever.")) or name == "to_json":
+        return _json_result(function, title=f"the {name.replace('.', ' ')}" if "." in name else "toJson")(*arguments)
+    if name == "count_matched":
+        hint = _hint(arguments[1])
+        examples = [[text] * count for count in (1, 2, 3) if hint and (text := find_text([hint], [])) is not None]
+        return opaque(function, frozenset({Kind.INT}), title="a regular expression", examples=examples)(*arguments)
+    return opaque(function)(*arguments)
+
+
+def _json_result(function: tree.Function, title: str) -> Operation:
+    return opaque(function, JSON, contents=JSON, title=title)
+
+
+def equals(left: Value, right: Value) -> Value:
+    if _ANYTHING in (left, right):
+        return boolean(~same(left, NULL) & ~same(right, NULL))
+    if scale := dates.scale(left, right):
+        return choose(scale.overflows, FAILED, boolean(scale.is_readable & equal(scale.left, scale.right)))
+    return cases(
+        (is_kind(left, *_UNUSUAL) | is_kind(right, *_UNUSUAL), lambda: _EQUALS(left, right)),
+        (both(left, right, *NUMBERS), lambda: boolean(equal(amount(left), amount(right)))),
+        (both(left, right, Kind.LIST) | both(left, right, Kind.MAP), lambda: same_contents(left, right, _EQUALS)),
+        otherwise=boolean(same(left, right)),
+    )
+
+
+def _negated(value: Value) -> Value:
+    return cases((is_true(value), lambda: NO), (is_false(value), lambda: YES))
+
+
+def _less(low: Value, high: Value) -> Value:
+    if scale := dates.scale(low, high):
+        return cases((scale.is_readable & ~scale.overflows, lambda: boolean(less(scale.left, scale.right))))
+    return cases(
+        (both(low, high, *NUMBERS), lambda: boolean(less(amount(low), amount(high)))),
+        (both(low, high, Kind.TEXT), lambda: boolean(texts.before(low, high))),
+    )
+
+
+def _ordered(sign: str, left: Value, right: Value) -> Value:
+    below = _less(*((left, right) if sign in ("<", ">=") else (right, left)))
+    result = below if sign in ("<", ">") else _negated(below)
+    if dates.scale(left, right):
+        return result
+    is_unusual = is_kind(left, *_UNUSUAL) | is_kind(right, *_UNUSUAL)
+    return cases((is_unusual, lambda: opaque(operators.OPERATORS[sign], BOOLEAN)(left, right)), otherwise=result)
+
+
+def _is_in(wanted: Value, container: Value) -> Value:
+    """It fails on anything but a list."""
+    whole = opaque(operators.OPERATORS["in"], BOOLEAN)
+
+    def look(one: Value) -> Value:
+        if (items := items_of(one)) is not None:
+            results = [equals(wanted, other) for other in items]
+            return cases(
+                (fails(*results), lambda: whole(wanted, one)), otherwise=boolean(any_of(map(is_true, results)))
+            )
+        is_list = is_kind(one, Kind.LIST)
+        if not wanted.kinds | wanted.contents | one.contents <= JSON | {Kind.FAILED}:
+            return cases((is_list, lambda: whole(wanted, one)))
+        return cases(
+            (is_list & is_kind(wanted, Kind.TEXT), lambda: boolean(holds(one, wanted))),
+            (is_list, lambda: _MEMBER(one, wanted)),
+        )
+
+    return each(container, ("records in", wanted.serial), look)
+
+
+def _text_test(word: str, test: Callable[[Value, str], Term] | None, text: Value, part: Value) -> Value:
+    def facts(result: Value) -> Term:
+        return implies(~fails(result), both(text, part, Kind.TEXT))
+
+    if test and part.is_constant and type(part.detail) is str:
+        return cases((is_kind(text, Kind.TEXT), lambda: boolean(test(text, part.detail))))
+    title, hint = (f"'{word}' between two attributes", None) if test else ("a regular expression", _hint(part))
+    return opaque(operators.OPERATORS[word], BOOLEAN, facts=facts, title=title, pattern=hint)(text, part)
+
+
+def _hint(regex: Value) -> Pattern | None:
+    return texts.regex_hint(regex.detail, whole=True) if regex.is_constant and type(regex.detail) is str else None
+
+
+def _or_null(value: Value) -> Value:
+    return choose(fails(value), NULL, value)
+
+
+def member(value: Value, name: Value) -> Value:
+    """`name` is a text."""
+
+    def look(one: Value) -> Value:
+        contents = one.contents | {Kind.NULL, Kind.LIST}
+        over_list = Operation(
+            ("records each", contents), _of_each, frozenset({Kind.LIST}), contents, title="a path through a list"
+        )
+        return cases((is_kind(one, Kind.LIST), lambda: over_list(one, name)), otherwise=_or_null(entry(one, name)))
+
+    return each(value, ("records member", name.serial), look)
+
+
+def _of_each(items: object, name: object) -> object:
+    return operators.MEMBER.call(items, name) if type(items) is list and type(name) is str else []
+
+
+def _index(value: Value, key: Value) -> Value:
+    if key.is_constant and type(key.detail) is int:
+        by_name = _or_null(entry(value, str(key.detail)))
+        return cases((is_kind(value, Kind.LIST), lambda: _or_null(item(value, key.detail))), otherwise=by_name)
+    kinds = JSON if value.contents <= JSON else ANY
+    by_number = opaque(operators.INDEX, kinds, contents=kinds, title="a number as an index")
+    return cases(
+        (is_kind(key, Kind.TEXT), lambda: member(value, key)),
+        (is_kind(key, *NUMBERS), lambda: by_number(value, key)),
+        otherwise=NULL,
+    )
+
+
+def _all_items(value: Value) -> Value:
+    return cases((is_kind(value, Kind.LIST), lambda: value))
+
+
+def _any_items(value: Value) -> Value:
+    return choose(same(value, NULL), constant([]), _all_items(value))
+
+
+def _opposite(model: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
+    return lambda left, right: _negated(model(left, right))
+
+
+_TEXT_TESTS = {"start_with": texts.starts_with, "contain": texts.contains, "match": None}
+_ORDERINGS = {"less": "<", "less_or_equal": "<=", "greater": ">", "greater_or_equal": ">="}
+_MODELS: dict[str, Callable[..., Value]] = {
+    "equals": equals,
+    "not_equals": _opposite(equals),
+    **{name: partial(_ordered, sign) for name, sign in _ORDERINGS.items()},
+    "in": lambda wanted, container: _is_in(wanted, _any_items(container)),
+    "not_in": _opposite(_is_in),
+    **{word: partial(_text_test, word, test) for word, test in _TEXT_TESTS.items()},
+    **{f"not_{word}": _opposite(partial(_text_test, word, test)) for word, test in _TEXT_TESTS.items()},
+    "member": member,
+    "index": _index,
+    "any_items": _any_items,
+    "all_items": _all_items,
+    "listed": lambda value: choose(is_kind(value, Kind.LIST), value, listing([value])),
+    "metered": lambda value: value,
+}

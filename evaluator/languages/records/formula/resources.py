@@ -1,0 +1,155 @@
+"""The unknown resource as its segments, which is how records see it: so a path pattern needs no theory of strings."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+from urllib.parse import quote
+
+from evaluator.languages.records.formula.shapes import Shape
+from evaluator.languages.records.patterns import Pattern, Varying, split_path
+from evaluator.languages.records.regexes import utf8
+from evaluator.proof.structures import BOOLEAN
+from evaluator.proof.terms import TRUE, Term, all_of, at_most, equal, iff, implies, less, number, truth
+from evaluator.proof.texts import from_re2, matches, regex_hint, starts_with
+from evaluator.proof.values import FAILURE, NULL, Kind, Operation, Value, amount, choose, constant, fails, is_true, same
+
+_TEXT = frozenset({Kind.TEXT, Kind.FAILED})
+_WITHOUT_CONSTRAINTS = re.compile(r"(\\x\{\w+\}|\.\*?|\(\?P<\w+>\.\*\))*")
+_TITLE = "the resource as one text"
+_LONGEST = 200
+
+
+def _segments(resource: str) -> list[str]:
+    return split_path(resource) if resource.startswith("/") else resource.split("/")
+
+
+class UnknownResource:
+    def __init__(self, text: Value, entitlements: Mapping[str, Any]) -> None:
+        self.text, self._entitlements = text, entitlements
+        count = Operation(
+            "records segments",
+            lambda one: len(_segments(one)),
+            frozenset({Kind.INT}),
+            facts=lambda result: at_most(number(1), amount(result)),
+            assemble=self._assemble,
+            title=_TITLE,
+        )
+        self._count = count(text)
+        self._is_path = Operation("records is a path", lambda one: one.startswith("/"), BOOLEAN)(text)
+        # Entitlements are looked up by the resource as it is written, and patterns match it decoded.
+        self._is_plain = Operation("records is plain", lambda one: not {"%", ";"} & set(one), BOOLEAN)(text)
+        self._named: set[str] = set()
+
+    def wishes(self) -> list[Term]:
+        return [is_true(self._is_plain)]
+
+    def segment(self, position: int) -> Value:
+        def call(resource: str) -> Any:
+            return found[position] if position < len(found := _segments(resource)) else FAILURE
+
+        def facts(result: Value) -> Term:
+            return iff(fails(result), at_most(amount(self._count), number(position)))
+
+        return Operation(("records segment", position), call, _TEXT, facts=facts)(self.text)
+
+    def _rest(self, position: int) -> Value:
+        def facts(result: Value) -> Term:
+            has_more = less(number(position), amount(self._count))
+            return iff(has_more, starts_with(result, "/")) & (has_more | same(result, constant("")))
+
+        def call(resource: str) -> str:
+            return "".join(f"/{one}" for one in _segments(resource)[position:])
+
+        return Operation(("records rest", position), call, frozenset({Kind.TEXT}), facts=facts, title=_TITLE)(self.text)
+
+    def is_covered(self, shape: Shape) -> Term:
+        length, count = number(len(shape.segments)), amount(self._count)
+        parts = [same(self._is_path, constant(shape.is_path)), (at_most if shape.is_open else equal)(length, count)]
+        for position, wanted in enumerate(shape.segments):
+            segment = self.segment(position)
+            if isinstance(wanted, str):
+                self._named.add(wanted)
+                parts.append(same(segment, constant(wanted)))
+                continue
+            if wanted.variables or shape.is_open or position < len(shape.segments) - 1:
+                parts.append(~same(segment, constant("")))
+            parts.append(TRUE if wanted.regex is None else _fits(segment, wanted.regex))
+        return all_of(parts)
+
+    def captures(self, pattern: Pattern | None) -> dict[str, Value]:
+        """They mean nothing unless the pattern matches."""
+        found = {pattern.rest: self._rest(len(pattern.segments))} if pattern and pattern.rest else {}
+        for position, wanted in enumerate(pattern.segments if pattern else ()):
+            if isinstance(wanted, Varying):
+                segment = self.segment(position)
+                found |= {name: _captured(segment, wanted, group) for group, name in enumerate(wanted.variables)}
+        return found
+
+    def entitlement(self, key: str) -> Value:
+        value = NULL
+        for name in sorted(self._entitlements, key=len):
+            if name and type(entry := self._entitlements[name]) is dict and key in entry:
+                value = choose(self._is_under(name), constant(entry[key]), value)
+        return value
+
+    def _is_under(self, name: str) -> Term:
+        if name == "/":
+            return is_true(self._is_path)
+        is_covered = self.is_covered(Shape(name[0] == "/", _segments(name), True))
+        if name[0] != "/":
+            return is_covered
+
+        def facts(result: Value) -> Term:
+            is_certain = is_covered & is_true(self._is_plain) & truth(not {"%", ";"} & set(name))
+            return implies(is_true(result), is_covered) & implies(is_certain, is_true(result))
+
+        is_under = Operation(
+            ("records under", name), lambda one: f"{one}/".startswith(f"{name}/"), BOOLEAN, facts=facts
+        )
+        return is_true(is_under(self.text))
+
+    def _assemble(self, read: Callable[[Value], Any]) -> str:
+        count = read(self._count)
+        segments = [read(self.segment(position)) for position in range(min(count, _LONGEST))]
+        texts = [one if type(one) is str else "x" for one in segments]
+        for position in range(len(texts)):
+            if type(rest := read(self._rest(position))) is str and self._named.isdisjoint(texts[position:]):
+                texts[position:] = ["x"] if rest == "/" else rest.split("/")[1:]
+                break
+        if read(self._is_path) is False:
+            return "/".join(texts)
+        marks = [";x" if read(self._is_plain) is False else "", *[""] * len(texts)]
+        return "".join(f"/{quote(one, safe='@:,=+*')}{mark}" for one, mark in zip(texts, marks, strict=False))
+
+
+def _source(regex: Any) -> str:
+    return str(regex.pattern.decode().removeprefix("(?s)"))
+
+
+def _fits(segment: Value, regex: Any) -> Term:
+    if _WITHOUT_CONSTRAINTS.fullmatch(_source(regex)):
+        return matches(segment, from_re2(_source(regex)))
+    fits = Operation(
+        ("records fits", regex.pattern),
+        lambda one: type(one) is str and regex.fullmatch(utf8(one)) is not None,
+        BOOLEAN,
+        title="a regular expression",
+        pattern=regex_hint(_source(regex), whole=True),
+    )
+    return is_true(fits(segment))
+
+
+def _captured(segment: Value, wanted: Varying, group: int) -> Value:
+    regex = wanted.regex
+    if regex is None or (len(wanted.variables) == 1 and re.fullmatch(r"(?s)\(\?P<.*\)", _source(regex))):
+        return segment
+
+    def call(text: Any) -> Any:
+        found = regex.fullmatch(utf8(text)) if type(text) is str else None
+        return found[b"countersign%d" % group].decode(errors="replace") if found else FAILURE
+
+    def spell(part: str) -> str:
+        return f"{wanted.prefix}{part}{wanted.suffix}"
+
+    name = ("records capture", regex.pattern, group)
+    return Operation(name, call, _TEXT, title="a part of a segment", inverse=spell)(segment)

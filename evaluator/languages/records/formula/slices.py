@@ -1,0 +1,187 @@
+"""Cuts all requests by the resources and actions that records name, and then by the kinds of user."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions.values import EvaluationError, LimitExceeded
+from evaluator.languages.records.conditions import Expression
+from evaluator.languages.records.formula.conditions import Attempt, Side, World, cited
+from evaluator.languages.records.formula.people import Capacity, People, Profile
+from evaluator.languages.records.formula.resources import UnknownResource
+from evaluator.languages.records.formula.shapes import Overlaps, Shape
+from evaluator.languages.records.obligations import spell_value
+from evaluator.languages.records.parser import ConditionError
+from evaluator.languages.records.program import RecordsProgram
+from evaluator.languages.records.question import EVERY_USER, Question, Standing
+from evaluator.languages.records.rules import Record
+from evaluator.proof.interface import Cited, Reader, Ruling, Slice
+from evaluator.proof.partial_requests import filled, merged
+from evaluator.proof.structures import entry
+from evaluator.proof.terms import FALSE, TRUE, Term, any_of
+from evaluator.proof.unknowns import Unknowns
+from evaluator.proof.values import Kind, constant, fails, is_kind, is_true, same
+from evaluator.request import RequestError, parse_request
+
+Entry = tuple[Record, str]
+
+
+class RecordsFormula:
+    reads_directory = True
+
+    def __init__(
+        self, programs: Sequence[RecordsProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
+    ) -> None:
+        self._programs, self._directory, self._zone = programs, directory, programs[-1].settings.zone
+        try:
+            question = Question(parse_request(filled(pinned)), directory, self._zone)
+        except RequestError as error:
+            raise ValueError(f"request.{error}") from None
+        self._when = None if when is None else _read_condition(when, programs[-1])
+        self._unknowns = unknowns = Unknowns(pinned, integers=True)
+        self._action = unknowns.name("action", "name")
+        self._resource = UnknownResource(unknowns.name("resource", "id"), directory.data.get("entitlement", {}))
+        subjects = (subject for program in programs for record in program.records for subject in record.subjects)
+        self._people = people = People(directory, subjects, unknowns.name("subject", "id"), question)
+        inputs = {"username": people.username, "user_id": people.user_id, "org_id": people.org_id}
+        inputs |= {"action": self._action, "now": unknowns.now, "context": unknowns.properties("context")}
+        for name, part in {"user": "subject", "resource_attributes": "resource", "action_attributes": "action"}.items():
+            inputs[name] = unknowns.properties(part, "properties")
+        self._world = World(inputs, self._resource, directory)
+        self._sides = [Side(self._world, program.settings.zone) for program in programs]
+        functional = entry(inputs["action_attributes"], "functional")
+        self._blank = Slice(
+            "",
+            "",
+            given=unknowns.given() & is_kind(functional, Kind.BOOL, Kind.NULL, Kind.FAILED),
+            request=self._request,
+            wishes=[fails(functional), *self._resource.wishes()],
+        )
+        self._conditions: dict[Hashable, Term] = {}
+        self._changed = _changed(programs)
+
+    def rules(self) -> Sequence[Cited]:
+        return list(map(cited, self._programs[-1].records))
+
+    def notes(self) -> Sequence[str]:
+        held = {subject for profile in self._people.profiles for subject in profile.capacities}
+        unheld: dict[str, dict[str, None]] = {}
+        for record in self._changed:
+            for subject in record.subjects.keys() - held:
+                unheld.setdefault(subject, {})[f"'{record.title}'"] = None
+        return [
+            f"Nobody in today's directory is {subject}. The verdict says nothing of what the change to "
+            f"{', '.join(list(titles)[:3])}{' and others' * (len(titles) > 3)} will do once somebody is."
+            for subject, titles in sorted(unheld.items())
+        ]
+
+    def meets_condition(self, request: dict[str, Any]) -> bool:
+        directory, name = self._directory, request["subject"]["id"]
+        question = Question(directory.complete(parse_request(request)), directory, self._zone)
+        question.assume(Standing(0, EVERY_USER), {})
+        groups = directory.users[name].groups if name in directory.users else ()
+        question.data = question.data | _memberships(directory.roles_of(name), groups)
+        try:
+            return self._when is None or self._when.evaluate(question) is True
+        except (EvaluationError, LimitExceeded):
+            return False
+
+    def slices(self) -> Iterator[Slice]:
+        """A request that two versions decide differently is one that a changed record selects."""
+        targets: dict[str, dict[str, tuple[Shape, set[str]]]] = {}
+        for record in self._changed:
+            for action in (one for one in record.actions if same(self._action, constant(one)) is not FALSE):
+                for written, pattern in record.resources.items():
+                    target = targets.setdefault(action, {}).setdefault(written, (Shape.of(written, pattern), set()))
+                    target[1].update(record.subjects)
+        shelves = [_shelves(program, targets) for program in self._programs]
+        is_named = []
+        for action, resources in targets.items():
+            for written, (shape, subjects) in resources.items():
+                if (is_here := same(self._action, constant(action)) & self._resource.is_covered(shape)) is not FALSE:
+                    is_named.append(is_here)
+                    entries = [sorted(shelf[action].find(shape), key=lambda one: one[0].number) for shelf in shelves]
+                    blank = replace(self._blank, resource=written, action=action, given=self._blank.given & is_here)
+                    yield from self._by_user(blank, entries, subjects)
+        if len(self._programs) == 1:
+            yield from self._by_user(replace(self._blank, given=self._blank.given & ~any_of(is_named)), [[]], set())
+
+    def _by_user(self, blank: Slice, entries: Sequence[Sequence[Entry]], changed: set[str]) -> Iterator[Slice]:
+        """Users for whom the same rules decide in the same way share a slice."""
+        subjects = dict.fromkeys(subject for side in entries for record, _ in side for subject in record.subjects)
+        yield replace(blank, rulings=self._rulings(entries, self._people.supposed(subjects)), is_supposed=True)
+        known: dict[Hashable, tuple[Hashable, list[Ruling]]] = {}
+        alike: dict[tuple[Hashable, Term], tuple[list[Ruling], list[Profile]]] = {}
+        for profile in self._people.profiles:
+            if len(entries) == 1 or not changed.isdisjoint(profile.capacities):
+                held = tuple(one for one in profile.capacities.items() if one[0] in subjects)
+                if held not in known:
+                    rulings = self._rulings(entries, profile)
+                    known[held] = tuple((one.allowed, *one.rules.items()) for one in rulings), rulings
+                key, rulings = known[held]
+                alike.setdefault((key, self._condition(profile)), (rulings, []))[1].append(profile)
+        for (_, condition), (rulings, profiles) in alike.items():
+            examples = [self._people.is_user(name) for profile in profiles[:1] for name in profile.names[:1]]
+            given = blank.given & self._people.is_one_of(profiles)
+            yield replace(
+                blank, rulings=rulings, given=given, wishes=[*blank.wishes, *examples], meets_condition=condition
+            )
+
+    def _rulings(self, entries: Sequence[Sequence[Entry]], profile: Profile) -> list[Ruling]:
+        return [side.ruling(own, profile) for side, own in zip(self._sides, entries, strict=True)]
+
+    def _condition(self, profile: Profile) -> Term:
+        key = profile.roles, profile.groups
+        if self._when and key not in self._conditions:
+            attempt = Attempt(self._world, self._zone, Capacity(TRUE), {}, _memberships(*key))
+            self._conditions[key] = is_true(attempt.encode(self._when.tree, {}))
+        return self._conditions.get(key, TRUE)
+
+    def _request(self, read: Reader) -> dict[str, Any]:
+        """The directory would fill in what the witness leaves out, so null takes its place: records read both alike."""
+        request = self._unknowns.request(read, {"resource": {"type": "resource"}})
+        try:
+            completed = self._directory.complete(parse_request(request))
+        except RequestError:
+            return request
+        parts = {"subject": completed.subject_properties, "resource": completed.resource_properties}
+        nulls = {part: {"properties": dict.fromkeys(properties)} for part, properties in parts.items() if properties}
+        return filled(merged(nulls, request))
+
+
+def _memberships(roles: Sequence[str], groups: Sequence[str]) -> dict[str, Any]:
+    """Two more names that a guardrail's condition can read."""
+    return {"roles": list(roles), "groups": list(groups)}
+
+
+def _read_condition(when: Any, program: RecordsProgram) -> Expression:
+    if not isinstance(when, str):
+        raise ValueError("'when' must be a condition, as a record would have it")
+    try:
+        return Expression(when, program.settings)
+    except ConditionError as error:
+        raise ValueError(f"'when' is wrong: {error}") from None
+
+
+def _changed(programs: Sequence[RecordsProgram]) -> list[Record]:
+    """The records that only one of two programs has; or all those of a single program."""
+    gists = [{record: _gist(record, program) for record in program.records} for program in programs]
+    kept = set(gists[0].values()).intersection(gists[1].values()) if len(programs) == 2 else set()
+    return [record for side in gists for record, gist in side.items() if gist not in kept]
+
+
+def _gist(record: Record, program: RecordsProgram) -> Hashable:
+    conditions = tuple(one and one.text for one in (record.condition, record.functional_condition))
+    names = map(frozenset, (record.resources, record.actions, record.subjects, program.settings.retrievers))
+    obligations = spell_value(record.obligations) if record.obligations else ""
+    return record.denies, conditions, obligations, program.settings.zone, *names
+
+
+def _shelves(program: RecordsProgram, actions: Mapping[str, object]) -> dict[str, Overlaps[Entry]]:
+    shelves = {action: Overlaps[Entry]() for action in actions}
+    for record in program.records:
+        for action in record.actions.keys() & shelves.keys():
+            for written, pattern in record.resources.items():
+                shelves[action].add(Shape.of(written, pattern), (record, written))
+    return shelves

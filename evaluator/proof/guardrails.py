@@ -1,0 +1,94 @@
+"""Proves a promise about all requests that fit a partial one and meet a condition."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+from evaluator.directory import EMPTY, Directory
+from evaluator.languages.base import Answer
+from evaluator.languages.cases import Case
+from evaluator.policy_set import PolicySet
+from evaluator.proof.interface import Formula
+from evaluator.proof.partial_requests import fits
+from evaluator.proof.readability import trimmed
+from evaluator.proof.search import Search
+from evaluator.proof.terms import Unmodelled, any_of
+from evaluator.proof.trials import Doubts, answer_of, formula_of, gist
+
+
+class Finding(NamedTuple):
+    outcome: Literal["passed", "failed", "undecided"]
+    # Why it failed or is undecided, or why its holding should not reassure.
+    message: str = ""
+    counterexample: dict[str, Any] | None = None
+    answer: Answer | None = None
+
+
+def check_guardrail(
+    policy_set: PolicySet, guardrail: Case, directories: Sequence[Directory], seconds: float
+) -> Finding:
+    """It must hold for each of the directories."""
+    findings = []
+    for directory in directories or [EMPTY]:
+        search = Search(max(0, round(seconds)), directory.users)
+        try:
+            formula = formula_of([policy_set], directory, guardrail.request, guardrail.when)
+        except ValueError as error:
+            return Finding("failed", f"it is written wrongly: {error}")
+        except Unmodelled as error:
+            return Finding("undecided", f"it was neither proved nor broken: {error}")
+        findings.append(_Check(policy_set, guardrail, directory, formula).run(search))
+        if findings[-1].outcome == "failed" or not formula.reads_directory:
+            break
+    return min(findings, key=lambda one: (("failed", "undecided", "passed").index(one.outcome), bool(one.message)))
+
+
+class _Check:
+    def __init__(self, policy_set: PolicySet, guardrail: Case, directory: Directory, formula: Formula) -> None:
+        self._policy_set, self._guardrail, self._directory, self._formula = policy_set, guardrail, directory, formula
+        self._expected: bool = guardrail.expected["decision"]
+
+    def run(self, search: Search) -> Finding:
+        doubts, covers_some, meets_a_rule = Doubts(), False, False
+        try:
+            for where in (one for one in search.within_time(self._formula.slices()) if not one.is_supposed):
+                if where.gap:
+                    doubts.add(where.gap, where)
+                    continue
+                [ruling] = where.rulings
+                breaks = where.meets_condition & (~ruling.allowed if self._expected else ruling.allowed)
+                outcome = search.find(where, breaks, self._confirm)
+                if outcome.found:
+                    return self._broken(outcome.found)
+                if outcome.doubt:
+                    doubts.add(outcome.doubt, where)
+                applies = any_of(one.applies for one in ruling.rules.values())
+                covers_some = covers_some or not search.is_impossible(where, where.meets_condition)
+                meets_a_rule = meets_a_rule or not search.is_impossible(where, applies)
+        except Unmodelled as error:
+            doubts.add(str(error), None)
+        if reasons := doubts.reasons():
+            return Finding("undecided", f"it was neither proved nor broken {reasons[0].removesuffix('.')}")
+        if not covers_some:
+            return Finding("passed", "it holds only because no request fits it")
+        if not meets_a_rule:
+            whom = " for anybody in the directory" * self._formula.reads_directory
+            return Finding("passed", f"it holds only because no rule applies to such requests{whom}; check its names")
+        return Finding("passed")
+
+    def _confirm(self, request: dict[str, Any]) -> dict[str, Any] | None:
+        answer = answer_of(self._policy_set, request, self._directory)
+        is_wrong = answer is not None and answer["decision"] != self._expected
+        return (
+            request
+            if is_wrong and fits(request, self._guardrail.request) and self._formula.meets_condition(request)
+            else None
+        )
+
+    def _broken(self, request: dict[str, Any]) -> Finding:
+        answer = partial(answer_of, self._policy_set, directory=self._directory)
+        was = gist(answer(request))
+        request = trimmed(request, lambda smaller: gist(answer(smaller)) == was and self._confirm(smaller) is not None)
+        asks = f"{request['subject']['id']} is {'not ' * self._expected}allowed to {request['action']['name']}"
+        message = f"{asks} {request['resource']['type']} {request['resource']['id']}, which it promises never happens"
+        return Finding("failed", message, request, answer(request, explain=True))

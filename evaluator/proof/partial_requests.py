@@ -1,0 +1,38 @@
+"""Requests of which only some parts are given."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_NAMES = {
+    ("subject", "type"): "user",
+    ("subject", "id"): "someone",
+    ("action", "name"): "some-action",
+    ("resource", "type"): "some-kind",
+    ("resource", "id"): "some-resource",
+}
+
+
+def filled(partial: Mapping[str, Any]) -> dict[str, Any]:
+    """A whole request, with made-up names where the partial one has none."""
+    request = merged({"subject": {}, "action": {}, "resource": {}}, partial)
+    for (part, key), name in _NAMES.items():
+        if isinstance(request[part], dict):
+            request[part] = {key: name} | request[part]
+    for part in ("subject", "resource"):
+        if isinstance(request[part], dict):
+            request[part] = {"type": None, "id": None} | request[part]
+    return request
+
+
+def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    both = {key: merged(base[key], value) for key, value in over.items() if type(base.get(key)) is type(value) is dict}
+    return {**base, **over, **both}
+
+
+def fits(request: Any, pinned: Any) -> bool:
+    """Whether a request has all that a partial one does. Lists must be equal."""
+    if isinstance(pinned, Mapping):
+        return isinstance(request, Mapping) and all(
+            key in request and fits(request[key], one) for key, one in pinned.items()
+        )
+    return bool(request == pinned)
