@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from evaluator.limits import SET_BYTES
 from evaluator.problems import Problem
-from evaluator.yaml_nodes import size_so_far
+from evaluator.yaml_nodes import read_yaml, size_so_far
 
 T = TypeVar("T")
 Reader = Callable[[str, str, list[Problem]], T]
@@ -85,3 +85,6 @@ def remembered(read: Reader[T]) -> Reader[T]:
         return cast(T, reading.value)
 
     return recall_or_read
+
+
+remembered_yaml = remembered(read_yaml)

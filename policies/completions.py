@@ -31,7 +31,7 @@ def known_to(version: Version) -> tuple[Known, bool]:
     outline, is_own = Outline(), False
     for source in filter(None, (version, version.base)):
         with suppress(PolicyError):
-            outline, is_own = trials.compiled(source, {}).program.outline(), source is version
+            outline, is_own = trials.compiled(source, {}).outline, source is version
             break
     logged = LoggedDecision.objects.filter(application=version.application.slug).order_by("-time")
     requests = [one.request for one in logged.only("request")[:_RECENT_REQUESTS]]

@@ -61,7 +61,7 @@ class Session:
             raise SessionError(str(error)) from None
 
     def completions(self, prefix: str) -> list[str]:
-        known = known_from(self.documents, self.policies.program.outline(), self.directory, [self.request])
+        known = known_from(self.documents, self.policies.outline, self.directory, [self.request])
         receiver = prefix.rpartition(".")[0]
         words = {
             (f"{receiver}." if group.kind == "method" else "") + word + "(" * (group.kind in ("function", "method"))

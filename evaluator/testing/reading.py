@@ -7,8 +7,9 @@ from evaluator.languages import LANGUAGES
 from evaluator.languages.cases import Case
 from evaluator.limits import SET_TESTS
 from evaluator.problems import Problem
+from evaluator.readings import remembered_yaml
 from evaluator.testing.own_format import OwnFormat
-from evaluator.yaml_nodes import one_set, read_yaml
+from evaluator.yaml_nodes import one_set
 
 
 def is_fixture(path: str) -> bool:
@@ -29,7 +30,7 @@ def read_tests(documents: Mapping[str, str], language: str) -> tuple[list[Case],
     vendors = suites(documents, problems) if suites and paths else None
     with one_set():
         for path in paths:
-            roots = read_yaml(path, documents[path], problems)
+            roots = remembered_yaml(path, documents[path], problems)
             if len(roots) > 1:
                 problems.append(Problem(roots[1].place, "a test document holds one mapping; remove this '---'"))
             for root in roots[:1]:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.browser.editing import Draft
 from tests.servers import running_server
 
 PATIENCE_MS = 45_000
@@ -63,3 +64,9 @@ def sign_in(server, browser):
     with ExitStack() as windows:
         yield window_of
     assert complaints == []
+
+
+@pytest.fixture(scope="module")
+def draft_of(server):
+    tokens = {name: server.token(name) for name in ("ada", "max")}
+    return lambda documents, language="cerbos": Draft(server, tokens, language, documents)

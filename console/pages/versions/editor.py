@@ -9,7 +9,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from console.pages.versions.editor_calls import CALLS, paths_of
-from console.pages.versions.explanations import pretty_json
+from console.pages.versions.explanations import compact_json
 from console.pages.versions.lookups import actor_of, starting_request, version_url
 from evaluator.languages import LANGUAGES
 from policies import permissions, selectors
@@ -29,7 +29,7 @@ def editor(request: HttpRequest, slug: str, number: int) -> HttpResponse:
         "version": version,
         "obstacle": obstacle,
         "console": LANGUAGES[version.application.language].editing.console,
-        "trial_request": pretty_json(starting_request(version.application)),
+        "trial_request": compact_json(starting_request(version.application)),
         "setup": code_setup(request, version)
         | {
             "paths": paths,

@@ -21,11 +21,15 @@ from evaluator.languages import LANGUAGES
 from evaluator.request import parse_json
 from policies import completions, permissions, selectors, text_search, trials
 from policies.directory.snapshots import directory_of
-from policies.errors import Conflict, Forbidden, Invalid, NotFound, Refusal
+from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
 from policies.services import versions
 
 _TEST_STARTER = "tests: []\n"
+
+
+class _OtherAccount(Refusal):
+    status = 401
 
 
 def _json_call(view: Callable[[HttpRequest, Version], JsonResponse]) -> Callable[..., HttpResponse]:
@@ -195,7 +199,7 @@ def _body(request: HttpRequest, *text_fields: str) -> dict[str, Any]:
             raise Invalid(f"{field}: must be a string")
     # Autosave must not put one person's text under the name of another who signed in from a second tab.
     if (account := body.get("account")) not in (None, request.user.get_username()):
-        raise Forbidden(f"This page was opened as {account}, but you are now signed in as {request.user}.")
+        raise _OtherAccount(f"This page was opened as {account}, but you are now signed in as {request.user}.")
     return body
 
 

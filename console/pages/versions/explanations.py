@@ -30,6 +30,12 @@ def pretty_json(value: object) -> str:
     return json.dumps(value, indent=2, ensure_ascii=False)
 
 
+def compact_json(request: dict[str, Any]) -> str:
+    """Each part of a request on a line of its own, for where there is little room."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(part, ensure_ascii=False)}" for key, part in request.items())
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
 def explanation_of(answer: Answer) -> dict[str, Any]:
     context = answer["context"]
     trace = context.get("trace", {})

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from evaluator import Directory
-from policies import completions
+from evaluator import Directory, PolicyError
+from evaluator.languages.outline import ANY_TYPE
+from evaluator.search import Known
+from policies import completions, trials
 from policies.directory.snapshots import directory_of
 from policies.models import Version
 
@@ -33,20 +35,17 @@ def directory_facts(directory: Directory, request: dict[str, Any]) -> dict[str, 
 
 def suggested(version: Version, field: str, typed: str, resource_type: str) -> list[str]:
     directory = directory_of(version.application)
-    if field == "subject_id" and directory.users:
-        return _matching(directory.users, typed)
-    known, _ = completions.known_to(version)
-    targets = [target for target in known.outline.targets if target[0] in (resource_type, "")]
-    choices: dict[str, Iterable[str]] = {
-        "subject_id": known.users,
-        "action_name": [action for _, _, action in targets if "*" not in action] or known.actions,
-        "resource_type": [*known.resource_types, *directory.data],
-        "resource_id": [
-            *directory.data.get(resource_type, ()),
-            *(name for _, name, _ in targets or known.outline.targets),
-        ],
-    }
-    return _matching(dict.fromkeys(choices.get(field, ())), typed)
+    if field == "subject_id":
+        return _matching(directory.users or completions.known_to(version)[0].users, typed)
+    try:
+        known = Known(trials.compiled(version, {}), directory)
+    except PolicyError:
+        return []
+    kinds = [resource_type] if resource_type in known.types() or ANY_TYPE in known.types() else known.types()
+    if field == "resource_type":
+        return _matching(known.types(), typed)
+    names_of = known.actions if field == "action_name" else known.resources
+    return _matching(dict.fromkeys(name for kind in kinds for name in names_of(kind)), typed)
 
 
 def _matching(names: Iterable[str], typed: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from evaluator.languages.apcera.authoring import missing_claims
 from evaluator.languages.apcera.compiler import compile_program
+from evaluator.languages.apcera.editing import EDITING
 from evaluator.languages.apcera.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.apcera.explorer import explore
 from evaluator.languages.apcera.syntax import recognises
@@ -17,4 +18,5 @@ LANGUAGE = Language(
     explore=explore,
     missing_claims=missing_claims,
     answer_parts=("claims",),
+    editing=EDITING,
 )

@@ -10,6 +10,7 @@ from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 
 from evaluator.limits import EXPRESSION_NESTING
 from evaluator.problems import Place, Problem, suggestion
+from evaluator.readings import remembered
 
 SUFFIX = ".pol"
 _LONE_RETURN = re.compile(r"\r(?!\n)")
@@ -61,6 +62,7 @@ def place_of(document: str, token: Token) -> Place:
     return Place(document, token.line or 1, token.column or 1)
 
 
+@remembered
 def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration]:
     text = _LONE_RETURN.sub("\n", text)
     if found := _CONTROL.search(text):

@@ -17,7 +17,8 @@ from evaluator.languages.ppl.rules import EVERY_PATH, Policy, Route
 from evaluator.languages.ppl.settings import Settings, read_settings
 from evaluator.languages.ppl.syntax import read_rules
 from evaluator.problems import Place, Problem
-from evaluator.yaml_nodes import Node, read_yaml
+from evaluator.readings import remembered_yaml
+from evaluator.yaml_nodes import Node
 
 # Pomerium takes `policy`, the older name, before `routes`.
 _ROUTE_LISTS = ("policy", "routes")
@@ -77,7 +78,7 @@ def _scripts(reader: Reader, documents: Mapping[str, str]) -> Iterator[Script]:
 def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:
     for path, text in documents.items():
         if _kind(path) == "yaml":
-            roots = read_yaml(path, text, reader.problems)
+            roots = remembered_yaml(path, text, reader.problems)
             if len(roots) > 1:
                 reader.error(
                     roots[1].place, "Pomerium reads only what stands before the ---; move this to its own file"

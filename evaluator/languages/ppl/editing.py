@@ -27,9 +27,9 @@ _MATCHERS = {
 }
 _REGO_KEYWORDS = ("package", "import", "default", "if", "else", "contains", "in", "some", "every", "not", "with", "as")
 _REGO_INPUTS = (
-    *(f"input.http.{name}" for name in ("method", "hostname", "path", "url", "headers", "ip", "client_certificate")),
-    "input.session.id",
-    "input.is_valid_client_certificate",
+    *(f"input.http.{name}" for name in ("method", "host", "hostname", "path", "raw_path", "raw_query", "url")),
+    *(f"input.http.{name}" for name in ("headers", "ip", "body", "client_certificate")),
+    *(f"input.{name}" for name in ("session.id", "is_valid_client_certificate", "ssh", "mcp")),
 )
 _REGO_FUNCTIONS = (
     "get_databroker_record(type, id) → record, or null",

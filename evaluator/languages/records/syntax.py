@@ -7,10 +7,11 @@ from collections.abc import Iterator, Mapping
 
 from evaluator.languages.records.entries import KEYS, REQUIRED, Entry
 from evaluator.problems import Place, Problem, suggestion
+from evaluator.readings import remembered_yaml
 from evaluator.tables import TableError, read_csv, write_csv
 from evaluator.text import TextError, decode
 from evaluator.workbooks import is_workbook, read_workbook
-from evaluator.yaml_nodes import Node, read_yaml
+from evaluator.yaml_nodes import Node
 
 _YAML_SUFFIXES = (".yaml", ".yml", ".json")
 _TABLE_SUFFIXES = (".csv", ".tsv")
@@ -60,7 +61,7 @@ def read_document(path: str, text: str, problems: list[Problem]) -> Iterator[Ent
 
 
 def _read_list(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
-    for root in read_yaml(path, text, problems):
+    for root in remembered_yaml(path, text, problems):
         for item in _record_nodes(root, problems):
             if isinstance(item.value, dict):
                 yield Entry(item.value, item.place, problems)

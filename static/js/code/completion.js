@@ -5,7 +5,7 @@ import { call } from "./server.js";
 
 const CALLED = new Set(["function", "method"]);
 // What belongs to this application comes before what belongs to the language.
-const SCORES = { variable: 6, constant: 6, attribute: 4, key: 2, keyword: 1 };
+const SCORES = { variable: 6, constant: 6, attribute: 4, claim: 4, key: 2, keyword: 1 };
 let groups = [];
 
 // While the text is broken the server knows less, so a vocabulary from before is kept.
@@ -35,11 +35,16 @@ function entry(group, word, detail, inserted = word) {
   return { ...common, snippet: takesNothing ? `${word}()$0` : `${word}($0)` };
 }
 
+// An attribute comes with its type or with a sample value. Methods of that type are listed first.
+function typeOf(detail) {
+  return { '"': "string", "[": "list", "{": "map" }[detail.match(/^such as (.)/)?.[1]] ?? detail.match(/^(string|list|map)/)?.[0];
+}
+
 // After `a.b.` come the rest of the paths that begin so. Where none does, `a.b` is a value, which has methods.
 function inExpression(applicable, { typed, tokens }) {
   const last = tokens.at(-1);
   if (last?.type === "string" && !/^(["'`]).*\1$/.test(last.value)) return [];
-  const receiver = typed.match(/((?:[\w$]+\.)*[\w$]*\.)[\w$]*$/)?.[1] ?? "";
+  const receiver = typed.slice(-200).match(/((?:[\w$]*(?:[.@]|->))+)[\w$]*$/)?.[1] ?? "";
   const entries = (isWanted, cut) =>
     applicable.flatMap((group) =>
       Object.entries(group.words)
@@ -47,7 +52,10 @@ function inExpression(applicable, { typed, tokens }) {
         .map(([word, detail]) => entry(group, word.slice(cut), detail)),
     );
   const members = entries((group, word) => group.kind !== "method" && word.startsWith(receiver), receiver.length);
-  return members.length ? members : entries((group) => group.kind === "method", 0);
+  if (members.length) return members;
+  const type = typeOf(applicable.map((group) => group.words[receiver.slice(0, -1)]).find(Boolean) ?? "");
+  const fits = ({ docText }) => type && docText.split("\n").some((signature) => signature.startsWith(type));
+  return entries((group) => group.kind === "method", 0).map((one) => ({ ...one, score: fits(one) ? 9 : 0 }));
 }
 
 function asKey(group, word, detail, { typed }, rest) {

@@ -21,7 +21,7 @@ export async function send(url, options) {
   if (response.ok) return response;
   if (!isJson) throw new Refused(`The server answered ${response.status}.`, response.status >= 500 ? "connection" : "refusal");
   const reply = await response.json();
-  throw new Refused(reply.message, "refusal", reply);
+  throw new Refused(reply.message, response.status === 401 ? "sign-in" : "refusal", reply);
 }
 
 export async function call(url, body) {

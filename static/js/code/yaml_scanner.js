@@ -18,8 +18,9 @@ export function yamlScanner(isCondition, conditionTokens) {
     let at = 0;
     // What the end of the line is in: a "key", a "value", an "expression" or a "comment". An "item" may be either.
     let place = "key";
+    let underBlank = null;
 
-    const under = () => [...state.keys, ...state.flows].map(([, key]) => (key === null ? "" : `/${key}`)).join("");
+    const under = () => [...(underBlank ?? state.keys), ...state.flows].map(([, key]) => (key === null ? "" : `/${key}`)).join("");
     const match = (pattern) => ((pattern.lastIndex = at), pattern.exec(line));
     const emit = (type, value) => {
       if (value) tokens.push({ type, value });
@@ -48,7 +49,7 @@ export function yamlScanner(isCondition, conditionTokens) {
     function blockStart() {
       if (take("punctuation", /(?:---|\.\.\.)(?=\s|$)/y)) state.keys = [];
       take("text", /\s*/y);
-      if (line[at] === "#" || !line) return;
+      if (line[at] === "#") return;
       let parent = null;
       while (match(/-(?=\s|$)/y)) {
         parent = at;
@@ -60,7 +61,10 @@ export function yamlScanner(isCondition, conditionTokens) {
       const found = match(KEY);
       // A line of spaces closes nothing, but for completion it stands where its spaces end.
       const outer = state.keys.filter(([other]) => other < column);
-      if (at === line.length && parent === null) return (state.blank = outer), undefined;
+      if (at === line.length && parent === null) {
+        underBlank = outer;
+        return;
+      }
       state.keys = outer;
       if (found) {
         state.keys.push([column, key(found[1], found[2])]);
@@ -87,7 +91,7 @@ export function yamlScanner(isCondition, conditionTokens) {
     }
 
     function values(indent) {
-      while ((take("text", /\s*/y), at < line.length)) {
+      for (take("text", /\s*/y); at < line.length; take("text", /\s*/y)) {
         if (take("comment", /#.*/y)) return (place = "comment");
         if (state.flows.length && flowPart()) continue;
         const was = place;
@@ -103,26 +107,25 @@ export function yamlScanner(isCondition, conditionTokens) {
           const text = match(state.flows.length ? FLOW_PLAIN : PLAIN)?.[0] ?? line[at];
           scalar(text, CONSTANT.test(text) ? "constant" : "text");
           if (place === "value" && (was === "key" || was === "item")) place = was;
-          else if (!state.flows.length) state.open = { indent };
+          else if (place === "expression" && !state.flows.length) state.open = { indent };
         }
       }
     }
 
-    delete state.blank;
     const { open } = state;
     const indent = line.search(/\S|$/);
     if (open?.quote) {
       restOfQuoted(open.quote);
       values(indent);
-    } else if (open && (indent > open.indent || (open.isBlock ? !line : false))) {
+    } else if (open && (indent > open.indent || (open.isBlock && !line))) {
       if (open.isBlock) scalar(line, "string");
-      else if (!take("comment", /\s*#.*/y)) scalar(match(PLAIN)?.[0] ?? "", "text"), values(open.indent);
+      else if (!match(/\s*#/y)) scalar(match(PLAIN)?.[0] ?? "", "text");
+      values(open.indent);
     } else {
       if (line.trim()) state.open = null;
       if (state.flows.length) place = state.flows.at(-1).join("") === "{" ? "key" : inValue();
       values(state.flows.length ? indent : blockStart());
     }
-    const leading = state.blank ? state.blank.map(([, key]) => `/${key}`).join("") : under();
-    return { tokens, state, place, under: leading };
+    return { tokens, state, place, under: under() };
   };
 }

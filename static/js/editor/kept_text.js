@@ -10,11 +10,9 @@ const ownPrefix = `${setup.storageKey}${Math.random().toString(36).slice(2)}/`;
 // Storage may be full or switched off. Says whether the text is safe from a reload.
 export function keep(path) {
   try {
-    if (!isUnsaved(path)) localStorage.removeItem(ownPrefix + path);
-    else {
-      const { digest, sent } = draft.held.get(path);
-      localStorage.setItem(ownPrefix + path, JSON.stringify({ path, text: textOf(path), digest, sent, at: Date.now() }));
-    }
+    const { digest, sent } = draft.held.get(path) ?? {};
+    if (!isUnsaved(path) && sent === undefined) localStorage.removeItem(ownPrefix + path);
+    else localStorage.setItem(ownPrefix + path, JSON.stringify({ path, text: textOf(path), digest, sent, at: Date.now() }));
     return true;
   } catch {
     return false;

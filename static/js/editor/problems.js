@@ -52,7 +52,7 @@ export function summarise(own) {
   const errors = own.filter((problem) => problem.severity === "error").length;
   const counts = [[errors, "error"], [own.length - errors, "warning"]].filter(([count]) => count);
   const tone = errors ? "has-problems" : own.length ? "has-warnings" : "no-problems";
-  showSummary(counts.map((count) => counted(...count)).join(", ") || "No problems", tone);
+  showSummary(counts.map((count) => counted(...count)).join(", ") || "Compiles", tone);
 }
 
 // `source` is "compiler" or "tests".

@@ -61,8 +61,8 @@ async function saveDocument(held, mayAsk) {
     accept(held, text, reply.digest);
     list(reply.paths);
   } catch (error) {
-    if (error.cause === "connection") throw error;
-    if (error.cause === "sign-in") throw ((held.sent = unanswered), error);
+    if (error.cause === "sign-in") held.sent = unanswered;
+    if (error.cause !== "refusal") throw error;
     held.sent = undefined;
     if (text !== textOf(path)) return saveDocument(held, mayAsk);
     if (!error.reply?.theirs) throw error;
@@ -91,7 +91,7 @@ export function saveAll({ mayAsk = false } = {}) {
     isStuck = false;
     for (const held of [...draft.held.values()]) {
       if (textOf(held.path) === held.savedText && held.sent === undefined) clearNotice(`conflict ${held.path}`);
-      else if (!(await saveDocument(held, mayAsk).catch((error) => void (failure = error)))) isStuck = true;
+      else if ((await saveDocument(held, mayAsk).catch((error) => (failure = error))) !== true) isStuck = true;
     }
     if (failure) explain(failure);
     else clearNotice("saving");

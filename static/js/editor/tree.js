@@ -9,6 +9,7 @@ const LISTED = 1000;
 const filter = element("document-filter");
 const closedFolders = new Set();
 const folderOf = (path) => path.slice(0, path.lastIndexOf("/") + 1);
+const stemOf = (path) => path.replace(/\.\w+$/, "");
 const { compare } = new Intl.Collator("en", { numeric: true });
 const note = (text) => make("li", "tree-folder", text);
 let links = new Map();
@@ -43,7 +44,7 @@ export const drawAllMarks = () => links.forEach((link, path) => drawMarks(path))
 export function drawTree() {
   const wanted = filter.value.toLowerCase();
   const matching = draft.paths.filter((path) => path.toLowerCase().includes(wanted));
-  matching.sort((a, b) => compare(folderOf(a), folderOf(b)) || compare(a, b));
+  matching.sort((a, b) => compare(folderOf(a), folderOf(b)) || compare(stemOf(a), stemOf(b)));
   const rows = [];
   links = new Map();
   for (const [folder, paths] of Map.groupBy(matching, folderOf)) {

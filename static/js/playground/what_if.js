@@ -9,8 +9,9 @@ const chooser = element("what-if-document");
 export const edits = JSON.parse(form.elements.edits.value || "{}");
 let editor = null;
 
-// The document that bears most on the answer.
-export const citedPath = () => element("answers").querySelector("section:last-child [data-document]")?.dataset.document;
+// The place that bears most on the answer.
+const cited = () => element("answers").querySelector("section:last-child [data-document]")?.dataset;
+export const citedPath = () => cited()?.document;
 
 function publish() {
   const hasEdits = Object.keys(edits).length > 0;
@@ -33,6 +34,8 @@ async function show(path) {
   });
   editor.setSession(session);
   editor.setReadOnly(false);
+  editor.resize(true);
+  if (path === citedPath()) editor.scrollToLine(cited().line - 1, false, false);
 }
 
 const choose = (path) => path && show(path).catch((error) => showFailure(error.message));
