@@ -3,7 +3,7 @@ import json
 import pytest
 from django.urls import reverse
 
-from policies.models import text_digest
+from policies.models import AuditEvent, text_digest
 from policies.selectors import documents_of
 from policies.services.versions import merge_version
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
@@ -51,3 +51,21 @@ def test_a_merge_conflict_is_a_problem_in_the_editor(team):
     merged = merge_version(team.maker, team.draft)
     problems = call(team, "check", number=merged.number, edits={}, request="").json()["problems"]
     assert "conflict" in problems[0]["message"]
+
+
+def test_a_save_that_is_sent_twice_is_stored_and_audited_once(team):
+    events = AuditEvent.objects.count()
+    replies = [call(team, "save", path="invoice.yaml", text=POLICY, based_on=text_digest(RAISED)) for _ in range(2)]
+    assert [reply.status_code for reply in replies] == [200, 200] and AuditEvent.objects.count() == events + 1
+
+
+def test_text_typed_under_another_account_is_not_saved(team):
+    refused = call(team, "save", path="invoice.yaml", text=POLICY, based_on=text_digest(RAISED), account="checker")
+    assert refused.status_code == 401 and documents_of(team.draft) == {"invoice.yaml": RAISED}
+
+
+def test_a_new_document_of_any_kind_leaves_the_draft_sound(team):
+    for path in ("order.yaml", "order_test.yaml", "countersign.yaml", "notes.md", "testdata/a.yaml"):
+        call(team, "add", path=path)
+    assert call(team, "check", edits={}, request="").json()["problems"] == []
+    assert call(team, "tests", edits={}).json()["failed"] == 0

@@ -1,10 +1,13 @@
 import json
+import random
 
 import pytest
 from django.urls import reverse
 
+from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
-from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT
+from policies.services import applications, versions
+from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, RAISED
 
 FIELDS = {
     "written_as": "form",
@@ -56,3 +59,51 @@ def test_a_broken_draft_gives_its_problems_and_no_answer(team):
 @pytest.mark.parametrize("query", [{"version": "x"}, {"version": "99"}, {"decision": "9" * 30}])
 def test_what_does_not_exist_is_not_found(team, query):
     assert ask(team, **query).status_code == 404
+
+
+def test_a_long_link_is_packed_and_a_damaged_one_is_refused(team):
+    edits = json.dumps({"invoice.yaml": RAISED + "# a comment\n" * 2000})
+    link = ask(team, "post", request=json.dumps(LARGE_PAYMENT), edits=edits).context["link"]
+    packed = link.removeprefix("?packed=")
+    assert len(packed) < 1000 and "Allowed" in ask(team, packed=packed).text
+    damaged = ask(team, packed=packed[:-40])
+    assert damaged.status_code == 400 and "cut short" in damaged.text
+
+
+def test_what_no_link_can_hold_is_still_answered(team):
+    noise = random.Random(1).randbytes(20_000).hex()
+    shown = ask(team, "post", request=json.dumps(LARGE_PAYMENT | {"context": {"noise": noise}}))
+    assert shown.context["link"] == "" and "Denied" in shown.text
+
+
+@pytest.mark.parametrize(("version", "against", "words"), [(2, 1, "Access gained"), (1, 2, "Access lost")])
+def test_two_versions_are_compared_from_the_other_to_the_chosen(team, version, against, words):
+    assert words in ask(team, version=version, against=against).text
+
+
+def test_unsaved_text_that_cannot_be_a_document_is_named(team):
+    assert "escapes" in ask(team, edits='{"../a.yaml": ""}').text
+    assert ask(team, edits="[").status_code == 400
+
+
+def test_actions_are_suggested_for_the_kind_of_resource(team):
+    team.draft_of({"a.yaml": RAISED, "b.yaml": RAISED.replace("invoice\n", "order\n").replace("[pay]", "[place]")})
+    query = {"version": 3, "field": "action_name", "typed": "P", "resource_type": "order"}
+    url = reverse("playground-suggestions", args=["billing"])
+    assert team.signed_in("auditor").get(url, query).json() == {"options": ["place"]}
+
+
+@pytest.mark.parametrize(
+    ("language", "edit", "shown"),
+    [
+        ("cerbos", ("      condition:", "      output: {expr: P.id + '<'}\n      condition:"), "&quot;ines&lt;&quot;"),
+        ("records", ("= username", "= username\n    obligations: {who: $username$}"), "<dt>who</dt>"),
+        ("apcera", ("", ""), "<dt>role</dt><dd><code>&quot;owner&quot;"),
+        ("ppl", ("", ""), "<code>domain-ok</code>"),
+    ],
+)
+def test_outputs_obligations_claims_and_reasons_are_shown(team, language, edit, shown):
+    application = applications.create_application(team.admin, "other", "Other", language)
+    documents = {path: text.replace(*edit) for path, text in LANGUAGES[language].example.items()}
+    versions.create_version(team.maker, application, "", documents)
+    assert shown in team.signed_in("auditor").get(reverse("playground", args=["other"])).text
