@@ -47,7 +47,7 @@ def load(team: Team) -> None:
 
     # The mistake: without brackets round the `or`, a small payment needs no limit on its account at all.
     careless = current["payments.yaml"].replace(".maxAmount')", ".maxAmount or payload.amount <= 3000')")
-    message = "Let checkers approve up to 3,000 on each of their accounts, even where their limit is lower"
+    message = "Raise every checker's account limits to at least 3,000"
     team.submit(application, message, current | {"payments.yaml": careless})
 
 

@@ -94,8 +94,10 @@ def _step(record: _Record, text: str) -> Step:
 
 def _is_own_step(node: tree.Node, parent: tree.Node) -> bool:
     """`a.b.c` is one step, and so is all that a shorthand expands to. Literals need no explaining."""
-    if node.span == parent.span or isinstance(node, tree.Literal | tree.Input):
+    if node.span == parent.span or isinstance(node, tree.Literal):
         return False
+    if isinstance(node, tree.Input):
+        return node.is_shown
     if isinstance(node, tree.List):
         return not all(isinstance(item, tree.Literal) for item in node.items)
     return not (isinstance(parent, tree.Field) and isinstance(node, tree.Field | tree.Name))

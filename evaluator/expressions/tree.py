@@ -43,6 +43,8 @@ class Input(Node):
     """An attribute of the activation: the only way in for the request and the clock."""
 
     name: str
+    # Whether a trace shows its value, as it should that of `now()` but not that of a whole request.
+    is_shown: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -127,7 +127,7 @@ class _Lowering:
 
     def _root(self, name: str, span: Span) -> tree.Node:
         if name in INPUTS:
-            return tree.Input(span, INPUTS[name])
+            return tree.Input(span, INPUTS[name], is_shown=True)
         if retriever := self.settings.retrievers.get(name):
             keys = tuple(tree.Input(span, INPUTS[parameter]) for parameter in retriever.signature.parameters)
             return tree.Call(span, _as_function("retriever", name, retriever), keys)
@@ -142,7 +142,7 @@ class _Lowering:
         if len(arguments) != len(FUNCTIONS[name]):
             _refuse(syntax, f"wrong number of arguments; write {name}({', '.join(FUNCTIONS[name])})")
         if name == "now":
-            return tree.Input(span, "now")
+            return tree.Input(span, "now", is_shown=True)
         if name.lower() in QUANTIFIERS:
             return self._loop(syntax, name == "ifAny")
         if name == "toJson":

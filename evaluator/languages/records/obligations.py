@@ -13,7 +13,7 @@ from evaluator.languages.records.question import Question
 from evaluator.languages.records.settings import Settings
 
 # Without braces a reference is only what looks like a path, so that "$5 or $6" stays text.
-_REFERENCE = re.compile(r"\$\{([^{}]*)\}\$|\$((?!\d)\w+(?:\.\w+|\[[^$\s]{1,200}?\])*+)\$")
+_REFERENCE = re.compile(r"\$\{([^{}]*)\}\$|\$((?!\d)\w+(?:\.\w+|\[[^$\s]{1,200}\])*+)\$")
 _PATHS = ("name", "member", "index")
 
 

@@ -209,6 +209,17 @@ def test_an_explanation_shows_each_membership_with_the_values_it_saw():
     assert [(step["text"], step["value"]) for step in amounts] == [("payload.amount", 9000), (".maxAmount", 9000)]
 
 
+def test_an_explanation_shows_the_clock_and_the_username():
+    (rule,) = ask(policies(record(condition="username != now()")), explain=True)["trace"]["rules"]
+    assert [step["value"] for step in rule["conditions"][0]["steps"]] == ["ines", "2026-03-04T12:00:00+00:00"]
+
+
+def test_a_reference_may_take_its_keys_from_other_attributes():
+    context = {"a": {"x": {"n": 1}}, "b": {"y": "x"}, "c": "y", "odd$": 2}
+    answer = ask(policies(record(obligations=["deep=$a[b[c]].n$", "odd=${odd$}$"])), context=context)
+    assert answer["obligations"] == {"deep": [1], "odd": [2]}
+
+
 def test_an_explanation_lists_the_closest_records_first_and_says_why_others_were_not_tried():
     policy_set = policies(
         record(name="elsewhere", resources=["other"]),
