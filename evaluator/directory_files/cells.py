@@ -12,6 +12,11 @@ from evaluator.directory_files.faults import UNPRINTABLE, value_fault
 TYPES = {"text": "text", "number": "numbers", "boolean": "true or false", "list": "lists", "json": "JSON"}
 _TRUTH = {**dict.fromkeys(("true", "yes", "1"), True), **dict.fromkeys(("false", "no", "0"), False)}
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
+# A decimal comma, or marks between thousands, where they cannot be taken for each other.
+LOCAL_NUMBER = r"-?(0|[1-9]\d{3,}),\d+|-?[1-9]\d{0,2}(,(\d{1,2}|\d{4,})|(,\d{3})+\.\d+|([. \xa0\u202f]\d{3})+,\d+)"
+_LOCAL_NUMBER = re.compile(LOCAL_NUMBER, re.ASCII)
+# No program writes a last zero, so `1.200` is as likely to mean 1200.
+_DOUBTFUL_NUMBER = re.compile(r"-?[1-9]\d{0,2}(,\d{3}|\.\d\d0)", re.ASCII)
 _SEPARATOR = re.compile("[,;\n]")
 json_cell = json.JSONEncoder(ensure_ascii=False).encode
 
@@ -26,9 +31,7 @@ def read_cell(text: str, cell_type: str) -> Any:
         return truth
     if cell_type == "list" and text[0] != "[":
         return split_names(text)
-    if cell_type == "number" and not _NUMBER.fullmatch(text):
-        raise DirectoryError(f"'{text[:60]}' is not a number written like 1200 or -0.5")
-    value = parse_json(text)
+    value = parse_json(_as_json_number(text) if cell_type == "number" else text)
     if fault := value_fault(value):
         raise DirectoryError(fault)
     return value
@@ -56,6 +59,17 @@ def split_names(text: str, known: Container[str] = ()) -> list[str]:
     for part in re.split("[;\n]", text):
         names += [part] if "=" in part or part.strip() in known else part.split(",")
     return [name for name in map(str.strip, names) if name]
+
+
+def _as_json_number(text: str) -> str:
+    if _DOUBTFUL_NUMBER.fullmatch(text):
+        raise DirectoryError(f"'{text}' may be read as more than one number; write it like 1200 or 1.2")
+    if _NUMBER.fullmatch(text):
+        return text
+    if not _LOCAL_NUMBER.fullmatch(text):
+        raise DirectoryError(f"'{text[:60]}' is not a number written like 1200 or -0.5")
+    point = max(text.rfind("."), text.rfind(","))
+    return re.sub(r"[^-\d]", "", text[:point]) + "." + text[point + 1 :]
 
 
 def _is_listable(item: object) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from evaluator.directory_files.cells import TYPES
+from evaluator.directory_files.cells import LOCAL_NUMBER, TYPES
 from evaluator.problems import suggestion
 from evaluator.tables import Row, TableError, fold
 
@@ -15,8 +15,8 @@ _LABEL = re.compile(
 )
 _SHAPES = re.compile(
     r"(?P<boolean>true|false)|(?P<json>\[.*\]|\{.*\})|(?P<digits>0\d+|\d{16,}|\+\d+)"
-    r"|(?P<doubtful>-?[1-9]\d{0,2}\.\d{3}|-?\d+,\d+|-?[1-9]\d{0,2}([., '\xa0\u202f]\d{3})+[.,]\d{1,2}"
-    r"|-?[1-9]\d{0,2}(,\d{3})+)|(?P<number>-?(0|[1-9]\d*)(\.\d+)?)",
+    r"|(?P<doubtful>-?[1-9]\d{0,2}([.,]\d{3})+)"
+    rf"|(?P<number>-?(0|[1-9]\d*)(\.\d+)?|{LOCAL_NUMBER})",
     re.ASCII | re.DOTALL | re.IGNORECASE,
 )
 

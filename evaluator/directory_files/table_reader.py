@@ -16,6 +16,7 @@ from evaluator.directory_files.layouts import DATA, IN_MIXED, LAYOUTS, MEMBERSHI
 from evaluator.problems import suggestion
 from evaluator.tables import Row, Sheet, TableError, fold
 
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 _MISSPELT = 0.8
 _NEW: dict[str, Any] = {"user": User(), "group": Group(), "role": Role()}
 # Groups come first, since their names help to part a cell's list; memberships need their members.
@@ -70,6 +71,10 @@ def _parts(sheet: Sheet, title: str) -> list[_Part]:
         if close := get_close_matches(fold(header), {"groups", "roles"} - table.columns.keys(), 1, _MISSPELT):
             cause = f"this is close to '{close[0]}'; correct it, or head the column '{header}:text' for an attribute"
             raise TableError(cause, column=f"'{header}'")
+    if layout and "attributes" not in table.columns and len(table.rows) > 1:
+        last, key = table.rows[-1], min(table.columns, key=table.columns.__getitem__)
+        if fold(last.cells[key]) in _TOTALS:
+            raise _fault(last, key, "this looks like a row of totals; remove it, or move it up if it is an entry")
     if layout:
         return [_Part(title, layout, table.rows, {it: it for it in layout.columns if it in table.columns}, others)]
     by_kind = defaultdict(list)
