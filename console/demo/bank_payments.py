@@ -12,7 +12,7 @@ from policies.directory.snapshots import directory_of
 _REQUESTS = 1000
 _OPERATING, _PAYROLL, _SUPPLIERS, _RESERVE = _ACCOUNTS = ("00417730", "00417748", "70048841700216300", "09920015")
 _CLERKS = ("amara", "bruno", "chloe")
-_CHECKERS = ("dmitri", "elif", "farah", "goran", "hana")
+_CHECKERS = ("dmitri", "elif", "farah", "goran", "hedda")
 
 
 def _checker(*limits: tuple[str, int]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ _DIRECTORY = {
         {"username": "elif", "groups": ["payables"], "roles": [_checker((_PAYROLL, 20_000))]},
         {"username": "farah", "groups": ["treasury"], "roles": [_checker((_SUPPLIERS, 10_000))]},
         {"username": "goran", "groups": ["treasury"]},
-        {"username": "hana", "groups": ["treasury"], "roles": ["role/paymentsSuspended"]},
+        {"username": "hedda", "groups": ["treasury"], "roles": ["role/paymentsSuspended"]},
         {"username": "imani", "roles": ["role/paymentsAuditor"]},
     ],
     "groups": [

@@ -106,8 +106,8 @@ def _plain(node: yaml_nodes.Node) -> Any:
 def _line_of(node: yaml_nodes.Node, path: str) -> int:
     """Of the last part of a path such as `users[3].roles` that exists."""
     for step in re.findall(r"[^.\[\]]+", path):
-        if isinstance(node.value, list) and step.isdigit():
-            node = node.value[int(step)]
+        if isinstance(node.value, list) and step.isdecimal() and int(step[:18]) < len(node.value):
+            node = node.value[int(step[:18])]
         elif isinstance(node.value, dict) and step in node.value:
             node = node.value[step]
         else:

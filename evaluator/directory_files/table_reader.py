@@ -132,7 +132,7 @@ class _Reader:
             if not is_typed(column.header) and any(row.cells[column.header] for row in part.rows)
         ]
         if told:
-            self.notes.append(f"Attributes of {part.layout.section} were read so: {'; '.join(told)}.")
+            self.notes.append(f"Attributes of {part.layout.section} were read as follows: {'; '.join(told)}.")
 
     def _add_entry(self, part: _Part, row: Row, columns: list[Column]) -> None:
         kind, section, (key,), _ = part.layout

@@ -22,6 +22,7 @@ from policies.directory.snapshots import directory_of
 from policies.errors import Conflict, Invalid, NotFound
 from policies.models import Application
 
+_MOST_NAMED = 10
 _PREVIEW_LIFETIME = timedelta(days=1)
 
 
@@ -43,6 +44,9 @@ def preview_import(
         forms |= dict.fromkeys(_left_out(scope, sections, forms))
     changes = planning.plan(scope, forms)
     refuse_if_used(one.key for one in changes if one.after is None)
+    if implied := [str(one.key) for one in changes if one.before is None and one.key not in forms]:
+        more = f" and {len(implied) - _MOST_NAMED:,} more" if len(implied) > _MOST_NAMED else ""
+        notes = [*notes, f"Added only because a membership names them: {', '.join(implied[:_MOST_NAMED])}{more}."]
     with transaction.atomic():
         DirectoryEdit.objects.filter(revision=None, time__lt=timezone.now() - _PREVIEW_LIFETIME).delete()
         return propose(actor, scope, changes, file_name=file_name, notes=list(notes))

@@ -51,7 +51,7 @@ def test_an_import_is_previewed_applied_and_found_again_from_the_audit_trail(api
     upload = SimpleUploadedFile("users.csv", b"username;Floor\nkit;2\n")
     preview = api.post(f"{ROOT}/imports/", {"file": upload}, format="multipart").json()
     assert (preview["applied"], preview["counts"]) == (False, {"user": {"changed": 1}})
-    assert preview["notes"] == ["Attributes of users were read so: floor as numbers."]
+    assert preview["notes"] == ["Attributes of users were read as follows: floor as numbers."]
     applied = api.post(f"{ROOT}/imports/{preview['id']}/apply/").json()
     api.force_authenticate(team.auditor)
     (change,) = api.get(f"/api/v1/audit/{applied['event_id']}/changes/").json()["results"]

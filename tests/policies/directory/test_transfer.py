@@ -51,6 +51,7 @@ def test_an_export_changes_nothing_and_restores_everything(team, file_format):
 def test_a_preview_changes_nothing_until_it_is_applied_once(team):
     edit = preview(team, "username,groups\nines,finance\nkit,sales\nnew,\n", replace=True)
     assert edit.counts == {"group": {"added": 1}, "user": {"changed": 1, "added": 1, "removed": 1}}
+    assert edit.notes == ["Added only because a membership names them: group/sales."]
     assert exactly(stored()) == exactly(directory_of(team.application)) == UNTOUCHED
     apply(team, edit)
     assert (sorted(stored().users), sorted(stored().groups)) == (
