@@ -18,6 +18,7 @@ DEBUG = False
 # The demo lets anyone sign in, so it must not reach the services of a real installation.
 _environment = {} if DEMO else os.environ
 REDIS_URL = _environment.get("REDIS_URL", "")
+KEYS_FOLDER = Path(_environment.get("COUNTERSIGN_KEYS") or DATA_FOLDER / "keys").expanduser().resolve()
 _hosts = _environment.get("COUNTERSIGN_HOSTS", "").replace(",", " ").split()
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_hosts]
 CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in _hosts if host != "*"]

@@ -7,6 +7,7 @@ import tempfile
 
 os.environ["COUNTERSIGN_DATA"] = tempfile.mkdtemp(prefix="countersign-tests-")
 atexit.register(shutil.rmtree, os.environ["COUNTERSIGN_DATA"], ignore_errors=True)
+os.environ.pop("COUNTERSIGN_KEYS", None)
 
 from console.settings import *  # noqa: E402, F403
 from console.settings import DATA_FOLDER, DATABASES  # noqa: E402
