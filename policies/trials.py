@@ -48,12 +48,16 @@ def test_report(version: Version, edits: Edits) -> Report:
     """Raises PolicyError."""
     documents = edited_documents(version, edits)
     with remembering():
-        return run_tests(compiled_documents(documents, version.application.language), documents)
+        policies = compiled_documents(documents, version.application.language)
+        return run_tests(policies, documents, today=directory_of(version.application))
 
 
 def test_problems(report: Report) -> list[Problem]:
     """What is wrong with the tests, and each failure at its test's line."""
-    failures = [Problem(one.case.place, f"the test '{one.case.name}' fails: {one.message}") for one in report.failures]
+    failures = [
+        Problem(one.case.place, f"the {one.case.noun} '{one.case.name}' fails: {one.message}")
+        for one in report.failures
+    ]
     return sorted(report.problems + failures)
 
 

@@ -48,7 +48,8 @@ class _Located(Reply):
 
 
 class ResultReply(_Located):
-    outcome = fields.CharField(help_text="passed, failed or skipped")
+    is_a = fields.CharField(default="test", help_text="test or guardrail")
+    outcome = fields.CharField(help_text="passed, failed, skipped or, for a guardrail, undecided")
     message = fields.CharField()
 
 
@@ -66,6 +67,7 @@ class TestsReply(Reply):
     passed = fields.IntegerField()
     failed = fields.IntegerField()
     skipped = fields.IntegerField()
+    undecided = fields.IntegerField(default=0)
     problems = ProblemReply(many=True)
     failures = FailureReply(many=True)
     results = ResultReply(many=True)

@@ -23,6 +23,7 @@ def command(parent: int | None) -> None:
     from console.background import repeat
     from console.celery import app
     from console.mail import send_due
+    from evaluator.proving.services import requeue_waiting_proofs
     from evaluator.simulation.services import requeue_unclaimed
 
     worker = app.Worker(
@@ -34,6 +35,7 @@ def command(parent: int | None) -> None:
         without_mingle=True,
     )
     repeat("Looking for unclaimed simulations", requeue_unclaimed, _SWEEP_SECONDS)
+    repeat("Looking for waiting proofs", requeue_waiting_proofs, _SWEEP_SECONDS)
     if settings.MAIL_IS_SET:
         repeat("Sending mail", send_due, _MAIL_SECONDS)
     if not parent:

@@ -1,9 +1,18 @@
-"""The demo's Cerbos application, with a waiting version that grants more than its message says."""
+"""The demo's Cerbos application, with two waiting versions that grant more than their messages say."""
 
 from console.demo.team import Team, answer_a_day, documents_in
 from console.demo.traffic import expense_requests
 
 _REQUESTS_A_DAY = 1000
+_LIMIT_RULE = """
+    - name: over-the-limit
+      actions: [approve]
+      derivedRoles: [department_manager]
+      effect: EFFECT_DENY
+      condition:
+        match:
+          expr: R.attr.amount > C.approval_limit
+"""
 
 
 def load(team: Team) -> None:
@@ -25,3 +34,7 @@ def load(team: Team) -> None:
     message = "Let managers approve their own team's claims up to 3,000"
     tests = current["expense_test.yaml"].replace("amount: 2000", "amount: 3000").replace("amount: 2001", "amount: 3001")
     team.submit(application, message, current | {"expense.yaml": careless, "expense_test.yaml": tests})
+
+    # The hole: a deny whose condition fails does not deny, and every claim so far has had a number for its amount.
+    split = current["expense.yaml"].replace(" && R.attr.amount <= C.approval_limit\n", f"\n{_LIMIT_RULE}")
+    team.submit(application, "Give the approval limit a rule of its own", current | {"expense.yaml": split})

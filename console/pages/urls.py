@@ -26,4 +26,5 @@ urlpatterns = [
     path("", include("console.pages.directory.urls")),
     path("", include("console.pages.versions.urls")),
     path("", include("console.pages.review.urls")),
+    path("", include("console.pages.proof.urls")),
 ]

@@ -20,6 +20,7 @@ from evaluator.readings import remembering
 from evaluator.rule_changes import RuleChange, compare_outlines
 from evaluator.testing import Report, Result, run_tests
 from policies import merging
+from policies.directory.snapshots import directory_of
 from policies.models import State, Version
 from policies.reviewing.models import Assessment
 from policies.selectors import documents_of
@@ -41,7 +42,8 @@ def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
             problems = error.problems
         else:
             problems, outline = policies.problems, policies.outline
-            assessment.tests, assessment.details = _tests_json(run_tests(policies, documents), outline)
+            report = run_tests(policies, documents, today=directory_of(version.application))
+            assessment.tests, assessment.details = _tests_json(report, outline)
             assessment.outline = {
                 part: list(map(_rule_json, getattr(outline, part))) for part in ("rules", "definitions")
             }
@@ -87,7 +89,10 @@ def failures_in(assessment: Assessment) -> list[Problem]:
     """What the tests hold against submitting."""
     tests = assessment.tests
     return [problem for problem in problems_in(tests.get("problems", [])) if problem.severity == "error"] + [
-        Problem(Place(one["document"], one["line"]), f"the test '{one['name']}' fails: {one['message']}")
+        Problem(
+            Place(one["document"], one["line"]),
+            f"the {one.get('is_a', 'test')} '{one['name']}' fails: {one['message']}",
+        )
         for one in tests.get("failures", [])
     ]
 
@@ -114,7 +119,8 @@ def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[
     covered = report.coverage.of(outline.rules)
     reaches = Counter(one.reach for one in covered)
     summary = {
-        **{outcome: report.counts[outcome] for outcome in ("passed", "failed", "skipped")},
+        **{outcome: report.counts[outcome] for outcome in ("passed", "failed", "skipped", "undecided")},
+        "guardrails": [_result_json(result) for result in report.results if result.case.is_guardrail],
         "doubtful": sum(result.outcome == "passed" and bool(result.message) for result in report.results),
         "problems": [problem.as_json() for problem in report.problems],
         "failures": [
@@ -142,6 +148,7 @@ def _result_json(result: Result) -> dict[str, Any]:
         "document": document,
         "line": line,
         "name": result.case.name,
+        "is_a": result.case.noun,
         "outcome": result.outcome,
         "message": result.message,
     }

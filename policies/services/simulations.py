@@ -11,6 +11,7 @@ from django.db import transaction
 from evaluator import check_set
 from evaluator.bundles import store_bundle
 from evaluator.models import Bundle, LoggedDecision, Simulation
+from evaluator.proving.services import abandon_proof, start_proof
 from evaluator.simulation import services
 from evaluator.simulation.files import LogError
 from evaluator.simulation.intake import store_upload
@@ -81,12 +82,14 @@ def start(version: Version, bundle: Bundle, inputs: dict[str, Any]) -> Simulatio
     version.simulation = services.start_simulation(
         application.slug, live.bundle if live else None, bundle, directory_of(application), **inputs
     )
+    start_proof(version.simulation)
     return version.simulation
 
 
 def drop(version: Version) -> None:
     if version.simulation:
         services.set_aside(version.simulation)
+        abandon_proof(version.simulation)
     version.simulation = None
 
 

@@ -45,6 +45,7 @@ EXCHANGE = [
     *(("post", f"{DRAFT}/import/{step}", RECORDS, MAKER) for step in ("preview/", "")),
 ]
 SIMULATING = [
+    ("get", f"{PENDING}/proof/", None, READERS),
     ("post", f"{DRAFT}/simulation/", {"source": "log"}, ["maker", "checker", "deployer"]),
     ("post", f"{STALE}/simulation/cancel/", None, ["maker", "checker", "deployer"]),
     ("post", f"{APPROVED}/simulation/retry/", None, ["maker", "checker", "deployer"]),

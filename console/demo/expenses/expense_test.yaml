@@ -59,3 +59,9 @@ tests:
         id: e-6
         properties: {claimant: femi, department: finance, status: submitted, amount: 80}
     expect: {decision: deny, reason: denied}
+
+guardrails:
+  - name: no claimant can ever approve their own claim
+    request: {action: {name: approve}, resource: {type: expense}}
+    when: R.attr.claimant == P.id
+    expect: deny

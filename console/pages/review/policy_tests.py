@@ -21,7 +21,7 @@ from policies.reviewing.wording import tests_clause
 
 _PER_PAGE = 50
 _EXPLAINED_IN_A_REVIEW = 3
-_OUTCOMES = ("failed", "skipped", "passed")
+_OUTCOMES = ("failed", "undecided", "skipped", "passed")
 _REACHES = {"unreached": "Not reached", "tried": "Never applies", "applied": "Applies"}
 _EXPECTATIONS = {"": None, "allow": True, "true": True, "deny": False, "false": False}
 

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.proof.section import proof_part
 from console.pages.review.comparison import comparison_of
 from console.pages.review.pager import link
 from console.pages.versions.actions import buttons_for, perform
@@ -78,6 +79,7 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "impact": impact_of(actor, version),
         "groups": Paginator(groups_of(version.simulation), BRIEF_GROUPS).get_page(1),
         "brief": True,
+        "proof": proof_part(request, version, brief=True),
         "buttons": buttons_for(actor, version, stale=stale, unfit=unfit),
         "approvers": version.approvals.values_list("approver__username", flat=True),
         "authors": version.authors.order_by("username"),

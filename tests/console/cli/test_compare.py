@@ -78,3 +78,17 @@ def test_a_wrong_call_a_damaged_file_and_a_wrong_policy_each_say_so(compare, tmp
     (tmp_path / "new" / "report.json").write_text(allowing("view", conditon={})["report.json"])
     result = compare("--requests", "log.gz")
     assert (result.exit_code, "did you mean 'condition'" in result.stderr) == (1, True)
+
+
+def test_it_proves_with_or_without_requests(compare):
+    proof = json.loads(compare("--prove", "--json", "--requests", "log.gz").stdout)["proof"]
+    shown = [(one["request"]["action"]["name"], one["old"], one["new"]) for one in proof["witnesses"]]
+    assert (proof["verdict"], shown) == ("both", [("delete", False, True), ("edit", True, False)])
+    result = compare("--prove", "--dead-rules")
+    assert (result.exit_code, result.stdout[:5]) == (0, "both.")
+    assert "Requests that gain access: 1 found" in result.stdout and "No dead rules." in result.stdout
+
+
+def test_a_proof_fails_the_command_on_request(compare):
+    result = compare("--prove", "--fail-on", "gained")
+    assert (result.exit_code, result.stderr) == (1, "Failed: access is gained\n")

@@ -1,0 +1,66 @@
+"""A version's proof."""
+
+from rest_framework import serializers as fields
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from console.api.endpoint import Endpoint
+from console.api.replies import Reply
+from evaluator.proving.services import proof_of
+from policies import simulation_reports
+from policies.errors import NotFound
+
+_DIRECTION = "confirmed, excluded or open"
+_NOT_YET = {"verdict": None, "sentence": "", "gains": "open", "losses": "open", "scope": ""}
+
+
+class WitnessReply(Reply):
+    request = fields.DictField()
+    old = fields.BooleanField()
+    new = fields.BooleanField()
+    old_rules = fields.ListField(child=fields.DictField())
+    new_rules = fields.ListField(child=fields.DictField())
+
+
+class DeadRuleReply(Reply):
+    document = fields.CharField()
+    line = fields.IntegerField()
+    name = fields.CharField()
+    kind = fields.CharField(help_text="never-applies or overridden")
+    message = fields.CharField()
+
+
+class DeadRulesReply(Reply):
+    rules = DeadRuleReply(many=True)
+    unchecked = fields.CharField(help_text="Why there is no list, if there is none")
+
+
+class ProofReply(Reply):
+    state = fields.CharField(help_text="queued, running, done or failed")
+    failure = fields.CharField()
+    finished_at = fields.DateTimeField(allow_null=True)
+    outdated = fields.ListField(
+        child=fields.CharField(), help_text="Which of candidate, baseline and directory changed"
+    )
+    verdict = fields.CharField(allow_null=True, help_text="equivalent, widens, narrows, both or unknown")
+    sentence = fields.CharField()
+    gains = fields.CharField(help_text=_DIRECTION)
+    losses = fields.CharField(help_text=_DIRECTION)
+    scope = fields.CharField(help_text="For which requests and which directory the verdict holds")
+    witnesses = WitnessReply(many=True, default=list)
+    reasons = fields.ListField(child=fields.CharField(), default=list, help_text="What was left open, and why")
+    notes = fields.ListField(child=fields.CharField(), default=list, help_text="What rests on today's directory")
+    dead_rules = DeadRulesReply(allow_null=True)
+
+
+class OneProof(Endpoint):
+    serializer_class = ProofReply
+
+    def get(self, request: Request, slug: str, number: int) -> Response:
+        """The comparison with the live version over all requests. Submitting or simulating starts it."""
+        version = self.addressed_version()
+        if (proof := proof_of(version.simulation_id)) is None:
+            raise NotFound(f"Version {number} has no proof. Submitting or simulating it starts one.")
+        progress = {"state": proof.state, "failure": proof.failure, "finished_at": proof.finished_at}
+        rest = {"outdated": simulation_reports.outdated_by(version), "dead_rules": proof.dead_rules or None}
+        return Response(ProofReply(progress | (proof.report or _NOT_YET) | rest).data)

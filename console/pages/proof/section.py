@@ -1,0 +1,83 @@
+"""A version's proof, arranged for templates/versions/proof.html."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from django.http import HttpRequest
+
+from console.pages.review.pager import paged
+from console.pages.versions.explanations import pretty_json
+from console.pages.versions.lookups import actor_of, version_holding, version_url
+from console.pages.versions.playground_links import link_to
+from evaluator.proving.models import Proof
+from evaluator.proving.services import proof_of
+from policies import simulation_reports
+from policies.models import Version
+from policies.reviewing.assessments import stored_assessment
+from policies.services import simulations
+
+_BRIEF = 3
+_PER_PAGE = 25
+_FACTS = 12
+_OUTCOMES = ("failed", "undecided", "passed")
+
+
+def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[str, Any]:
+    proof, assessment = proof_of(version.simulation_id), stored_assessment(version)
+    guardrails = assessment.tests.get("guardrails", []) if assessment else []
+    part: dict[str, Any] = {
+        "brief": brief,
+        "editor_url": version_url("editor", version),
+        "guardrails": sorted(guardrails, key=lambda one: (_OUTCOMES.index(one["outcome"]), not one["message"])),
+        "can_start": not simulations.obstacle(actor_of(request), version),
+    }
+    if proof is None or version.simulation is None:
+        return part
+    report, outdated = proof.report, simulation_reports.outdated_by(version)
+    baseline = version_holding(version, version.simulation.baseline_id)
+    lists = {"witnesses": report.get("witnesses", []), "dead": proof.dead_rules.get("rules", [])}
+    pages = {name: paged(request, items, name, _BRIEF if brief else _PER_PAGE) for name, items in lists.items()}
+    replay, notes = version.simulation, report.get("notes", [])
+    is_clean = replay.state == replay.State.DONE and replay.requests and not replay.gained
+    return part | pages | {
+        "stored": proof,
+        "report": report,
+        "notes": notes[:_BRIEF] if brief else notes,
+        "more_notes": len(notes[_BRIEF:]) if brief else 0,
+        "running": proof.state in Proof.ACTIVE,
+        "tone": _tone(proof, bool(outdated)),
+        "outdated": outdated,
+        "baseline": baseline,
+        "baseline_url": baseline and version_url("editor", baseline),
+        "is_unseen_by_replay": is_clean and report.get("gains") == "confirmed",
+        "shown": [_witness(one, version, baseline) for one in pages["witnesses"]["page"]],
+    }  # fmt: skip
+
+
+def _tone(proof: Proof, is_outdated: bool) -> str:
+    report = proof.report
+    if not report:
+        return "broken" if proof.failure else "unknown"
+    if report["gains"] == "confirmed":
+        return "risk"
+    if report["verdict"] == "unknown" or report["notes"] or is_outdated:
+        return "unknown"
+    return "calm" if report["verdict"] == "equivalent" else "change"
+
+
+def _witness(witness: dict[str, Any], version: Version, baseline: Version | None) -> dict[str, Any]:
+    asked = witness["request"]
+    written = json.dumps(asked, ensure_ascii=False)
+    state = {"version": str(version.number), "against": str(baseline.number) if baseline else "", "request": written}
+    parts = {part: asked[part].get("properties", {}) for part in ("subject", "action", "resource")}
+    facts = list(_facts("", parts | {key: asked[key] for key in ("context", "time") if key in asked}))
+    return witness | {"written": written, "pretty": pretty_json(asked), "link": link_to(state), "facts": facts[:_FACTS]}
+
+
+def _facts(path: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _facts(f"{path}.{key}".removeprefix("."), inner)
+    else:
+        yield path, json.dumps(value, ensure_ascii=False)

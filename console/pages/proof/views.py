@@ -1,0 +1,18 @@
+from django.contrib.auth.decorators import login_required
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from console.pages.proof.section import proof_part
+from console.pages.versions.lookups import actor_of
+from policies import selectors
+
+
+@login_required
+@require_safe
+def proof(request: HttpRequest, slug: str, number: int) -> HttpResponse:
+    version = selectors.get_version(actor_of(request), slug, number)
+    is_poll = "HX-Request" in request.headers
+    part = proof_part(request, version, brief=is_poll and "brief" in request.GET)
+    context = {"application": version.application, "version": version, "proof": part}
+    return render(request, "versions/proof.html" if is_poll else "versions/proof_page.html", context)

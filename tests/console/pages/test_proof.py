@@ -1,0 +1,114 @@
+import html
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+from console.demo import expense_claims
+from console.demo.team import Team
+from evaluator.languages import LANGUAGES
+from evaluator.proving.services import run_proof
+from policies.errors import Invalid
+from policies.models import State, Version
+from policies.selectors import documents_of
+from policies.services import credentials, versions
+from tests.evaluator.languages.cerbos.sets import allow, documents, resource
+
+PAGE = "/applications/docs/versions/2/"
+GUARDRAIL = {"name": "small only", "when": "R.attr.n > 5", "expect": "deny"}
+
+
+def limit(n, *more, guardrails=()):
+    tests = {"a_test.json": json.dumps({"guardrails": list(guardrails)})} if guardrails else {}
+    return documents(resource(allow(f"R.attr.n <= {n}", name="small"), *more), files=tests)
+
+
+def text(response):
+    assert response.status_code == 200
+    return html.unescape(response.content.decode())
+
+
+@pytest.fixture
+def proved(team, client):
+    team.deployed(limit(1))
+    version = team.pending(limit(2, allow("false", name="pointless"), guardrails=[GUARDRAIL]))
+    client.force_login(team.maker)
+    assert "Waiting for a worker" in text(client.get(PAGE))
+    run_proof(version.simulation_id)
+    return version
+
+
+def test_the_review_shows_the_verdict_the_witness_the_guardrail_and_the_dead_rule(proved, client):
+    for page in (text(client.get(PAGE)), text(client.get(f"{PAGE}proof/"))):
+        for part in ("Proved to widen access", "resource.n = 2", "small only", "Dead rule", "pointless"):
+            assert part in page
+        assert "proof/?brief" not in page
+
+
+def test_a_witness_opens_in_the_playground_against_both_versions(proved, client):
+    link = re.search(r'href="([^"]+)">Open in playground', text(client.get(PAGE)))[1]
+    page = text(client.get(link))
+    assert "answer-allow" in page and "answer-deny" in page
+
+
+def test_a_witness_becomes_a_test(proved, client):
+    written = re.search(r'name="request" value="([^"]+)"', client.get(PAGE).content.decode())[1]
+    client.post("/applications/docs/tests/add/", {"request": html.unescape(written), "version": 2, "expect": "deny"})
+    saved = "".join(documents_of(Version.objects.get(state=State.DRAFT)).values())
+    assert "some-subject may not view doc" in saved
+
+
+def test_the_api_gives_the_same_proof(proved, team, client):
+    headers = {"Authorization": f"Bearer {credentials.create_token(team.auditor, 'test')[1]}"}
+    reply = client.get(f"/api/v1{PAGE}proof/", headers=headers).json()
+    assert (reply["state"], reply["verdict"], reply["outdated"]) == ("done", "widens", [])
+    assert [(one["old"], one["new"]) for one in reply["witnesses"]] == [(False, True)]
+    assert [rule["name"] for rule in reply["dead_rules"]["rules"]] == ["pointless"]
+    waiting = client.get("/api/v1/applications/docs/versions/1/proof/", headers=headers).json()
+    assert (waiting["state"], waiting["verdict"], waiting["witnesses"]) == ("queued", None, [])
+    assert (
+        client.get(f"/api/v1/applications/docs/versions/{team.draft().number}/proof/", headers=headers).status_code
+        == 404
+    )
+
+
+def test_a_proof_of_text_that_was_edited_since_is_marked_out_of_date(team, client):
+    team.deployed(limit(1))
+    draft = team.draft(limit(1))
+    client.force_login(team.maker)
+    client.post(f"{PAGE}simulation/")
+    draft.refresh_from_db()
+    run_proof(draft.simulation_id)
+    assert "proof verdict-calm" in text(client.get(f"{PAGE}proof/"))
+    versions.save_document(team.maker, draft, "more.yaml", "# more", based_on=None)
+    page = text(client.get(f"{PAGE}proof/"))
+    assert "Out of date" in page and "proof verdict-calm" not in page
+
+
+def test_a_broken_guardrail_blocks_submitting_and_shows_its_counterexample(team, client):
+    with pytest.raises(Invalid, match="the guardrail 'small only' fails"):
+        team.pending(limit(6, guardrails=[GUARDRAIL]))
+    client.force_login(team.maker)
+    page = text(client.get("/applications/docs/versions/1/"))
+    assert "The counterexample" in page and '"n": 6' in page
+
+
+def test_an_undecided_guardrail_does_not_block_and_is_shown_to_the_reviewer(team, client, monkeypatch):
+    monkeypatch.setitem(LANGUAGES, "cerbos", replace(LANGUAGES["cerbos"], formula=""))
+    team.pending(limit(6, guardrails=[GUARDRAIL]))
+    client.force_login(team.checker)
+    page = text(client.get("/applications/docs/versions/1/"))
+    assert "1 guardrail is undecided" in page and "tests pass" not in page
+    assert "Undecided" in text(client.get("/applications/docs/versions/1/tests/"))
+
+
+def test_the_demo_has_a_version_whose_replay_is_clean_while_its_proof_shows_a_hole(db, client):
+    expense_claims.load(team := Team())
+    version = Version.objects.get(number=4, state=State.PENDING_APPROVAL)
+    replay = version.simulation
+    assert replay.requests and not (replay.gained or replay.lost or replay.changed or replay.erroring)
+    run_proof(replay.pk)
+    client.force_login(team.checker)
+    page = text(client.get("/applications/expenses/versions/4/"))
+    assert "Proved to widen access" in page and "nobody has sent one like these yet" in page

@@ -1,0 +1,43 @@
+from evaluator.directory import EMPTY
+from evaluator.proof.dead_rules import dead_rules
+from tests.evaluator.languages.cerbos.sets import CONSENT, allow, build, deny, resource
+from tests.evaluator.languages.records.sets import policies, record
+
+
+def found(policy_set):
+    report = dead_rules(policy_set, EMPTY)
+    assert not report["unchecked"]
+    return {rule["name"]: rule["kind"] for rule in report["rules"]}
+
+
+def test_rules_that_cannot_apply_and_grants_that_are_always_overridden_are_found_and_no_others():
+    rules = [
+        allow("R.attr.n > 5 && R.attr.n < 3", name="empty-range"),
+        deny("R.attr.s.startsWith('a') && R.attr.s == 'b'", name="empty-prefix"),
+        allow("R.attr.n + 1 > 2", name="int-plus-double"),
+        allow("R.attr.n > 20", name="shadowed"),
+        allow("R.attr.n > 5", name="partly-shadowed"),
+        allow("R.attr.n > 20", name="other-role", roles=["admin"]),
+        allow("R.attr.s.matches('^$a')", name="opaque"),
+        deny("R.attr.n > 10", name="limit"),
+    ]
+    unconsented = resource(allow(actions=["edit"], name="no-consent"), scope="a", scopePermissions=CONSENT)
+    assert found(build(resource(*rules), unconsented)) == {
+        **dict.fromkeys(("empty-range", "empty-prefix", "int-plus-double"), "never-applies"),
+        **dict.fromkeys(("shadowed", "no-consent"), "overridden"),
+    }
+
+
+def test_a_record_is_not_dead_merely_because_nobody_holds_its_role_today():
+    written = [
+        record(name="unheld", subjects=["role/auditor"], condition="roleAtts.level > 1"),
+        record(name="shadowed", subjects=["group/staff"], resources=["/a/{id}"]),
+        record("deny", subjects=["everyGroup"], resources=["/a/**"]),
+        record(name="never", condition="n > 1 and n < 1", functionalCondition="false"),
+    ]
+    assert found(policies(*written)) == {"shadowed": "overridden", "never": "never-applies"}
+
+
+def test_nothing_is_called_dead_when_time_runs_out():
+    report = dead_rules(build(resource(allow())), EMPTY, seconds=0)
+    assert report["rules"] == [] and "time limit" in report["unchecked"]
