@@ -173,7 +173,7 @@ def _changed(programs: Sequence[RecordsProgram]) -> list[Record]:
 
 def _gist(record: Record, program: RecordsProgram) -> Hashable:
     conditions = tuple(one and one.text for one in (record.condition, record.functional_condition))
-    names = map(frozenset, (record.resources, record.actions, record.subjects, program.settings.retrievers))
+    names = (frozenset(one) for one in (record.resources, record.actions, record.subjects, program.settings.retrievers))
     obligations = spell_value(record.obligations) if record.obligations else ""
     return record.denies, conditions, obligations, program.settings.zone, *names
 

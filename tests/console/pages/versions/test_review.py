@@ -1,5 +1,6 @@
 from django.urls import reverse
 
+from evaluator.proving.services import run_proof
 from evaluator.simulation.services import run_simulation
 from policies.services import review, versions
 from tests.console.pages.versions.invoices import BROKEN, POLICY
@@ -38,6 +39,7 @@ def test_the_page_polls_until_the_simulation_is_done(team):
     review.submit_version(team.maker, team.draft)
     assert "hx-trigger" in page(team, "checker")
     run_simulation(team.draft.simulation_id)
+    run_proof(team.draft.simulation_id)
     shown = page(team, "checker")
     assert "1 of 1 request gains access" in shown
     assert "hx-trigger" not in shown
