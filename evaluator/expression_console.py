@@ -30,7 +30,8 @@ def evaluate_expression(
 
 def pointing_at(text: str, problem: dict[str, Any]) -> str:
     """The line that a problem is in, with a caret under its place."""
-    return text.split("\n")[problem["line"] - 1] + "\n" + " " * (problem["column"] - 1) + "^"
+    line = text.split("\n")[problem["line"] - 1]
+    return f"{line}\n{'^'.rjust(problem['column'])}"
 
 
 def _problem(text: str, offset: int, message: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from evaluator.directory import Directory
+from evaluator.directory import Directory, Group, User
 from evaluator.languages.editing import Known
 from evaluator.languages.outline import Outline
 
@@ -23,7 +23,7 @@ def known_from(
     documents: Mapping[str, str], outline: Outline, directory: Directory, requests: Sequence[Mapping[str, Any]]
 ) -> Known:
     users = list(islice(directory.users.values(), WORDS_OF_A_KIND))
-    holders = [*users, *islice(directory.groups.values(), WORDS_OF_A_KIND)]
+    holders: list[User | Group] = [*users, *islice(directory.groups.values(), WORDS_OF_A_KIND)]
     named = [name for rule in (*outline.rules, *outline.definitions) for name in rule.principals]
     held = (membership.role for holder in holders for membership in holder.memberships)
     resources = [one for items in directory.data.values() for one in islice(items.values(), 50)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from evaluator.directory import Group, User
 from evaluator.languages.editing import (
     Console,
     Editing,
@@ -86,14 +87,15 @@ def _vocabulary(known: Known) -> Iterator[Words]:
 
 def _attributes(known: Known) -> dict[str, str]:
     directory = known.directory
-    users, groups = (list(islice(kind.values(), WORDS_OF_A_KIND)) for kind in (directory.users, directory.groups))
+    groups = list(islice(directory.groups.values(), WORDS_OF_A_KIND))
+    holders: list[User | Group] = [*islice(directory.users.values(), WORDS_OF_A_KIND), *groups]
     by_root = {
         "user": known.subject_attributes,
         "resource": known.resource_attributes,
         "context": known.context_attributes,
         "group": attribute_paths(group.attributes for group in groups),
         "role": attribute_paths(role.attributes for role in directory.roles.values()),
-        "roleAtts": attribute_paths(one.attributes for holder in users + groups for one in holder.memberships),
+        "roleAtts": attribute_paths(one.attributes for holder in holders for one in holder.memberships),
         "entitlement": attribute_paths(islice(directory.data.get("entitlement", {}).values(), WORDS_OF_A_KIND)),
     }
     return {

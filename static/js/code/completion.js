@@ -76,6 +76,8 @@ export function completerFor(editor, pathOf) {
       return [cursorContext(editor).place === "expression" ? /[\w$]/ : /[^\s,;[\]{}"']/];
     },
     getCompletions(_, session, { row, column }, prefix, done) {
+      // The list of completions is an editor too, whose hidden input must not be a stop for Tab.
+      editor.completer.getPopup().textInput.getElement().tabIndex = -1;
       const context = cursorContext(editor);
       const places = context.place === "item" ? ["key", "value"] : [context.place];
       const path = pathOf();

@@ -16,8 +16,6 @@ export function createEditor(id, label, pathOf, options) {
   });
   editor.completers = [completerFor(editor, pathOf)];
   editor.setOptions({ enableBasicAutocompletion: true, enableLiveAutocompletion: true });
-  // The list of completions is an editor too, whose hidden input must not be a stop for Tab.
-  editor.completer.getPopup().textInput.getElement().tabIndex = -1;
   editor.renderer.setScrollMargin(8, 8);
   return editor;
 }
