@@ -6,7 +6,7 @@ from evaluator.documents import is_hidden
 from evaluator.languages import LANGUAGES
 from evaluator.languages.cases import Case
 from evaluator.limits import SET_TESTS
-from evaluator.problems import Problem
+from evaluator.problems import Place, Problem
 from evaluator.readings import remembered_yaml
 from evaluator.testing.own_format import OwnFormat
 from evaluator.yaml_nodes import one_set
@@ -30,7 +30,10 @@ def read_tests(documents: Mapping[str, str], language: str) -> tuple[list[Case],
     vendors = suites(documents, problems) if suites and paths else None
     with one_set():
         for path in paths:
+            known = len(problems)
             roots = remembered_yaml(path, documents[path], problems)
+            if not roots and len(problems) == known:
+                problems.append(Problem(Place(path), "this test document is empty", "warning"))
             if len(roots) > 1:
                 problems.append(Problem(roots[1].place, "a test document holds one mapping; remove this '---'"))
             for root in roots[:1]:

@@ -91,6 +91,8 @@ def run_case(policy_set: PolicySet, case: Case, directory: Directory | None, cov
                 )
     except RequestError as error:
         return Result(case, "failed", f"the request is malformed: {error}")
+    except Exception as error:
+        return Result(case, "failed", f"the evaluator failed: {error!r}")
     coverage.add(answer)
     if failure := fault or "; ".join(mismatches(case.expected, answer)):
         return Result(case, "failed", failure, answer)

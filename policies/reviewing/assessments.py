@@ -1,5 +1,6 @@
 """Compiles and tests a version once, and keeps what was found."""
 
+import json
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,18 +15,21 @@ from django.utils import timezone
 
 from evaluator import PolicyError, Problem, compile_set
 from evaluator.documents import digest
-from evaluator.languages.outline import Outline, OutlinedRule
+from evaluator.languages.outline import Outline
 from evaluator.problems import Place
 from evaluator.readings import remembering
-from evaluator.rule_changes import RuleChange, compare_outlines
+from evaluator.rule_changes import RuleChange
 from evaluator.testing import Report, Result, run_tests
 from policies import merging
 from policies.directory.snapshots import directory_of
 from policies.models import State, Version
 from policies.reviewing.models import Assessment
+from policies.reviewing.stored_outlines import compare_stored, stored
 from policies.selectors import documents_of
 
 EXPLAINED_FAILURES = 20
+# Raised when what is stored changes shape, so that older rows are made again.
+_FORMAT = 2
 # A test that leaves the clock unpinned may come out differently later.
 _DRAFT_FRESH_FOR = timedelta(minutes=10)
 
@@ -44,9 +48,7 @@ def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
             problems, outline = policies.problems, policies.outline
             report = run_tests(policies, documents, today=directory_of(version.application))
             assessment.tests, assessment.details = _tests_json(report, outline)
-            assessment.outline = {
-                part: list(map(_rule_json, getattr(outline, part))) for part in ("rules", "definitions")
-            }
+            assessment.outline = stored(outline)
     assessment.problems = [problem.as_json() for problem in problems]
     return assessment
 
@@ -66,8 +68,8 @@ def _current(version: Version) -> QuerySet[Assessment]:
 
 
 def assessment_of(version: Version) -> Assessment:
-    if stored := stored_assessment(version):
-        return stored
+    if found := stored_assessment(version):
+        return found
     with remembering():
         return keep(assess(version, documents_of(version)))
 
@@ -101,17 +103,12 @@ def rule_changes(old: Assessment | None, new: Assessment) -> list[RuleChange] | 
     """None if either does not compile."""
     if not new.tests or (old and not old.tests):
         return None
-    return compare_outlines(_outline(old) if old else Outline(), _outline(new))
-
-
-def _outline(assessment: Assessment) -> Outline:
-    rules, definitions = (list(map(_rule, assessment.outline[part])) for part in ("rules", "definitions"))
-    return Outline(rules, definitions)
+    return compare_stored(old.outline if old else stored(Outline()), new.outline)
 
 
 @cache
 def _release() -> str:
-    return installed_version("countersign-console")
+    return f"{installed_version('countersign-console')}/{_FORMAT}"
 
 
 def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -124,7 +121,7 @@ def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[
         "doubtful": sum(result.outcome == "passed" and bool(result.message) for result in report.results),
         "problems": [problem.as_json() for problem in report.problems],
         "failures": [
-            {**_result_json(result), "request": result.case.request, "answer": result.answer}
+            {**_result_json(result), "request": _strict(result.case.request), "answer": _strict(result.answer)}
             for result in report.failures[:EXPLAINED_FAILURES]
         ],
         "coverage": {"rules": len(covered), **{reach: reaches[reach] for reach in ("applied", "tried", "unreached")}},
@@ -142,6 +139,11 @@ def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[
     return summary, {"results": [_result_json(result) for result in report.results], "rules": rules}
 
 
+def _strict(value: Any) -> Any:
+    """A vendor's YAML fixture may hold .inf or .nan, which JSON cannot."""
+    return json.loads(json.dumps(value), parse_constant=str)
+
+
 def _result_json(result: Result) -> dict[str, Any]:
     document, line, _ = result.case.place
     return {
@@ -152,24 +154,3 @@ def _result_json(result: Result) -> dict[str, Any]:
         "outcome": result.outcome,
         "message": result.message,
     }
-
-
-def _rule_json(rule: OutlinedRule) -> list[Any]:
-    return [
-        *rule.place,
-        rule.name,
-        rule.key,
-        rule.effect,
-        rule.subjects,
-        rule.actions,
-        rule.resources,
-        rule.condition,
-        dict(rule.details),
-        sorted(rule.uses),
-    ]
-
-
-def _rule(stored: list[Any]) -> OutlinedRule:
-    document, line, column, name, key, effect, subjects, actions, resources, condition, details, uses = stored
-    lists = tuple(subjects), tuple(actions), tuple(resources)
-    return OutlinedRule(Place(document, line, column), name, key, effect, *lists, condition, details, frozenset(uses))

@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 from django.db.models import Prefetch, QuerySet
 
 from policies import audit
-from policies.alignment import lines_of
+from policies.alignment import kept, lines_of
 from policies.errors import Invalid, NotFound
 from policies.models import Version
 from policies.reviewing import notices
@@ -42,7 +42,7 @@ def add_comment(
                 )
             comment.parent = _thread(version, parent)
         elif document or line is not None:
-            comment.quote = _quote(version, document, line, side)
+            comment.document_text, comment.quote = _text_and_quote(version, document, line, side)
             comment.document, comment.line, comment.side = document, line, side
         comment.save()
         where = {"document": document, "line": line, "side": side} if document else {}
@@ -65,10 +65,12 @@ def resolve_thread(actor: User, version: Version, comment_id: int, *, resolved: 
 
 
 def current_line(comment: Comment, documents: Mapping[str, str]) -> int | None:
-    """Where the comment's line stands in its side's documents now: the nearest with the same text, if any has it."""
-    lines = _quotes(documents.get(comment.document, ""))
-    same = [number for number, text in enumerate(lines, start=1) if text == comment.quote]
-    return min(same, key=lambda number: abs(number - (comment.line or 0)), default=None)
+    """Where the comment's line stands in its side's documents now, unless it was changed or removed."""
+    text = documents.get(comment.document, "")
+    if text == comment.document_text:
+        return comment.line
+    pairs = kept(_quotes(comment.document_text), _quotes(text))
+    return next((now + 1 for was, now in pairs if was + 1 == comment.line), None)
 
 
 def _thread(version: Version, comment_id: int) -> Comment:
@@ -78,7 +80,7 @@ def _thread(version: Version, comment_id: int) -> Comment:
     return comment.parent or comment
 
 
-def _quote(version: Version, document: str, line: int | None, side: str) -> str:
+def _text_and_quote(version: Version, document: str, line: int | None, side: str) -> tuple[str, str]:
     if side not in Comment.Side.values:
         raise Invalid("The side is new or old.", field="side")
     holder = version if side == Comment.Side.NEW else version.base
@@ -90,8 +92,8 @@ def _quote(version: Version, document: str, line: int | None, side: str) -> str:
     lines = _quotes(text)
     if line is None or not 1 <= line <= len(lines):
         raise Invalid(f"Give a line of '{document}', from 1 to {len(lines)}.", field="line")
-    return lines[line - 1]
+    return text, lines[line - 1][:_QUOTED_CHARACTERS]
 
 
 def _quotes(text: str) -> list[str]:
-    return [line.strip()[:_QUOTED_CHARACTERS] for line in lines_of(text)]
+    return [line.strip() for line in lines_of(text)]

@@ -37,8 +37,9 @@ class Comment(models.Model):
     # The old side is the version's base.
     side = models.CharField(max_length=3, choices=Side, default=Side.NEW)
     line = models.PositiveIntegerField(null=True)
-    # The line as it was, by which it is found again after the draft is edited.
     quote = models.TextField(blank=True)
+    # The document as it was, against which the line is followed when the draft is edited.
+    document_text = models.TextField(blank=True)
     resolved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 
     class Meta:

@@ -52,8 +52,18 @@ document.addEventListener("keydown", (event) => {
 const typedIn = (area) => `typed ${location.pathname} ${area.name} ${area.form.elements.parent?.value ?? ""}`;
 const lasting = () => document.querySelectorAll(".review textarea:not(form.thread *)");
 
-document.addEventListener("submit", ({ target, submitter }) => {
+const mayDiscard = (areas) => !areas.some((area) => area.value) || confirm("Discard the comment that you have not posted?");
+
+document.addEventListener("htmx:beforeRequest", (event) => {
+  const replaced = event.detail.target.querySelectorAll(".diff textarea");
+  if (!mayDiscard([...replaced])) event.preventDefault();
+});
+
+document.addEventListener("submit", (event) => {
+  const { target, submitter } = event;
   if (!target.closest("#changes, #discussion")) return;
+  const onOtherLines = [...document.querySelectorAll("form.thread textarea")].filter((area) => area.form !== target);
+  if (!mayDiscard(onOtherLines)) return event.preventDefault();
   const isResolving = submitter?.formNoValidate;
   for (const area of lasting()) {
     if (area.value !== area.defaultValue && (area.form !== target || isResolving)) sessionStorage.setItem(typedIn(area), area.value);

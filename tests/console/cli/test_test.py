@@ -26,6 +26,7 @@ def run(tmp_path):
         (with_tests(case()), ["--match", "other"], 1, "No tests match"),
         (with_tests(case(), case("x", {"decision": True, "claims": {}})), [], 1, "can never be checked"),
         (with_tests(case(skip=True)), [], 1, "no test was run"),
+        (with_tests(case()) | {"b_test.yaml": ""}, [], 0, "b_test.yaml:1:1: warning: this test document is empty"),
         (POLICY, [], 1, "No tests found"),
         (with_tests(case(expect="deny", amount=500)), ["--coverage"], 0, "no test meets the condition of staff"),
         (with_tests(case()), ["--directory", "absent.json"], 2, "absent.json"),

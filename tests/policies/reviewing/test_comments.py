@@ -24,7 +24,7 @@ def test_a_thread_keeps_its_replies_through_the_workflow_and_each_is_audited(tea
 def test_a_comment_follows_its_line_until_the_line_changes(team):
     comment = add_comment(team.checker, team.draft(), "Hm", document=PATH, line=13)
     assert current_line(comment, {PATH: "# One\n# Two\n" + TEXT}) == 15
-    assert current_line(comment, {PATH: TEXT.replace("[staff]", "[guest]")}) is None
+    assert current_line(comment, {PATH: "[guest]".join(TEXT.rsplit("[staff]", 1))}) is None, "line 8 is no stand-in"
 
 
 @pytest.mark.parametrize(
