@@ -105,6 +105,7 @@ class Examples:
             if use.detail.inverse and (got := self.read(use)) not in (FAILURE, None)
         ]
         spelt += [use.detail.assemble(self.read) for use in uses if use.detail.assemble]
+        spelt += [text for use in uses if use.detail.candidates for text in use.detail.candidates(self.read)]
         length = self._size(uses)
         sized = [letter * length for letter in "xyzw"] if length else []
         for chosen in (tests, [use for use in tests if use.detail.pattern.exact]):

@@ -101,6 +101,8 @@ class Operation:
     # A text that would give a result; or one put together from several, which it gets by reading them.
     inverse: Callable[[Any], str] | None = None
     assemble: Callable[[Callable[[Value], Any]], str] | None = None
+    # Texts to try for the first argument, the likeliest first. It may have none to offer.
+    candidates: Callable[[Callable[[Value], Any]], Iterable[str]] | None = None
     examples: Sequence[Any] = ()
 
     def __call__(self, *arguments: Value) -> Value:
