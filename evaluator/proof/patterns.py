@@ -9,7 +9,7 @@ import string
 import sys
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from re import _parser
 from typing import Any
 
@@ -33,10 +33,11 @@ class Pattern:
     """The texts that a Python regular expression matches whole, read with DOTALL and ASCII.
 
     One that is not `exact` may use anchors and flags, which are passed over: it serves only to guess a witness.
+    With a `frame`, they are the texts that it matches once they are put between those two.
     """
 
-    def __init__(self, expression: str, exact: bool) -> None:
-        self.expression, self.exact = expression, exact
+    def __init__(self, expression: str, exact: bool, frame: tuple[str, str]) -> None:
+        self.expression, self.exact, self._suffix = expression, exact, frame[1]
         self._moves: list[list[tuple[Ranges, int]]] = []
         self._skips: list[list[int]] = []
         self._steps: dict[tuple[States, str], States] = {}
@@ -47,7 +48,7 @@ class Pattern:
         if exact and parsed.state.flags & re.IGNORECASE:
             raise self._refusal()
         self._end = self._sequence(parsed, self._place())
-        self.start = self._closure([0])
+        self.start = reduce(self.step, frame[0], self._closure([0]))
         self.ranges = {ranges for moves in self._moves for ranges, _ in moves}
 
     def matches(self, text: str) -> bool:
@@ -57,7 +58,7 @@ class Pattern:
         return self.accepts(states)
 
     def accepts(self, states: States) -> bool:
-        return self._end in states
+        return self._end in reduce(self.step, self._suffix, states)
 
     def step(self, states: States, character: str) -> States:
         if (after := self._steps.get((states, character))) is None:
@@ -132,8 +133,8 @@ class Pattern:
 
 
 @lru_cache(maxsize=8192)
-def pattern(expression: str, exact: bool = True) -> Pattern:
-    return Pattern(expression, exact)
+def pattern(expression: str, exact: bool = True, frame: tuple[str, str] = ("", "")) -> Pattern:
+    return Pattern(expression, exact, frame)
 
 
 def find_text(wanted: Sequence[Pattern], unwanted: Sequence[Pattern], taken: Container[str] = ()) -> str | None:

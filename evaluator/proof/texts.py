@@ -13,11 +13,11 @@ from evaluator.proof.values import FAILURE, Kind, Operation, Value, constant, is
 _LONGEST_ORDERED = 100
 
 
-def matches(text: Value, expression: str) -> Term:
-    """Whether it is a text that the regular expression matches whole. See Pattern for the syntax."""
-    compiled = pattern(expression)
+def matches(text: Value, expression: str, frame: tuple[str, str] = ("", "")) -> Term:
+    """Whether it is a text that the regular expression matches whole. See Pattern for the syntax and the frame."""
+    compiled = pattern(expression, frame=frame)
     test = Operation(
-        ("matches", expression),
+        ("matches", expression, frame),
         lambda value: type(value) is str and compiled.matches(value),
         BOOLEAN,
         facts=lambda result: implies(is_true(result), is_kind(result.arguments[0], Kind.TEXT)),
