@@ -1,6 +1,9 @@
 """Small policies and requests for the tests of live decisions and simulations."""
 
+import base64
 import json
+
+SIGNING_KEY = "a key for tests, of more than thirty-two bytes"
 
 
 def allowing(*actions, **rule):
@@ -22,3 +25,24 @@ def asking(action, subject="ines", **attributes):
         "action": {"name": action},
         "resource": {"type": "report", "id": "r-1", "properties": attributes},
     }
+
+
+def with_claims_and_schema(enforcement):
+    """Staff view and create reports, and sign them with a token of level 3. Creating needs no valid attributes."""
+    policy = json.loads(allowing("view", "create")["report.json"])
+    condition = when("request.auxData.jwt.level == 3 && 'reports' in request.auxData.jwt.aud")
+    signing = {"actions": ["sign"], "effect": "EFFECT_ALLOW", "roles": ["staff"], "condition": condition}
+    policy["resourcePolicy"]["rules"].append(signing | {"output": {"when": {"ruleActivated": "P.id"}}})
+    reference = {"ref": "cerbos:///report_test.json", "ignoreWhen": {"actions": ["create"]}}
+    policy["resourcePolicy"]["schemas"] = {"resourceSchema": reference}
+    key = base64.urlsafe_b64encode(SIGNING_KEY.encode()).decode().rstrip("=")
+    contents = {
+        "report.json": policy,
+        "_schemas/report_test.json": {"required": ["pages"], "properties": {"pages": {"type": "number"}}},
+        "keys.json": {"keys": [{"kty": "oct", "kid": "one", "alg": "HS256", "k": key}]},
+        "countersign.yaml": {
+            "schemaEnforcement": enforcement,
+            "jwtKeySets": [{"id": "own", "local": {"file": "keys.json"}}],
+        },
+    }
+    return {path: json.dumps(content) for path, content in contents.items()}

@@ -1,5 +1,6 @@
 """The WSGI application that answers decisions and health checks, and hands every other path to Django."""
 
+import base64
 import logging
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -17,6 +18,8 @@ from console.decisions.authzen import Call
 from console.decisions.ingest import INGEST, ingest_body
 from console.decisions.live import POLL_SECONDS, LiveApplications
 from console.decisions.search import Sought, search
+from console.decisions.vendors import APIS, answer_vendor_call
+from evaluator.languages.vendor_api import VendorApi
 from evaluator.limits import INGEST_BYTES, REQUEST_BYTES
 from evaluator.request import RequestError, parse_json
 from evaluator.simulation.files import LogError
@@ -50,6 +53,8 @@ class DecisionEndpoints:
             EVALUATION: (("POST",), partial(self._decide, Call.evaluation)),
             EVALUATIONS: (("POST",), partial(self._decide, Call.evaluations)),
             **{path: (("POST",), partial(self._search, sought)) for sought, path in SEARCHES.items()},
+            **{api.path: (("POST",), partial(self._vendor_call, api)) for api in APIS},
+            **{path: (("GET", "HEAD"), partial(_same, reply)) for api in APIS for path, reply in api.health.items()},
             INGEST: (("POST",), self._ingest),
             "/.well-known/authzen-configuration": (("GET", "HEAD"), _metadata),
             "/healthz": (("GET", "HEAD"), lambda environ: {"status": "ok"}),
@@ -68,7 +73,8 @@ class DecisionEndpoints:
         repeat("Writing the decision log", self.log.flush, _FLUSH_SECONDS, at_exit=self.log.close)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        route = self._routes.get(environ["PATH_INFO"].removesuffix("/"))
+        path = environ["PATH_INFO"].removesuffix("/")
+        route = self._routes.get(path)
         if route is None:
             return self._fallback(environ, start_response)
         methods, respond = route
@@ -80,13 +86,13 @@ class DecisionEndpoints:
                 raise _Refused(405, f"use {methods[0]}", ("Allow", ", ".join(methods)))
             status, body = 200, orjson.dumps(respond(environ))
         except RequestError as error:
-            status, body = 400, orjson.dumps(str(error))
+            status, body = 400, _error_body(path, 400, str(error))
         except _Refused as refusal:
-            status, body = refusal.status, orjson.dumps(str(refusal))
+            status, body = refusal.status, _error_body(path, refusal.status, str(refusal))
             headers += refusal.headers
         except Exception:
             logger.exception("Answering %s failed", environ["PATH_INFO"])
-            status, body = 500, orjson.dumps("the server failed; its log has the cause")
+            status, body = 500, _error_body(path, 500, "the server failed; its log has the cause")
         start_response(_STATUS_LINES[status], headers)
         return [body]
 
@@ -94,6 +100,12 @@ class DecisionEndpoints:
         application = self._authenticate(environ)
         body = parse_json(_read_body(environ))
         return answer(Call(application, self.live.version_of(application), self.log), body)
+
+    def _vendor_call(self, api: VendorApi, environ: WSGIEnvironment) -> object:
+        application = self._authenticate(environ)
+        # Vendors' clients differ in the Content-Type that they send, and their servers do not look.
+        body = parse_json(_read_within(REQUEST_BYTES, environ))
+        return answer_vendor_call(api, application, self.live.version_of(application), self.log, body)
 
     def _search(self, sought: Sought, environ: WSGIEnvironment) -> object:
         application = self._authenticate(environ)
@@ -109,9 +121,8 @@ class DecisionEndpoints:
             raise _Refused(503, "nothing was stored, since the database is unreachable; send it again") from None
 
     def _authenticate(self, environ: WSGIEnvironment) -> str:
-        scheme, _, key = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
-        if scheme.lower() != "bearer" or not key:
-            message = "send an application key as `Authorization: Bearer <key>`"
+        if not (key := _key_in(environ.get("HTTP_AUTHORIZATION", ""))):
+            message = "send an application key as `Authorization: Bearer <key>`, or as a Basic password"
         else:
             try:
                 if application := self.live.application_of(key.strip()):
@@ -125,6 +136,25 @@ class DecisionEndpoints:
         if not self.live.is_current():
             raise _Refused(503, "keys, deployed versions and the directory have not been read from the database lately")
         return {"status": "ok"}
+
+
+def _key_in(authorization: str) -> str:
+    """Basic is for clients that take no headers, only an address: http://anything:KEY@host."""
+    scheme, _, credentials = authorization.partition(" ")
+    if scheme.lower() == "bearer":
+        return credentials
+    try:
+        return base64.b64decode(credentials).decode().partition(":")[2] if scheme.lower() == "basic" else ""
+    except ValueError:
+        return ""
+
+
+def _error_body(path: str, status: int, message: str) -> bytes:
+    return orjson.dumps(next((api.refusal(status, message) for api in APIS if api.path == path), message))
+
+
+def _same(reply: object, environ: WSGIEnvironment) -> object:
+    return reply
 
 
 def _read_body(environ: WSGIEnvironment) -> bytes:

@@ -12,6 +12,7 @@ from evaluator.languages.editing import Editing
 from evaluator.languages.exchange import Exchange
 from evaluator.languages.outline import Outline
 from evaluator.languages.realms import Exploration
+from evaluator.languages.vendor_api import VendorApi
 from evaluator.problems import Problem
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
@@ -91,6 +92,10 @@ class Language:
     missing_claims: Callable[[Program, Change, Request], list[Problem]] | None = None
     # The decisions in a line of the vendor's log, or None if the line is not from that log. May raise RequestError.
     read_log: Callable[[dict[str, Any]], list[Recorded] | None] | None = None
+    # The vendor's own decision call, if the console answers it too.
+    api: VendorApi | None = field(default=None, kw_only=True)
+    # Whether the vendor's engine is given a program's document. By default it gets all but settings and tests.
+    engine_needs: Callable[[Any, str], bool] | None = field(default=None, kw_only=True)
     # The other words by which conditions read a part of the request, so that a replay can tell when one needed it.
     read_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.

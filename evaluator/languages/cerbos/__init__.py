@@ -2,10 +2,12 @@
 
 from evaluator.languages.base import Language
 from evaluator.languages.cerbos.audit_log import read_log
+from evaluator.languages.cerbos.check_api import API
 from evaluator.languages.cerbos.compiler import compile_program
 from evaluator.languages.cerbos.editing import EDITING
 from evaluator.languages.cerbos.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.cerbos.origins import unaffected
+from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.suites import Suites
 from evaluator.languages.cerbos.syntax import recognises
 
@@ -20,6 +22,8 @@ LANGUAGE = Language(
     suites=Suites,
     editing=EDITING,
     read_log=read_log,
+    api=API,
+    engine_needs=CerbosProgram.engine_needs,
     unaffected=unaffected,
     formula=f"{__name__}.formula",
 )

@@ -79,23 +79,25 @@ class Conditions:
 
     def effective_roles(self, depth: int) -> list[str]:
         if depth not in self._effective_roles:
-            self._effective_roles[depth] = self._derive_roles(depth)
+            names, failure = self.derive_roles(depth)
+            self._effective_roles[depth] = failure or names
         roles = self._effective_roles[depth]
         if isinstance(roles, EvaluationError):
             raise roles
         return roles
 
-    def _derive_roles(self, depth: int) -> list[str] | EvaluationError:
+    def derive_roles(self, depth: int) -> tuple[list[str], EvaluationError | None]:
+        """The derived roles that hold, and under strict evaluation the first that failed."""
         policy = self.route.resource_policies[depth] if depth >= 0 else None
         held = {name for role in self.question.roles for name in self.index.with_parents(role, self.question)}
-        effective = []
+        effective, failure = [], None
         for name, role in sorted(policy.derived_roles.items()) if policy else ():
             try:
                 if ("*" in role.parent_roles or not held.isdisjoint(role.parent_roles)) and self._has(role, depth):
                     effective.append(name)
             except StrictFailure:
-                return EvaluationError(f"the derived role '{name}' could not be worked out")
-        return effective
+                failure = failure or EvaluationError(f"the derived role '{name}' could not be worked out")
+        return effective, failure
 
     def _has(self, role: DerivedRole, depth: int) -> bool:
         # Here, and only here, Cerbos reads a failed variable as null and shows the previous scope's `runtime`.

@@ -98,16 +98,23 @@ class RuleIndex:
             principal_scopes = _known_scopes(question.principal_scope, self._principal_scopes, lenient)
             scopes = _known_scopes(question.resource_scope, self._resource_scopes, lenient)
             policies = [self.resource_policies.get((version, scope, kind)) for scope in scopes]
-            role_rules = (self._role_rule_kinds.get((version, scope)) for scope in scopes)
-            has_policies = (
-                any(policies)
-                or any(kinds and kinds.find(kind) for kinds in role_rules)
-                or any((question.principal_version, scope) in self._principal_versions for scope in principal_scopes)
-            )
+            for_principals = self.has_principal_policies(question.principal_version, principal_scopes)
+            has_policies = for_principals or self.governs(kind, version, scopes)
             route = Route(kind, principal_scopes, scopes, policies, has_policies, {})
             if self._has_room(key):
                 self._routes[key] = route
         return route
+
+    def has_principal_policies(self, version: str, scopes: list[str]) -> bool:
+        return any((version, scope) in self._principal_versions for scope in scopes)
+
+    def governs(self, kind: str, version: str, scopes: list[str]) -> bool:
+        """Whether a resource or role policy in one of the scopes is about the kind."""
+        return any(
+            (version, scope, kind) in self.resource_policies
+            or ((kinds := self._role_rule_kinds.get((version, scope))) and kinds.find(kind))
+            for scope in scopes
+        )
 
     def with_parents(self, role: str, question: Question) -> list[str]:
         """The role and its ancestors. Only role policies in the request's own scope give parents, in any version."""

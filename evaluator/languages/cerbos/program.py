@@ -14,6 +14,7 @@ from evaluator.languages.cerbos.origins import Origins
 from evaluator.languages.cerbos.question import Question, read_question
 from evaluator.languages.cerbos.schemas import Schemas
 from evaluator.languages.cerbos.settings import Settings
+from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER, is_policy
 from evaluator.languages.cerbos.trace import cite, trace_of
 from evaluator.languages.outline import Outline
 from evaluator.problems import Place
@@ -36,7 +37,10 @@ class CerbosProgram:
         conditions = Conditions(question, route, self.index, self.settings.strict)
         decision = Decision(conditions)
         if self.settings.schema_enforcement != "none":
-            conditions.errors += self._schema_violations(question, route)
+            conditions.errors += [
+                (f"{party}.attr{error.json_path[1:]} breaks its schema: {error.message[:300]}", place)
+                for party, error, place in self.schema_failures(question, route, [question.action])
+            ]
         stop = ""
         if conditions.errors and self.settings.schema_enforcement == "reject":
             verdict, stop = Verdict("error", []), SCHEMA_REJECTION
@@ -63,10 +67,15 @@ class CerbosProgram:
             context["trace"] = trace_of(decision, verdict, stop)
         return {"decision": reason == "allowed", "context": context}
 
-    def _schema_violations(self, question: Question, route: Route) -> list[tuple[str, Place]]:
+    def engine_needs(self, path: str) -> bool:
+        """Cerbos would take a file of token keys for a broken policy, and refuse the whole folder."""
+        is_read = is_policy(path) or path.startswith(f"{SCHEMAS_FOLDER}/")
+        return is_read and path not in self.settings.key_sets.documents
+
+    def schema_failures(self, question: Question, route: Route, actions: list[str]) -> list[tuple[str, Any, Place]]:
         # Cerbos finds schemas through the policy of the first scope; if that has none for the kind, it checks nothing.
         if not any(route.resource_policies[:1]):
             return []
         activation = question.activation
         attributes = {"principal": activation.principal["attr"], "resource": activation.resource["attr"]}
-        return list(self.schemas.violations(route.kind, question.resource_version, question.action, attributes))
+        return list(self.schemas.failures(route.kind, question.resource_version, actions, attributes))

@@ -19,7 +19,7 @@ _VERSION = re.compile(VERSION.pattern, re.ASCII)
 _SCOPE = re.compile(r"\.|\.?[0-9a-zA-Z][\w-]*(\.\w[\w-]*)*", re.ASCII)
 _SCOPE_LENGTH = 1024
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
-_RAW_TOKENS = "context.cerbos.auxData"
+RAW_TOKENS = "context.cerbos.auxData"
 
 
 @dataclass(slots=True)
@@ -51,7 +51,7 @@ def read_question(request: Request, directory: Directory, settings: Settings) ->
     activation = Activation(
         principal=principal,
         resource=resource,
-        aux_data=_aux_data(request, settings) if request.context else {},
+        aux_data=aux_data(request, settings) if request.context else {},
         variables=_NOTHING,
         constants=_NOTHING,
         globals=settings.globals,
@@ -95,12 +95,12 @@ def _without_prefix(role: str) -> str:
     return role.partition("/")[2] if role.startswith(("role/", "appRole/")) else role
 
 
-def _aux_data(request: Request, settings: Settings) -> dict[str, Any]:
+def aux_data(request: Request, settings: Settings) -> dict[str, Any]:
     verified, raw = request.context.get("auxData"), request.context.get("cerbos.auxData")
     if raw is None:
         return _verified_claims(verified)
     if verified is not None:
-        raise RequestError(_RAW_TOKENS, "cannot be combined with context.auxData")
+        raise RequestError(RAW_TOKENS, "cannot be combined with context.auxData")
 
     def claims(entry: object, field: str) -> dict[str, Any]:
         fields = _object(entry, field, ("token", "keySetId", "key_set_id"))
@@ -109,13 +109,13 @@ def _aux_data(request: Request, settings: Settings) -> dict[str, Any]:
             raise RequestError(field, "needs a 'token' and may have a 'keySetId', both strings")
         return settings.key_sets.claims(token, key_set, request.time_ns, field)
 
-    tokens = _object(raw, _RAW_TOKENS, ("jwt", "jwts"))
-    named = _object(tokens.get("jwts"), f"{_RAW_TOKENS}.jwts")
+    tokens = _object(raw, RAW_TOKENS, ("jwt", "jwts"))
+    named = _object(tokens.get("jwts"), f"{RAW_TOKENS}.jwts")
     if tokens.get("jwt") is None:
-        return {"jwts": {name: {"claims": claims(one, f"{_RAW_TOKENS}.jwts.{name}")} for name, one in named.items()}}
+        return {"jwts": {name: {"claims": claims(one, f"{RAW_TOKENS}.jwts.{name}")} for name, one in named.items()}}
     if named:
-        raise RequestError(_RAW_TOKENS, "takes 'jwt' or 'jwts', not both")
-    return {"jwt": claims(tokens["jwt"], f"{_RAW_TOKENS}.jwt")}
+        raise RequestError(RAW_TOKENS, "takes 'jwt' or 'jwts', not both")
+    return {"jwt": claims(tokens["jwt"], f"{RAW_TOKENS}.jwt")}
 
 
 def _verified_claims(value: object) -> dict[str, Any]:

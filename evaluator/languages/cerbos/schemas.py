@@ -65,13 +65,14 @@ class Schemas:
     def checks(self, kind: str, version: str) -> list[Check]:
         return self._checks.get((kind, version), [])
 
-    def violations(
-        self, kind: str, version: str, action: str, attributes: dict[str, dict[str, Any]]
-    ) -> Iterator[tuple[str, Place]]:
+    def failures(
+        self, kind: str, version: str, actions: list[str], attributes: dict[str, dict[str, Any]]
+    ) -> Iterator[tuple[str, Any, Place]]:
+        """Each party at fault, with jsonschema's error. A schema is passed over only if it ignores every action."""
         for party, schema, ignored_actions, place in self.checks(kind, version):
-            if not any(matches_glob(pattern, action) for pattern in ignored_actions):
+            if not all(any(matches_glob(pattern, action) for pattern in ignored_actions) for action in actions):
                 for error in islice(schema.validator.iter_errors(attributes[party]), _REPORTED):
-                    yield f"{party}.attr{error.json_path[1:]} breaks its schema: {error.message[:300]}", place
+                    yield party, error, place
 
 
 class _Loader:

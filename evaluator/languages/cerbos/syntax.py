@@ -120,7 +120,7 @@ class Source(NamedTuple):
 
 
 def recognises(documents: Mapping[str, str]) -> bool:
-    return any(_is_policy(path) and _TELLTALE.search(text) for path, text in documents.items())
+    return any(is_policy(path) and _TELLTALE.search(text) for path, text in documents.items())
 
 
 def read_policies(documents: Mapping[str, str], problems: list[Problem]) -> Iterator[Source]:
@@ -129,7 +129,7 @@ def read_policies(documents: Mapping[str, str], problems: list[Problem]) -> Iter
         folders = path.split("/")[:-1]
         if SCHEMAS_FOLDER in folders[1:] and folders[0] != SCHEMAS_FOLDER and "testdata" not in folders:
             problems.append(Problem(Place(path), f"{SCHEMAS_FOLDER} must be at the root of the set"))
-        elif _is_policy(path):
+        elif is_policy(path):
             yield from _read_document(path, documents[path], problems)
 
 
@@ -151,7 +151,7 @@ def _sources(top: Fields) -> Iterator[Source]:
             yield Source(kind, name, version, body.text("scope"), body, top)
 
 
-def _is_policy(path: str) -> bool:
+def is_policy(path: str) -> bool:
     *folders, name = path.split("/")
     stem, _, extension = name.lower().rpartition(".")
     set_aside = SCHEMAS_FOLDER in folders or "testdata" in folders or stem.endswith("_test")

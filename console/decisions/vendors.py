@@ -1,0 +1,26 @@
+"""The vendors' own decision calls, apart from HTTP."""
+
+import time
+from typing import Any
+
+from console.decisions.live import LiveVersion
+from evaluator.directory import EMPTY
+from evaluator.languages import LANGUAGES
+from evaluator.languages.vendor_api import Json, Live, VendorApi
+from evaluator.request import RequestError
+from evaluator.simulation.log_buffer import LogBuffer
+
+APIS = [language.api for language in LANGUAGES.values() if language.api]
+
+
+def answer_vendor_call(api: VendorApi, application: str, version: LiveVersion, log: LogBuffer, body: Any) -> Json:
+    """All of its answers come from one version, at one moment. A call that is refused logs nothing."""
+    policy_set, time_ns = version.policy_set, time.time_ns()
+    if policy_set and (language := LANGUAGES[policy_set.language]).api is not api:
+        raise RequestError("request", f"{application} has {language.title} policies, which {api.path} does not answer")
+    program = policy_set.program if policy_set and version.directory is not None else None
+    live = Live(program, version.directory or EMPTY, time_ns, lambda request: version.decide(request, time_ns))
+    reply = api.answer(body, live)
+    for request, answer in reply.decisions:
+        log.add(application, version.number, request, answer, time_ns)
+    return reply.body
