@@ -1,24 +1,28 @@
 """Trying a version, with or without text that is not saved. Nothing here is stored, logged or audited."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils import timezone
 
 from evaluator import PolicyError, PolicySet, Problem, SetError, compile_set
 from evaluator.documents import check_documents
 from evaluator.expression_console import evaluate_expression
 from evaluator.languages import LANGUAGES
-from evaluator.languages.base import Answer
+from evaluator.languages.base import Answer, no_outside_calls
 from evaluator.readings import remembering
 from evaluator.testing import Report, run_tests
-from policies import merging, selectors
+from policies import merging, permissions, selectors
 from policies.directory.snapshots import directory_of
 from policies.errors import Invalid
 from policies.models import Version
 
 Edits = Mapping[str, str]
+
+_WITHHELD = "Text that is not saved calls other systems only for a PolicyMaker."
 
 
 def edited_documents(version: Version, edits: Edits) -> dict[str, str]:
@@ -67,12 +71,17 @@ def with_clock(request: Any) -> Any:
     return request | {"time": timezone.now().isoformat()} if is_running else request
 
 
-def decide(version: Version, request: object, edits: Edits) -> Answer:
+def decide(actor: User, version: Version, request: object, edits: Edits) -> Answer:
     """The explained answer. Raises PolicyError or RequestError."""
-    return compiled(version, edits).decide(request, directory_of(version.application), explain=True)
+    policies = compiled(version, edits)
+    with _own_text_of(actor, version) if edits else nullcontext([]) as withheld:
+        answer = policies.decide(request, directory_of(version.application), explain=True)
+    if withheld:
+        answer["context"].setdefault("errors", []).append({"message": _WITHHELD})
+    return answer
 
 
-def evaluate(version: Version, expression: str, request: object, edits: Edits) -> dict[str, Any]:
+def evaluate(actor: User, version: Version, expression: str, request: object, edits: Edits) -> dict[str, Any]:
     """An expression needs no rules, so it is still evaluated while the version is broken, and says so."""
     language, documents, note = version.application.language, edited_documents(version, edits), {}
     try:
@@ -81,7 +90,14 @@ def evaluate(version: Version, expression: str, request: object, edits: Edits) -
         documents = dict(LANGUAGES[language].example)
         policies = compiled_documents(documents, language)
         note = {"note": "The version does not compile, so its settings and variables were left out."}
-    return evaluate_expression(expression, policies, documents, request, directory_of(version.application)) | note
+    with _own_text_of(actor, version) as withheld:
+        result = evaluate_expression(expression, policies, documents, request, directory_of(version.application))
+    return result | ({"note": _WITHHELD} if withheld else note)
+
+
+def _own_text_of(actor: User, version: Version) -> AbstractContextManager[list[str]]:
+    """Trying text must not let a reader call the systems that only a maker's policies could reach."""
+    return no_outside_calls() if permissions.role_obstacle(actor, version.application, "update") else nullcontext([])
 
 
 @lru_cache(maxsize=4)

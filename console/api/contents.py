@@ -69,4 +69,4 @@ class Evaluate(Endpoint):
     @extend_schema(request=OpenApiTypes.OBJECT, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, slug: str, number: int) -> Response:
         """Answer an AuthZEN request from this version, with its explanation. It is not logged."""
-        return Response(trials.decide(self.addressed_version(), parse_json(request.body), {}))
+        return Response(trials.decide(self.actor, self.addressed_version(), parse_json(request.body), {}))

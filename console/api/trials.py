@@ -87,9 +87,11 @@ class Try(Endpoint):
         """The explained answer of the version with these edits, and of another at the same instant."""
         version, body = self.addressed_version(), self.read(DecisionTrial)
         asked = trials.with_clock(body["request"])
-        answers = {"answer": trials.decide(version, asked, body["edits"])}
+        answers = {"answer": trials.decide(self.actor, version, asked, body["edits"])}
         if "against" in body:
-            answers["against"] = trials.decide(selectors.get_version(self.actor, slug, body["against"]), asked, {})
+            answers["against"] = trials.decide(
+                self.actor, selectors.get_version(self.actor, slug, body["against"]), asked, {}
+            )
         return Response(answers)
 
 
@@ -97,7 +99,7 @@ class Expression(Endpoint):
     @extend_schema(request=ExpressionTrial, responses=ExpressionReply)
     def post(self, request: Request, slug: str, number: int) -> Response:
         """The value of one expression for a request, with the values of its parts."""
-        return Response(trials.evaluate(self.addressed_version(), **self.read(ExpressionTrial)))
+        return Response(trials.evaluate(self.actor, self.addressed_version(), **self.read(ExpressionTrial)))
 
 
 class Vocabulary(Endpoint):

@@ -109,6 +109,8 @@ class Editing:
     conditions: Lexicon = Lexicon()
     # A pattern, like `Words.under`, for the values in YAML, JSON and CSV that are conditions. Empty if none are.
     conditions_under: str = ""
+    # The keys and values in YAML that say what a rule does, and so stand out.
+    terms: Sequence[str] = ()
     # Documents in a syntax of their own, by suffix.
     formats: Mapping[str, Lexicon] = field(default_factory=dict)
     vocabulary: Callable[[Known], Iterable[Words]] = lambda known: ()

@@ -48,7 +48,11 @@ COLOURED = {
         ),
     ],
     "ppl": [
-        ("a.yaml", "allow:\n  or:\n    - claim/a.b: 'x' # why", ["key:claim/a.b", "string:x", "comment:# why"]),
+        (
+            "a.yaml",
+            "allow:\n  or:\n    - claim/a.b: 'x' # why",
+            ["term:allow", "key:claim/a.b", "string:x", "comment:# why"],
+        ),
         (
             "a.rego",
             "allow if count(input.http.path) > 1 # why",
@@ -259,6 +263,17 @@ def test_kept_text_does_not_overwrite_what_was_saved_meanwhile(draft_of, sign_in
     page.locator("#editor-text").click()
     page.keyboard.press("ControlOrMeta+z")
     assert text_in(page) == "# From Mia"
+
+
+def test_an_untouched_document_catches_up_with_what_was_saved_elsewhere(draft_of, sign_in):
+    draft = draft_of({PATH: POLICY})
+    page = draft.open_in(sign_in("mia"))
+    changed = {PATH: RAISED, "notes.md": "Raised"}
+    draft.as_other_maker("PATCH", body={"documents": changed})
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(page.locator("#editor-text")).to_contain_text("<= 900")
+    expect(page.locator(".tree-name")).to_have_text([PATH, "notes.md"])
+    expect_saved(page, draft, changed)
 
 
 def test_text_that_a_submitted_version_cannot_take_is_offered_for_download(draft_of, sign_in):

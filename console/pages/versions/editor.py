@@ -52,6 +52,7 @@ def code_setup(request: HttpRequest, version: Version) -> dict[str, Any]:
         "syntax": {
             "conditions": asdict(editing.conditions),
             "conditionsUnder": editing.conditions_under,
+            "terms": editing.terms,
             "formats": {suffix: asdict(lexicon) for suffix, lexicon in editing.formats.items()},
         },
     }

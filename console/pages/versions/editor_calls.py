@@ -20,7 +20,6 @@ from evaluator.expression_console import pointing_at
 from evaluator.languages import LANGUAGES
 from evaluator.request import parse_json
 from policies import completions, permissions, selectors, text_search, trials
-from policies.directory.snapshots import directory_of
 from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
 from policies.services import versions
@@ -52,7 +51,8 @@ def document(request: HttpRequest, version: Version) -> JsonResponse:
     text = _stored_text(version, path)
     if text is None:
         raise NotFound(f"Version {version.number} has no document '{path}'.")
-    return JsonResponse({"text": text, "digest": text_digest(text)})
+    listed = {"paths": paths_of(version)} if "paths" in request.GET else {}
+    return JsonResponse({"text": text, "digest": text_digest(text), **listed})
 
 
 @require_safe
@@ -67,11 +67,11 @@ def vocabulary(request: HttpRequest, version: Version) -> JsonResponse:
 def check(request: HttpRequest, version: Version) -> JsonResponse:
     """The problems of the stored documents overlaid with unsaved text, and their answer to the trial request."""
     body = _body(request, "request")
+    edits = checked_edits(body.get("edits"))
     trial: dict[str, Any] = {"editor_url": version_url("editor", version)}
     try:
-        policies = trials.compiled(version, checked_edits(body.get("edits")))
-        problems = policies.problems
-        answer = policies.decide(parse_json(body["request"].encode()), directory_of(version.application), explain=True)
+        problems = trials.compiled(version, edits).problems
+        answer = trials.decide(actor_of(request), version, parse_json(body["request"].encode()), edits)
         trial["explanation"] = explanation_of(answer)
     except PolicyError as error:
         problems = error.problems
@@ -99,7 +99,7 @@ def expression(request: HttpRequest, version: Version) -> JsonResponse:
     body = _body(request, "expression", "request")
     text, edits = body["expression"], checked_edits(body.get("edits"))
     try:
-        result = trials.evaluate(version, text, parse_json(body["request"].encode()), edits)
+        result = trials.evaluate(actor_of(request), version, text, parse_json(body["request"].encode()), edits)
     except RequestError as error:
         raise Invalid(str(error)) from None
     result["outcomes"] = [{"note": outcome["note"], **shown_step(outcome)} for outcome in result["outcomes"]]

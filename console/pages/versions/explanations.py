@@ -24,16 +24,22 @@ _OUTCOMES = {
 }
 _ATTACHED = {"obligations": "Obligations", "outputs": "Outputs", "claims": "Claims"}
 _SHOWN_UNMATCHED_RULES = 30
+_NARROW_COLUMNS = 47
 
 
 def pretty_json(value: object) -> str:
     return json.dumps(value, indent=2, ensure_ascii=False)
 
 
-def compact_json(request: dict[str, Any]) -> str:
-    """Each part of a request on a line of its own, for where there is little room."""
-    lines = (f"  {json.dumps(key)}: {json.dumps(part, ensure_ascii=False)}" for key, part in request.items())
-    return "{\n" + ",\n".join(lines) + "\n}"
+def compact_json(value: object, indent: str = "", label: str = "") -> str:
+    """For a narrow pane: an object is spread over lines only if it does not fit on one."""
+    line = f"{indent}{label}{json.dumps(value, ensure_ascii=False)}"
+    if len(line) < _NARROW_COLUMNS or not isinstance(value, dict) or not value:
+        return line
+    entries = (
+        compact_json(one, indent + "  ", f"{json.dumps(key, ensure_ascii=False)}: ") for key, one in value.items()
+    )
+    return f"{indent}{label}{{\n" + ",\n".join(entries) + f"\n{indent}}}"
 
 
 def explanation_of(answer: Answer) -> dict[str, Any]:

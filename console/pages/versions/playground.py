@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import orjson
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_http_methods, require_safe
@@ -55,12 +56,18 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
             "request": orjson.dumps(raw).decode(),
             "edits": orjson.dumps(edits).decode() if edits else "",
             "expression": given.get("expression", ""),
+            "mode": "json" if as_json else "",
         }
         context = {
             "asked": state["request"],
             "link": link_to(state),
             "facts": directory_facts(directory_of(version.application), raw),
-            **_answers(form, trials.with_clock(raw), [*([(against, {})] if against else []), (version, edits)]),
+            **_answers(
+                actor_of(request),
+                form,
+                trials.with_clock(raw),
+                [*([(against, {})] if against else []), (version, edits)],
+            ),
         }
     listed = {*application.versions.order_by("-number")[:_LISTED_VERSIONS], version, against or version}
     context |= {
@@ -110,12 +117,14 @@ def _edits(written: str) -> dict[str, str]:
         raise Invalid(f"edits: is not JSON: {error}") from None
 
 
-def _answers(form: RequestForm, raw: dict[str, Any], asked: list[tuple[Version, dict[str, str]]]) -> dict[str, Any]:
+def _answers(
+    actor: User, form: RequestForm, raw: dict[str, Any], asked: list[tuple[Version, dict[str, str]]]
+) -> dict[str, Any]:
     sides = []
     for version, edits in asked:
         side: dict[str, Any] = {"version": version, "edited": edits, "editor_url": version_url("editor", version)}
         try:
-            side["explanation"] = explanation_of(trials.decide(version, raw, edits))
+            side["explanation"] = explanation_of(trials.decide(actor, version, raw, edits))
         except PolicyError as error:
             side["problems"] = error.problems
         except Invalid as refusal:

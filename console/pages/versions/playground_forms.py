@@ -92,8 +92,8 @@ class FieldsForm(RequestForm):
             shown: list[forms.BoundField] = []
             folded: list[forms.BoundField] = []
             for name, field in self.described.items():
-                # Every request has a subject's type, so being filled in is no reason to show it.
-                is_of_note = self[name].errors or (self[name].value() and field.path[-1] != "type")
+                # Every request has these two types, so being filled in is no reason to show them.
+                is_of_note = self[name].errors or (self[name].value() and field.path[1:] != ("type",))
                 if field.path[0] in parts:
                     (folded if field.is_rare and not is_of_note else shown).append(self[name])
             sections.append({"legend": legend, "part": parts[0], "shown": shown, "folded": folded})

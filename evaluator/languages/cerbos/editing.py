@@ -50,6 +50,7 @@ EDITING = Editing(
     conditions_under=(
         r"/(expr|ruleActivated|conditionNotMet)$|^(/\w+/variables/local|/exportVariables/definitions|/variables)/\w+$"
     ),
+    terms=("EFFECT_ALLOW", "EFFECT_DENY"),
     vocabulary=vocabulary,
     request_fields=(
         RequestField(("subject", "id"), "Principal"),

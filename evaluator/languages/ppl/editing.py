@@ -96,14 +96,16 @@ EDITING = Editing(
             patterns=(("string", "`[^`]*`?"), ("heading", r"^(allow|deny)\b"), ("keyword", ":=")),
         )
     },
+    terms=(*EFFECTS, *OPERATORS),
     vocabulary=_vocabulary,
     request_fields=(
         RequestField(("subject", "id"), "User"),
-        RequestField(("subject", "type"), "Signed in as", choices=("user", "anonymous")),
+        RequestField(("subject", "type"), "Type: user or anonymous", choices=("user", "anonymous")),
         RequestField(("subject", "properties", "email"), "Email", placeholder="That in the directory"),
         RequestField(("subject", "properties", "groups"), "Groups", "list", "Those in the directory"),
         RequestField(("subject", "properties", "claims"), "Claims", "object", is_rare=True),
         RequestField(("subject", "properties", "device", "id"), "Device", is_rare=True),
+        RequestField(("subject", "properties", "device", "type"), "Device type", choices=DEVICE_TYPES, is_rare=True),
         RequestField(("subject", "properties", "device", "approved"), "Device approved", "flag", is_rare=True),
         RequestField(("subject", "properties"), "Other properties", "object", is_rare=True),
         RequestField(("action", "name"), "Method", choices=_METHODS),

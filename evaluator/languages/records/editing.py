@@ -19,7 +19,7 @@ from evaluator.languages.editing import (
 from evaluator.languages.records import plugins
 from evaluator.languages.records.conditions import FUNCTIONS, Expression
 from evaluator.languages.records.decision import Decision
-from evaluator.languages.records.entries import KEYS, REQUIRED
+from evaluator.languages.records.entries import KEYS, REQUIRED, TYPES
 from evaluator.languages.records.parser import ConditionError
 from evaluator.languages.records.program import RecordsProgram
 from evaluator.languages.records.question import EVERY_GROUP, EVERY_ROLE, EVERY_USER, INPUTS, Question
@@ -68,7 +68,7 @@ def _vocabulary(known: Known) -> Iterator[Words]:
     yield Words("key", plain(["records"]), "key", "^$", POLICY_DOCUMENTS)
     yield Words("key", {key: "required" * (key in REQUIRED) for key in KEYS}, "key", "^/records$", POLICY_DOCUMENTS)
     yield Words("key", plain(SETTINGS), "key", "^$", SETTINGS_DOCUMENT)
-    yield Words("value", plain(("permit", "deny")), "value", "^(/records)?/type$")
+    yield Words("value", plain(TYPES), "value", "^(/records)?/type$")
     yield Words("resource", plain(known.resource_ids), "value", "^(/records)?/resources?$")
     yield Words("action", plain(known.actions), "value", "^(/records)?/actions?$")
     subjects = {
@@ -112,11 +112,15 @@ EDITING = Editing(
         keywords=_KEYWORDS,
         constants=_CONSTANTS,
         roots=tuple(INPUTS),
-        # A backslash escapes nothing here.
-        patterns=(("string", """"[^"]*"?|'[^']*'?"""), ("constant", r"\d+[/:]\d+[/:]\d+")),
+        patterns=(
+            ("string", """"[^"]*"?|'[^']*'?"""),  # a backslash escapes nothing here
+            ("constant", r"\d+[/:]\d+[/:]\d+"),
+            ("variable", r"(?!\d)[\w$]*(\.[\w$]+)+"),
+        ),
         ignores_case=True,
     ),
     conditions_under="^(/records)?/(functional)?condition$",
+    terms=TYPES,
     vocabulary=_vocabulary,
     request_fields=(
         RequestField(("subject", "id"), "Username"),

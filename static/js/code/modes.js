@@ -10,7 +10,7 @@ const { Mode } = ace.require("ace/mode/text");
 const { FoldMode } = ace.require("ace/mode/folding/fold_mode");
 const LONGEST_COLOURED_LINE = 5000;
 
-const { conditions, conditionsUnder, formats } = setup.syntax;
+const { conditions, conditionsUnder, terms, formats } = setup.syntax;
 const conditionPattern = new RegExp(conditionsUnder || "(?!)", "i");
 const isCondition = (under) => conditionPattern.test(under);
 const conditionTokens = lexer(conditions);
@@ -41,6 +41,9 @@ function modeOf(scanner, comment, nextIndent = (line) => line.match(/^\s*/)[0]) 
   const getLineTokens = (line, before) => {
     if (line.length > LONGEST_COLOURED_LINE) return { tokens: plainTokens(line), state: before ?? "start" };
     const { tokens, state } = scan(line, before);
+    for (const token of tokens) {
+      if (["key", "text"].includes(token.type) && terms.includes(token.value.trim())) token.type = "term";
+    }
     return { tokens, state: state ? JSON.stringify(state) : "start" };
   };
   return Object.assign(mode, {

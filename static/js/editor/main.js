@@ -2,6 +2,7 @@
 
 import { refreshVocabulary } from "../code/completion.js";
 import { counted, debounced, element, setup } from "../code/page.js";
+import { startCatchingUp } from "./catching_up.js";
 import { editor, on, open } from "./documents.js";
 import { startFileActions } from "./files.js";
 import { restore } from "./kept_text.js";
@@ -29,6 +30,7 @@ document.addEventListener("click", (event) => {
 if (!setup.readOnly) {
   startSaving();
   startFileActions();
+  startCatchingUp();
 }
 drawTree();
 const restored = await restore();

@@ -1,7 +1,7 @@
 // What the compiler and the tests found: as a list, and marked in the text.
 
 import { counted, element, make } from "../code/page.js";
-import { documentUrl, draft, on } from "./documents.js";
+import { documentUrl, draft, editor, on } from "./documents.js";
 
 const LISTED = 200;
 const found = { compiler: [], tests: [] };
@@ -41,7 +41,11 @@ function row({ document: path, line, column, severity, message }) {
 // The open document's come first, since a large set may have many elsewhere.
 function drawList() {
   const ordered = [...problemsIn(draft.current), ...problems.filter((problem) => problem.document !== draft.current)];
+  const showsCursor = editor.isRowVisible(editor.getCursorPosition().row);
   element("problem-list").replaceChildren(...ordered.slice(0, LISTED).map(row));
+  // A list that grows must not hide the line that is being typed.
+  editor.resize(true);
+  if (showsCursor) editor.renderer.scrollCursorIntoView();
 }
 
 export function showSummary(text, className = "") {

@@ -115,6 +115,7 @@ export function startSaving() {
     saveSoon();
   });
   on("rearranged", showState);
+  on("saved", showState);
   showState();
   element("save").addEventListener("click", () => saveAll({ mayAsk: true }));
   document.addEventListener("click", saveBeforeLeaving);

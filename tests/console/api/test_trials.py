@@ -4,10 +4,13 @@ import pytest
 from rest_framework.test import APIClient
 
 from evaluator import Directory
+from evaluator.languages import LANGUAGES
 from policies.directory.services import load_directory
 from policies.selectors import documents_of
+from policies.services import applications, versions
 from policies.services.credentials import create_token
 from policies.text_search import MATCHES_SHOWN
+from tests.evaluator.languages.records.test_plugins import samples  # noqa: F401
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
 DRAFT = "/api/v1/applications/docs/versions/1/"
@@ -78,3 +81,19 @@ def test_search_takes_plain_text_in_any_case_and_says_when_there_is_more(auditor
     match = {"document": "a.md", "line": 2, "column": 5, "before": "a ", "text": "(B", "after": ") c"}
     assert auditor.get(url, {"q": "(b"}).json() == {"matches": [match], "more": False}
     assert auditor.get(url, {"q": "many"}).json()["more"]
+
+
+@pytest.mark.parametrize(("role", "calls"), [("auditor", []), ("maker", ["typed", "edited"])])
+def test_only_a_makers_own_text_calls_other_systems(team, samples, role, calls):  # noqa: F811
+    records = LANGUAGES["records"]
+    application = applications.create_application(team.admin, "pay", "Pay", "records")
+    versions.create_version(team.account("author", "maker"), application, "", records.example)
+    client = APIClient(headers={"Authorization": f"Bearer {create_token(team.account('caller', role), 'test')[1]}"})
+    url, request = "/api/v1/applications/pay/versions/1/", records.example_request
+    edits = {path: text.replace("= username", "= echo('edited')") for path, text in records.example.items()}
+    replies = [
+        client.post(url + "expression/", {"request": request, "expression": "echo('typed')"}),
+        client.post(url + "try/", {"request": request, "edits": edits}),
+    ]
+    assert list(dict.fromkeys(samples.calls)) == calls
+    assert all(("only for a PolicyMaker" in reply.text) == (not calls) for reply in replies)
