@@ -83,17 +83,17 @@ def test_search_takes_plain_text_in_any_case_and_says_when_there_is_more(auditor
     assert auditor.get(url, {"q": "many"}).json()["more"]
 
 
-@pytest.mark.parametrize(("role", "calls"), [("auditor", []), ("maker", ["typed", "edited"])])
+@pytest.mark.parametrize(("role", "calls"), [("auditor", False), ("maker", True)])
 def test_only_a_makers_own_text_calls_other_systems(team, samples, role, calls):  # noqa: F811
     records = LANGUAGES["records"]
     application = applications.create_application(team.admin, "pay", "Pay", "records")
     versions.create_version(team.account("author", "maker"), application, "", records.example)
     client = APIClient(headers={"Authorization": f"Bearer {create_token(team.account('caller', role), 'test')[1]}"})
     url, request = "/api/v1/applications/pay/versions/1/", records.example_request
-    edits = {path: text.replace("= username", "= echo('edited')") for path, text in records.example.items()}
+    edits = {path: text.replace("= username", "= down()") for path, text in records.example.items()}
     replies = [
-        client.post(url + "expression/", {"request": request, "expression": "echo('typed')"}),
+        client.post(url + "expression/", {"request": request, "expression": "down()"}),
         client.post(url + "try/", {"request": request, "edits": edits}),
     ]
-    assert list(dict.fromkeys(samples.calls)) == calls
-    assert all(("only for a PolicyMaker" in reply.text) == (not calls) for reply in replies)
+    for reply in replies:
+        assert ("ZeroDivisionError" in reply.text, "only for a PolicyMaker" in reply.text) == (calls, not calls)
