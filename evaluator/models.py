@@ -8,6 +8,8 @@ from evaluator.proving import models as proving_models  # noqa: F401
 from evaluator.simulation.models import DirectorySnapshot, Upload
 from evaluator.simulation.verdict import verdict_of
 
+_SEARCHED = ("action", "resource_type", "subject", "resource_id")
+
 
 class Bundle(models.Model):
     """A policy set, addressed by its content and never changed."""
@@ -48,13 +50,11 @@ class LoggedDecision(models.Model):
 
     class Meta:
         indexes = [
-            # Grows only at its end, so it is cheap to write, and answers the broad filters without reading a row.
+            # It grows only at its end, and a search reads it alone. An index in any other order, such as by
+            # subject, would rewrite a page for every decision and make logging several times slower.
             models.Index(
-                fields=["application", "time", "id", "decision", "version", "action", "resource_type"],
-                name="decisions_in_order",
+                fields=[*("application", "time", "id", "decision", "version"), *_SEARCHED], name="decisions_in_order"
             ),
-            models.Index(fields=["application", "resource_id", "time"], name="decisions_by_resource"),
-            models.Index(fields=["application", "subject", "-time"], name="decisions_by_subject"),
         ]
 
     def __str__(self) -> str:

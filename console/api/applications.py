@@ -4,7 +4,7 @@ from rest_framework.response import Response
 
 from console.api import bodies, replies
 from console.api.endpoint import Endpoint
-from evaluator.simulation.selectors import search_decisions
+from evaluator.simulation.selectors import Matches, search_decisions
 from policies import permissions, selectors
 from policies.services import applications, credentials
 
@@ -55,7 +55,7 @@ class Decisions(Endpoint):
     @extend_schema(parameters=[bodies.DecisionFilter], responses=replies.DecisionReply(many=True))
     def get(self, request: Request, slug: str) -> Response:
         found = search_decisions(self.application().slug, **self.read(bodies.DecisionFilter))
-        return self.paged(replies.DecisionReply, found)
+        return self.paged(replies.DecisionReply, Matches(found))
 
 
 class Audit(Endpoint):

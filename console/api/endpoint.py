@@ -3,7 +3,6 @@
 from typing import Any, cast
 
 from django.contrib.auth.models import User
-from django.db.models import QuerySet
 from rest_framework.generics import GenericAPIView
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
@@ -36,5 +35,5 @@ class Endpoint(GenericAPIView[Any]):
         given.is_valid(raise_exception=True)
         return dict(given.validated_data)
 
-    def paged(self, shape: type[Serializer[Any]], rows: QuerySet[Any]) -> Response:
+    def paged(self, shape: type[Serializer[Any]], rows: Any) -> Response:
         return self.get_paginated_response(shape(self.paginate_queryset(rows), many=True).data)

@@ -109,9 +109,7 @@ class Steer(Endpoint):
 class Groups(Endpoint):
     @extend_schema(parameters=[GroupFilter], responses=GroupReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
-        groups: Any = reports.groups_of(
-            reports.finished_simulation_of(self.addressed_version()), **self.read(GroupFilter)
-        )
+        groups = reports.groups_of(reports.finished_simulation_of(self.addressed_version()), **self.read(GroupFilter))
         return self.paged(GroupReply, groups)
 
 

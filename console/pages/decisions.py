@@ -9,7 +9,7 @@ from console.decisions.ingest import INGEST
 from console.pages.forms import DecisionSearch, Form
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of
-from evaluator.simulation.selectors import search_decisions
+from evaluator.simulation.selectors import Matches, search_decisions
 from policies import permissions, selectors
 from policies.services.simulations import change_log_settings, log_settings_of
 
@@ -32,7 +32,7 @@ def decisions(request: HttpRequest, slug: str) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
     form = DecisionSearch(request.GET)
     found = search_decisions(slug, **form.cleaned_data) if form.is_valid() else search_decisions(slug).none()
-    context = {"application": application, "form": form, "page": page_of(request, found.defer("request"))}
+    context = {"application": application, "form": form, "page": page_of(request, Matches(found))}
     context["kept"] = log_settings_of(application)
     return render(request, "decisions.html", context, status=400 if form.errors else 200)
 

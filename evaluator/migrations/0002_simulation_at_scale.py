@@ -3,8 +3,18 @@ from typing import Any
 import django.db.models.deletion
 import django.utils.timezone
 from django.db import migrations, models
+from django.db.models.functions import Length
 
 import evaluator.fields
+
+
+def shorten_copies(apps: Any, editor: Any) -> None:
+    """The searchable copies must fit one index entry together. The request itself is untouched."""
+    logged = apps.get_model("evaluator", "LoggedDecision").objects
+    for column in ("subject", "action", "resource_type", "resource_id"):
+        for pk, text in logged.alias(size=Length(column)).filter(size__gt=150).values_list("pk", column).iterator():
+            if len(text.encode()) > 600:
+                logged.filter(pk=pk).update(**{column: text.encode()[:600].decode(errors="ignore")})
 
 
 def carry_over(apps: Any, editor: Any) -> None:
@@ -95,6 +105,11 @@ class Migration(migrations.Migration):
             model_name="loggeddecision",
             name="decisions_by_time",
         ),
+        migrations.RemoveIndex(
+            model_name="loggeddecision",
+            name="decisions_by_subject",
+        ),
+        migrations.RunPython(shorten_copies, migrations.RunPython.noop),
         migrations.AddField(
             model_name="loggap",
             name="unreadable",
@@ -208,13 +223,19 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="loggeddecision",
             index=models.Index(
-                fields=["application", "time", "id", "decision", "version", "action", "resource_type"],
+                fields=[
+                    "application",
+                    "time",
+                    "id",
+                    "decision",
+                    "version",
+                    "action",
+                    "resource_type",
+                    "subject",
+                    "resource_id",
+                ],
                 name="decisions_in_order",
             ),
-        ),
-        migrations.AddIndex(
-            model_name="loggeddecision",
-            index=models.Index(fields=["application", "resource_id", "time"], name="decisions_by_resource"),
         ),
         migrations.AddField(
             model_name="chunk",

@@ -18,6 +18,8 @@ from evaluator.simulation.redaction import clue_finder, mask, may_be_withheld, r
 # The reason of a decision that another engine made.
 INGESTED = "ingested"
 _COLUMN_LENGTH = 255
+# PostgreSQL holds an index entry, which has four of these, to about 2,700 bytes.
+_COLUMN_BYTES = 600
 _COLUMNS = (
     *("application", "version", "time", "subject", "action", "resource_type", "resource_id"),
     *("decision", "reason", "request", "redacted"),
@@ -78,9 +80,11 @@ def cleaned(request: bytes, masks: tuple[str, ...]) -> bytes:
 
 def searchable(text: str) -> str:
     """Text that fits a column on every database: PostgreSQL refuses NUL, and no driver takes a lone surrogate."""
-    if len(text) <= _COLUMN_LENGTH and text.isprintable():
+    if len(text) <= _COLUMN_LENGTH and text.isascii() and "\0" not in text:
         return text
-    return text[:_COLUMN_LENGTH].replace("\0", "\ufffd").encode(errors="replace").decode()
+    return (
+        text[:_COLUMN_LENGTH].replace("\0", "\ufffd").encode(errors="replace")[:_COLUMN_BYTES].decode(errors="ignore")
+    )
 
 
 def _row(one: Entry, masks: tuple[str, ...] | None) -> tuple[Any, ...]:

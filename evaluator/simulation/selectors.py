@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from functools import reduce
-from operator import or_
 
 from django.db.models import Count, Q, QuerySet
 
 from evaluator.models import LoggedDecision
 from evaluator.simulation.log import searchable
+
+_NEWEST = 500
 
 
 def search_decisions(
@@ -31,11 +31,9 @@ def search_decisions(
     if resource:
         name = searchable(resource)
         kind, _, identifier = name.rpartition(":")
-        readings = [Q(resource_type=name), Q(resource_id=name), Q(resource_type=kind, resource_id=identifier)]
-        # Each reading has an index of its own, which an OR of them all would not use. Mostly just one matches.
-        logged = LoggedDecision.objects.filter(application=application)
-        matching = [reading for reading in readings if logged.filter(reading).exists()]
-        found = found.filter(reduce(or_, matching)) if matching else found.none()
+        found = found.filter(
+            Q(resource_type=name) | Q(resource_id=name) | Q(resource_type=kind, resource_id=identifier)
+        )
     if outcome in (True, "allow", "allowed"):
         found = found.filter(decision=True)
     elif outcome in (False, "deny", "denied"):
@@ -49,6 +47,25 @@ def search_decisions(
     if until:
         found = found.filter(time__lte=until)
     return found.order_by("-time", "-id")
+
+
+class Matches:
+    """A search for a paginator to count and slice. Together those read the index once, however rare the matches."""
+
+    def __init__(self, found: QuerySet[LoggedDecision]) -> None:
+        self._found = found
+        self._newest = list(found.values_list("pk", "time")[:_NEWEST])
+
+    def count(self) -> int:
+        if len(self._newest) < _NEWEST:
+            return len(self._newest)
+        oldest = self._newest[-1][1]
+        return sum(time > oldest for _, time in self._newest) + self._found.filter(time__lte=oldest).count()
+
+    def __getitem__(self, part: slice) -> list[LoggedDecision]:
+        is_known = part.stop <= len(self._newest)
+        ids = [pk for pk, _ in self._newest[part]] if is_known else list(self._found.values_list("pk", flat=True)[part])
+        return list(LoggedDecision.objects.filter(pk__in=ids).order_by("-time", "-id"))
 
 
 def traffic_counts(applications: Iterable[str], since: datetime) -> dict[str, dict[str, int]]:

@@ -1,18 +1,20 @@
 import json
+import random
 import time
 from datetime import timedelta
 
 import pytest
+from django.core.paginator import Paginator
 from django.db import OperationalError
 from django.utils import timezone
 
 from evaluator.bundles import store_bundle
 from evaluator.models import LogGap, LoggedDecision, LogWriter
 from evaluator.request import parse_request
-from evaluator.simulation import log, retention
+from evaluator.simulation import log, retention, selectors
 from evaluator.simulation.log_buffer import LogBuffer, wait_until_written
 from evaluator.simulation.models import LogSettings
-from evaluator.simulation.selectors import search_decisions, traffic_counts
+from evaluator.simulation.selectors import Matches, search_decisions, traffic_counts
 from evaluator.simulation.services import cancel_simulation, start_simulation
 from tests.sample_policies import allowing, asking
 
@@ -147,3 +149,18 @@ def test_the_log_is_searched_and_counted_by_application():
         assert search_decisions("shop", **wanted).get() == last
     assert search_decisions("shop", until=first.time).get() == first
     assert traffic_counts(["shop"], first.time) == {"shop": {"total": 2, "allowed": 1, "denied": 1}}
+
+
+@pytest.mark.parametrize("newest", [4, 11, 500])
+def test_pages_of_a_search_hold_every_match_once_even_among_equal_times(newest, monkeypatch):
+    monkeypatch.setattr(selectors, "_NEWEST", newest)
+    log.record(log.entry("shop", 1, asking("view"), True, "allowed", NOW + n // 3 * 10**9) for n in range(11))
+    pages = Paginator(Matches(search_decisions("shop")), 3)
+    assert (pages.count, [row for page in pages for row in page]) == (11, list(search_decisions("shop")))
+
+
+def test_four_long_names_fit_the_index():
+    chance = random.Random(1)
+    names = ["".join(chr(chance.randrange(0x20000, 0x2A000)) for _ in range(300)) for _ in range(4)]
+    row = stored(asking(*names[:2]) | {"resource": {"type": names[2], "id": names[3]}})
+    assert search_decisions("shop", resource=names[3]).get() == row
