@@ -19,4 +19,5 @@ LANGUAGE = Language(
     missing_claims=missing_claims,
     answer_parts=("claims",),
     editing=EDITING,
+    formula="evaluator.languages.apcera.formula",
 )

@@ -74,8 +74,7 @@ class Chain:
 
     def _rank(self, claim: str, value: str) -> tuple[int, int, bool, Fraction, str]:
         namespace, local = self.source_of(claim, value).realm.depth
-        quantity = read_quantity(value) if is_quota(claim) or claim == "tokenTimeout" else None
-        return -namespace, -local, quantity is None, quantity.amount if quantity else Fraction(), value
+        return -namespace, -local, *rank_at_one_depth(claim, value)
 
     def _run(self) -> None:
         withheld, sealing = _settling_order(self.matches), [match for match in self.matches if match[0].seals]
@@ -128,6 +127,11 @@ class Chain:
             else:
                 self.asserted[claim][value] = [firing]
                 fresh.setdefault(claim, []).append(value)
+
+
+def rank_at_one_depth(claim: str, value: str) -> tuple[bool, Fraction, str]:
+    quantity = read_quantity(value) if is_quota(claim) or claim == "tokenTimeout" else None
+    return quantity is None, quantity.amount if quantity else Fraction(), value
 
 
 def seals_on(claim: str, value: str, matches: list[Match]) -> Iterator[Seal]:

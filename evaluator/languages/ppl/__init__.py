@@ -19,4 +19,5 @@ LANGUAGE = Language(
     read_log=read_log,
     read_as=READ_AS,
     unaffected=unaffected,
+    formula="evaluator.languages.ppl.formula",
 )

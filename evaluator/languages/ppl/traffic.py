@@ -73,7 +73,7 @@ def _network(text: str) -> IPv4Network | IPv6Network:
 
 
 @lru_cache(maxsize=4096)
-def _address(text: str) -> IPv4Address | IPv6Address:
+def read_address(text: str) -> IPv4Address | IPv6Address:
     address = ip_address(text)
     return (isinstance(address, IPv6Address) and address.ipv4_mapped) or address
 
@@ -82,7 +82,7 @@ def _in_networks(ip: str, networks: tuple[IPv4Network | IPv6Network, ...]) -> bo
     if not ip:
         return False
     try:
-        address = _address(ip[:100])
+        address = read_address(ip[:100])
     except ValueError:
         raise EvaluationError("context.ip is not an IP address") from None
     return any(address in network for network in networks)

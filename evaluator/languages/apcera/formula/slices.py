@@ -1,0 +1,152 @@
+"""Cuts all requests by the realms that a change touches."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.apcera.claims import PERMISSIONS
+from evaluator.languages.apcera.formula.brought import Brought
+from evaluator.languages.apcera.formula.promise import When
+from evaluator.languages.apcera.formula.resource import Resource, is_elusive
+from evaluator.languages.apcera.formula.ruling import Side
+from evaluator.languages.apcera.index import may_overlap
+from evaluator.languages.apcera.names import InvalidName, Path, Pattern, read_name
+from evaluator.languages.apcera.program import ApceraProgram
+from evaluator.languages.apcera.rules import Realm, Rule
+from evaluator.proof.interface import Cited, Reader, Ruling, Slice
+from evaluator.proof.partial_requests import merged
+from evaluator.proof.terms import FALSE, TRUE, Term, Unmodelled, all_of, any_of, walk
+from evaluator.proof.values import FAILURE, constant, same
+from evaluator.request import RequestError, parse_request
+
+# No realm has this type, so it also stands for what is not a name at all.
+_OTHER_TYPE = "other type"
+
+
+class ApceraFormula:
+    reads_directory = False
+
+    def __init__(
+        self, programs: Sequence[ApceraProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
+    ) -> None:
+        self._programs, self._directory, self._is_guardrail = programs, directory, bool(pinned) or when is not None
+        try:
+            self._brought = Brought(pinned)
+            written = self._brought.unknowns.pinned_at("resource", "id")
+            self._name = None if written is FAILURE else read_name(written)
+        except RequestError as error:
+            raise ValueError(f"request.{error}") from None
+        except InvalidName as error:
+            raise ValueError(f"request.resource.id is not a fully qualified name: {error}") from None
+        self._when, self._resource = When(when, programs[-1]), Resource(self._name)
+        self._sides = [Side(program, self._resource, self._brought) for program in programs]
+        self._shelves = list(map(_shelves, programs))
+
+    def rules(self) -> Sequence[Cited]:
+        """Without the seals: one that stops nothing today is still doing its job."""
+        return [cited for rule, cited in self._sides[-1].citations.items() if isinstance(rule, Rule)]
+
+    def notes(self) -> Sequence[str]:
+        return []
+
+    def meets_condition(self, request: dict[str, Any]) -> bool:
+        try:
+            return self._when.holds(self._directory.complete(parse_request(request)))
+        except LimitExceeded:
+            return False
+
+    def slices(self) -> Iterator[Slice]:
+        for pattern in dict.fromkeys(self._patterns()):
+            sides = [_near(shelves, pattern) for shelves in self._shelves]
+            label = str(pattern) if pattern.type != _OTHER_TYPE else "any other resource"
+            patterns = [pattern, *(realm.pattern for realms in sides for realm in realms)]
+            elusive = [] if self._name else list(filter(is_elusive, patterns))
+            if elusive:
+                # Short names may still give a witness.
+                yield Slice(label, "", gap=f"{elusive[0]} has a template after a '*', which is not modelled")
+            try:
+                yield self._slice(label, pattern, sides)
+            except Unmodelled as error:
+                yield Slice(label, "", gap=str(error))
+
+    def _patterns(self) -> Iterator[Pattern]:
+        realms = [realm.pattern for realm in self._programs[-1].realms]
+        if len(self._programs) == 2:
+            yield from _changed(*self._programs)
+        elif self._name:
+            yield _whole(self._name.type)
+        elif self._when.realm:
+            yield self._when.realm
+        else:
+            if not self._is_guardrail:
+                yield from realms
+            # A request's own `resource.type` decides nothing, but a counterexample should agree with it if it can.
+            usual = self._brought.unknowns.pinned_at("resource", "type")
+            yield from map(_whole, sorted({one.type for one in realms}, key=lambda kind: (kind != usual, kind)))
+            yield _whole(_OTHER_TYPE)
+
+    def _slice(self, label: str, pattern: Pattern, sides: Sequence[Sequence[Realm]]) -> Slice:
+        kind, brought, resource = pattern.type, self._brought, self._resource
+        outcomes = [side.ruling(kind, realms) for side, realms in zip(self._sides, sides, strict=True)]
+        rulings: list[Ruling] = [ruling for ruling, _ in outcomes]
+        condition, given = self._when.term(kind, resource, outcomes[-1][1]), resource.is_in(pattern)
+        firings = (term for ruling in rulings for firing in ruling.rules.values() for term in firing)
+        mentioned = set(walk([given, condition, *(ruling.allowed for ruling in rulings), *firings]))
+        asserted = {claim for realms in sides for realm in realms for rule in realm.rules for claim in rule.asserted}
+        actions = PERMISSIONS.get(kind) or ("read",)
+        wishes = [*brought.wishes(mentioned, asserted), *resource.wishes(mentioned), self._is_one_of(actions)]
+
+        def request(read: Reader) -> dict[str, Any]:
+            name = resource.name(kind.replace(" ", "-"), read)
+            fixed = merged(brought.properties(read), {"resource": {"type": name.type, "id": str(name)}})
+            return brought.unknowns.request(read, fixed)
+
+        given &= all_of([*resource.facts(mentioned), *brought.facts(mentioned)])
+        return Slice(label, "", rulings, given, request, wishes, condition)
+
+    def _is_one_of(self, actions: Sequence[str]) -> Term:
+        is_usual = any_of(same(self._brought.action, constant(action)) for action in actions)
+        return TRUE if is_usual is FALSE else is_usual
+
+
+def _whole(kind: str) -> Pattern:
+    return Pattern(kind, Path(), Path())
+
+
+def _first_token(pattern: Pattern) -> str:
+    """Empty if it may be any."""
+    return next((one.text for one in pattern.namespace.elements[:1] if one.kind == "literal"), "")
+
+
+def _shelves(program: ApceraProgram) -> dict[str, dict[str, list[Realm]]]:
+    shelves: dict[str, dict[str, list[Realm]]] = {}
+    for realm in program.realms:
+        shelves.setdefault(realm.pattern.type, {}).setdefault(_first_token(realm.pattern), []).append(realm)
+    return shelves
+
+
+def _near(shelves: Mapping[str, Mapping[str, Sequence[Realm]]], pattern: Pattern) -> list[Realm]:
+    """The realms that may cover a name which the pattern covers."""
+    shelf, first = shelves.get(pattern.type, {}), _first_token(pattern)
+    realms = (realm for token in (("", first) if first else shelf) for realm in shelf.get(token, ()))
+    return [realm for realm in realms if may_overlap(realm.pattern, pattern)]
+
+
+def _changed(old: ApceraProgram, new: ApceraProgram) -> Iterator[Pattern]:
+    """Two versions decide alike outside these."""
+    before, after = ({realm.pattern: _gist(realm) for realm in program.realms} for program in (old, new))
+    yield from (pattern for pattern in after | before if before.get(pattern) != after.get(pattern))
+    yield from map(_whole, sorted(old.types_defining_all ^ new.types_defining_all))
+
+
+def _gist(realm: Realm) -> Hashable:
+    rules = (
+        (
+            rule.antecedent and rule.antecedent.text,
+            tuple((test.claim, test.comparator, test.value) for test in rule.tests),
+            frozenset((claim, value) for _, claim, value in rule.consequents),
+        )
+        for rule in realm.rules
+    )
+    return frozenset(rules), frozenset((seal.claim, seal.values) for seal in realm.seals)

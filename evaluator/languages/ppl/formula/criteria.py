@@ -1,0 +1,155 @@
+"""A criterion's tree as a term."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from evaluator.expressions import tree
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.ppl import functions as f
+from evaluator.languages.ppl.formula import times
+from evaluator.languages.ppl.formula.location import PLAIN_TEXT, Location
+from evaluator.languages.ppl.formula.records import AnyRecord, Records, lookup_in
+from evaluator.languages.ppl.formula.visitor import Visitor
+from evaluator.languages.ppl.rules import Criterion
+from evaluator.languages.ppl.ssh import CERTIFIED
+from evaluator.languages.ppl.times import WEEKDAY
+from evaluator.languages.ppl.traffic import IN_NETWORKS, read_address
+from evaluator.proof.addresses import Address, address_reader, in_network
+from evaluator.proof.encoder import Encoder, Scope
+from evaluator.proof.structures import BOOLEAN
+from evaluator.proof.terms import FALSE, TRUE, Term, any_of, truth
+from evaluator.proof.texts import matches
+from evaluator.proof.values import (
+    NULL,
+    Kind,
+    Operation,
+    Value,
+    boolean,
+    constant,
+    is_kind,
+    is_true,
+    same,
+    through,
+)
+
+# Each test of a text as a regular expression, in which `{any}` is any run of characters.
+_SHAPES = {
+    f.IS.name: "{text}",
+    f.STARTS_WITH.name: "{text}{any}",
+    f.ENDS_WITH.name: "{any}{text}",
+    f.CONTAINS.name: "{any}{text}{any}",
+}
+
+
+def _read_address(text: str) -> Address:
+    try:
+        return read_address(text[:100])
+    except ValueError as error:
+        raise EvaluationError(str(error)) from None
+
+
+_ADDRESS = address_reader("ppl address", _read_address)
+
+
+class Criteria(Encoder):
+    """Without `records`, it supposes that the directory may hold anything."""
+
+    def __init__(self, visitor: Visitor, location: Location, records: Records | None) -> None:
+        self._visitor, self._location, self._records = visitor, location, records
+        self._has_read_the_path = False
+
+    def judge(self, criterion: Criterion) -> tuple[Term, Term]:
+        """When it holds, and when reading the request's path ends the whole decision with an error."""
+        if lookup := lookup_in(criterion):
+            if self._records is None:
+                return is_true(AnyRecord(self._visitor.inputs, *lookup).encode(criterion.holds, {})), FALSE
+            holds = self._records.holds(criterion, lookup[0], self.encode(lookup[1], {}))
+            return holds & (self._visitor.signed_in if criterion.holds_signed_out is False else TRUE), FALSE
+        self._has_read_the_path = False
+        holds = is_true(self.encode(criterion.holds, {}))
+        return holds, self._location.is_broken if self._has_read_the_path else FALSE
+
+    def input(self, name: str) -> Value:
+        self._has_read_the_path |= name == "path"
+        return self._location.decoded_path if name == "path" else self._visitor.inputs[name]
+
+    def encode(self, node: tree.Node, scope: Scope) -> Value:
+        statement = self._statement(node, scope)
+        return super().encode(node, scope) if statement is None else boolean(statement)
+
+    def _statement(self, node: tree.Node, scope: Scope) -> Term | None:
+        """For the tests of what is not one Value: lists, and the clock."""
+        visitor = self._visitor
+        match node:
+            case tree.Comprehension(source=tree.Field(name=key)) if not visitor.certificate.facts.is_constant:
+                names = visitor.certificate.names[key]
+                return names.has_some(lambda name: is_true(self.encode(node.body, {node.variables[0]: name})))
+            case tree.Call(function=f.HAS, arguments=(tree.Input(name="groups"), wanted)):
+                has = visitor.groups.has if self._records else visitor.groups.has_anyhow
+                return visitor.signed_in & has(self.encode(wanted, scope))
+            case tree.Call(function=f.HAS, arguments=(tree.Field(name=claim), wanted)):
+                return visitor.signed_in & visitor.claim(claim).has(self.encode(wanted, scope))
+            case tree.Call(function=f.IS, arguments=(tree.Input(name="group_count"), tree.Literal(value=1))):
+                return visitor.signed_in & visitor.groups.is_single
+            case tree.Call(
+                function=f.IS, arguments=(tree.Call(function=f.SIZE, arguments=(tree.Field(name=claim),)), _)
+            ):
+                return visitor.signed_in & visitor.claim(claim).is_single
+            case tree.Call(function=f.LESS, arguments=(left, right)):
+                return times.is_earlier(left, right, visitor.unknowns.now)
+            case tree.Call(function=f.IN, arguments=(tree.Call(function=inner) as today, days)) if inner is WEEKDAY:
+                zone = self.encode(today.arguments[1], scope).detail
+                return times.is_on(self.encode(days, scope).detail, zone, visitor.unknowns.now)
+        return None
+
+    def call(self, function: tree.Function, arguments: Sequence[Value]) -> Value:
+        subject, wanted = arguments[0], arguments[-1]
+        if function is f.NOTHING:
+            return NULL
+        if function is f.PRESENT:
+            return boolean(through(subject, "ppl present", _is_present))
+        if function is f.IS and not wanted.is_constant:
+            return boolean(same(subject, wanted) & ~is_kind(subject, Kind.NULL))
+        if function.name in _SHAPES:
+            return boolean(self._passes(subject, function, wanted.detail))
+        if function is f.IN:
+            return boolean(any_of(self._passes(subject, f.IS, text) for text in sorted(wanted.detail)))
+        if function is IN_NETWORKS:
+            address = _ADDRESS(subject)
+            return boolean(any_of(in_network(address, one.network_address, one.prefixlen) for one in wanted.detail))
+        if function is CERTIFIED:
+            return _certified_by(wanted.detail)(*arguments[:-1])
+        return super().call(function, arguments)
+
+    def _passes(self, subject: Value, test: tree.Function, wanted: Any) -> Term:
+        def ask(one: Value) -> Term:
+            if one.is_constant:
+                return truth(Kind.FAILED not in one.kinds and test.call(one.detail, wanted))
+            if type(wanted) is not str:
+                return FALSE if wanted is None else same(one, constant(wanted))
+            if one.role == "domain":
+                domain = _SHAPES[test.name].format(text=re.escape(wanted), any="[^@]*")
+                return FALSE if "@" in wanted else matches(one.arguments[0], f"[^@]*@{domain}(@.*)?")
+            passes = same(one, constant(wanted))
+            if test is not f.IS:
+                passes = matches(one, _SHAPES[test.name].format(text=re.escape(wanted), any=".*"))
+            if one.role == "decoded" and test in (f.IS, f.STARTS_WITH) and PLAIN_TEXT.fullmatch(wanted):
+                return ask(one.arguments[0]) | (self._location.has_needless_escape & passes)
+            return passes
+
+        statement: Term = through(subject, (test.name, repr(wanted)), ask)
+        return statement
+
+
+def _is_present(value: Value) -> Term:
+    return matches(value.arguments[0], ".*@.*") if value.role == "domain" else ~is_kind(value, Kind.NULL)
+
+
+def _certified_by(authorities: frozenset[str]) -> Operation:
+    return Operation(
+        ("ppl certified", authorities),
+        lambda key, username, time_ns: CERTIFIED.call(key, username, time_ns, authorities),
+        BOOLEAN | {Kind.FAILED},
+        title="the signature of an SSH certificate",
+    )

@@ -1,0 +1,123 @@
+"""The unknown URL, as routes see it: its protocol, its host with any port, and its path once normalised."""
+
+import re
+from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
+from urllib.parse import quote, unquote
+
+from evaluator.languages.ppl import functions as f
+from evaluator.languages.ppl.index import stem
+from evaluator.languages.ppl.rules import EVERY_PATH, PathMatch
+from evaluator.languages.ppl.urls import PathOptions, Url, UrlError, normalised
+from evaluator.proof.interface import Reader
+from evaluator.proof.structures import BOOLEAN
+from evaluator.proof.terms import TRUE, Term, Unmodelled, any_of, implies
+from evaluator.proof.texts import contains, matches, regex_hint, starts_with
+from evaluator.proof.values import Kind, Operation, Value, choose, constant, is_true, same, symbol
+
+PORT = "(:[0-9]+)?"
+PLAIN_TEXT = re.compile(r"[\w.~/-]*", re.ASCII)
+_SCHEMES = {"http": "https://", "tunnel": "tcp://", "ssh": "ssh://", "": ""}
+_AUTHORITY = r"(\[[0-9a-f:.]+\]|[^\x00-\x20\x7f\\:@\[\]%/?#A-Z]*)(:[0-9]{1,5})?"
+_USUAL_AUTHORITY = rf"[a-z0-9-]+(\.[a-z0-9-]+)*{PORT}"
+_USUAL_PATH = r"(/\.?[\w~-][\w.~-]*)*/?"
+_BROKEN_ESCAPE = r".*%[0-9A-Fa-f]?([^0-9A-Fa-f].*)?"
+# An escape that may stand for a character of PLAIN_TEXT.
+_NEEDLESS_ESCAPE = r".*%(2[D-Fd-f]|3[0-9]|[46][1-9A-Fa-f]|[57][0-9Aa]|5[Ff]|7[Ee]).*"
+# The part of RE2's syntax that means the same to Python.
+_SHARED_SYNTAX = re.compile(
+    r"\^?((?:[\w/~.,:=@%&|)*+?-]|\((?:\?:|(?!\?))|\\[dw./+*?()-]|\{(?:0|[1-9]\d?)(?:,(?:[1-9]\d?)?)?\}"
+    r"|\[\^?(?:\w-\w|[\w/.]|\\[dw./-](?!-[^\]]))++-?\])*+)\$?",
+    re.ASCII,
+)
+
+
+class Location:
+    def __init__(self, pinned: Url | None, options: PathOptions) -> None:
+        self._options = options
+        self.protocol, self.authority, self.path = (
+            constant(getattr(pinned, part)) if pinned else symbol(f"url.{word}", {Kind.TEXT})
+            for part, word in (("protocol", "protocol"), ("authority", "host"), ("path", "path"))
+        )
+        self.is_broken = matches(self.path, _BROKEN_ESCAPE)
+        self.has_needless_escape = matches(self.path, _NEEDLESS_ESCAPE)
+        decode = Operation(
+            "ppl decoded",
+            unquote,
+            frozenset({Kind.TEXT}),
+            title="the escapes in a path",
+            role="decoded",
+            candidates=lambda read: _spellings(read(self._decoded)),
+        )
+        self._decoded: Value = decode(self.path)
+        # What `http_path` reads.
+        self.decoded_path = choose(contains(self.path, "%"), self._decoded, self.path)
+
+    def uses(self, *protocols: str) -> Term:
+        return any_of(same(self.protocol, constant(one)) for one in protocols)
+
+    def is_under(self, paths: PathMatch) -> Term:
+        if paths.kind == "path":
+            return same(self.path, constant(paths.value))
+        if paths.kind == "prefix":
+            return TRUE if paths == EVERY_PATH else starts_with(self.path, paths.value)
+        if shared := _SHARED_SYNTAX.fullmatch(paths.value):
+            with suppress(Unmodelled):
+                return starts_with(self.path, stem(paths)) & matches(self.path, shared[1])
+        fits = Operation(
+            ("ppl regex", paths.value),
+            lambda path: f.MATCHES.call(path, paths.value),
+            BOOLEAN,
+            title="a route's regular expression",
+            pattern=regex_hint(paths.value, whole=True),
+        )
+        return starts_with(self.path, stem(paths)) & is_true(fits(self.path))
+
+    def facts(self, mentioned: Container[Term], stems: Iterable[str]) -> Iterator[Term]:
+        """`stems` are what the path is known to start with."""
+        yield self.uses(*_SCHEMES)
+        if self.authority in mentioned:
+            yield matches(self.authority, _AUTHORITY)
+        if self.path not in mentioned:
+            return
+        yield matches(self.path, r"/[^\x00-\x1f\x7f?#]*")
+        if self._options.merge_slashes:
+            yield ~contains(self.path, "//")
+        if self._options.normalize_path:
+            yield matches(self.path, r"[\w.~/%!$&'()*+,:;=@\[\]^|-]*") & ~matches(self.path, r".*/\.\.?(/.*)?")
+        if self._decoded in mentioned:
+            for start in ("/", *(one.partition("%")[0] for one in stems)):
+                yield implies(starts_with(self.path, start), starts_with(self._decoded, start))
+
+    def wishes(self, mentioned: Container[Term]) -> Iterator[Term]:
+        yield self.uses("http")
+        for part, usual in ((self.path, _USUAL_PATH), (self.authority, _USUAL_AUTHORITY)):
+            if part in mentioned:
+                yield matches(part, usual)
+        if self.is_broken in mentioned:
+            yield from (~self.is_broken, ~self.has_needless_escape)
+
+    def url(self, read: Reader, default_port: str) -> str:
+        protocol, authority, path = (
+            text if type(text := read(part)) is str else usual
+            for part, usual in ((self.protocol, "http"), (self.authority, "app.example"), (self.path, "/"))
+        )
+        read(self._decoded)  # which tells the solver if no text fits it
+        scheme = "http://" if (protocol, default_port) == ("http", "80") else _SCHEMES.get(protocol, "")
+        return scheme + authority + self._written(path)
+
+    def _written(self, path: str) -> str:
+        """Normalising undoes a needless escape, but only once: `%%361` becomes `%61`."""
+        with suppress(UrlError):
+            if not path.startswith("/") or normalised(path, self._options) == path:
+                return path
+        return re.sub(r"%(\d)", r"%%3\1", path)
+
+
+def _spellings(decoded: object) -> Iterator[str]:
+    if isinstance(decoded, str):
+        pieces = [quote(one, safe="/!$&'()*+,:;=@[]^|") for one in decoded]
+        yield "".join(pieces)
+        for at in reversed(range(1, len(decoded))):
+            if PLAIN_TEXT.fullmatch(decoded[at]):
+                yield "".join([*pieces[:at], f"%{ord(decoded[at]):02X}", *pieces[at + 1 :]])

@@ -1,0 +1,108 @@
+"""The `record` criterion, against today's data and against any."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from evaluator.expressions import tree
+from evaluator.languages.ppl import functions as f
+from evaluator.languages.ppl.records import FIELD, KEYS, RECORD
+from evaluator.languages.ppl.rules import Criterion
+from evaluator.limits import LOOP_STEPS
+from evaluator.proof.encoder import Encoder, Scope
+from evaluator.proof.terms import Term, any_of, at_most, less
+from evaluator.proof.texts import Classes
+from evaluator.proof.values import (
+    JSON,
+    NULL,
+    NUMBERS,
+    Kind,
+    Value,
+    amount,
+    boolean,
+    both,
+    choose,
+    constant,
+    is_kind,
+    is_true,
+    same,
+    symbol,
+)
+
+# Past this many records of a type, the solver is told only of the kinds of record that criteria tell apart.
+_LISTED = 200
+
+
+def lookup_in(criterion: Criterion) -> tuple[str, tree.Node] | None:
+    """For a `record` criterion, the type and what gives the key."""
+    # What shows whether the record exists takes it as its first argument, and so does what shows a field.
+    for shown in criterion.reads.values():
+        match shown:
+            case tree.Call(arguments=(tree.Call(function=inner, arguments=(_, tree.Literal(value=kind), key)), *_)):
+                if inner is RECORD:
+                    return kind, key
+    return None
+
+
+class Records:
+    """A criterion holds for some of today's keys, which the real criterion picks out."""
+
+    def __init__(self, criteria: Iterable[Criterion], data: dict[str, dict[str, Any]]) -> None:
+        self._data, self._classes = data, dict[str, Classes]()
+        self._criteria: dict[str, dict[str, Criterion]] = {}
+        for criterion in criteria:
+            if lookup := lookup_in(criterion):
+                self._criteria.setdefault(lookup[0], {})[criterion.text] = criterion
+
+    def holds(self, criterion: Criterion, kind: str, key: Value) -> Term:
+        """Of somebody who is signed in."""
+        classes = self._classes.get(kind) or self._classes.setdefault(kind, self._sorted(kind))
+        without = self._holds(criterion, "")
+        unlike = (one for one in classes.representatives if self._holds(criterion, one) != without)
+        is_unlike = any_of(classes.includes(one, key) for one in unlike)
+        return ~is_unlike if without else is_unlike
+
+    def _sorted(self, kind: str) -> Classes:
+        keys = [key for key in self._data.get(kind, {}) if key]
+        if len(keys) <= _LISTED:
+            return Classes(keys, str, keys)
+        criteria, first = self._criteria[kind].values(), dict[tuple[bool, ...], str]()
+        alike = {key: first.setdefault(tuple(self._holds(one, key) for one in criteria), key) for key in keys}
+        return Classes(list(first.values()), lambda key: alike.get(key, key), ())
+
+    def _holds(self, criterion: Criterion, key: str) -> bool:
+        parts = {"user": key, "email": key, "ip": key, "device": {"id": key}}
+        return criterion.judge(SimpleNamespace(signed_in=True, data=self._data, steps=LOOP_STEPS, **parts))[0]
+
+
+class AnyRecord(Encoder):
+    """A criterion against a record that the directory may hold one day."""
+
+    def __init__(self, inputs: Mapping[str, Value], kind: str, key: tree.Node) -> None:
+        self._inputs = inputs
+        self._name = f"record {kind} by {next(name for name, node in KEYS.items() if node is key)}"
+        self._exists = is_true(symbol(self._name, {Kind.BOOL}))
+
+    def input(self, name: str) -> Value:
+        return self._inputs[name]
+
+    def encode(self, node: tree.Node, scope: Scope) -> Value:
+        if isinstance(node, tree.Call) and node.function is RECORD:
+            return choose(self._exists, constant({}), NULL)
+        if isinstance(node, tree.Call) and node.function is FIELD:
+            field = symbol(f"{self._name}: {self.encode(node.arguments[1], scope).detail}", JSON, JSON)
+            return choose(self._exists, field, NULL)
+        return super().encode(node, scope)
+
+    def call(self, function: tree.Function, arguments: Sequence[Value]) -> Value:
+        left, right = arguments[0], arguments[-1]
+        if function is f.PRESENT:
+            return boolean(~is_kind(left, Kind.NULL))
+        if function is f.IS and right.kinds <= {Kind.TEXT, Kind.BOOL}:
+            return boolean(same(left, right))
+        if function is f.IN:
+            return boolean(any_of(same(left, constant(text)) for text in sorted(right.detail)))
+        if function in (f.LESS, f.AT_MOST) and Kind.NAN not in left.kinds | right.kinds:
+            is_in_order = less if function is f.LESS else at_most
+            return boolean(both(left, right, *NUMBERS) & is_in_order(amount(left), amount(right)))
+        return super().call(function, arguments)

@@ -1,0 +1,147 @@
+"""Cuts all requests by the route that decides them in each version."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from evaluator.directory import Directory
+from evaluator.languages.ppl.formula.combining import NO_ROUTE, Judge, citations
+from evaluator.languages.ppl.formula.criteria import Criteria
+from evaluator.languages.ppl.formula.location import Location
+from evaluator.languages.ppl.formula.promise import When
+from evaluator.languages.ppl.formula.records import Records, lookup_in
+from evaluator.languages.ppl.formula.routing import Reach, reaches
+from evaluator.languages.ppl.formula.visitor import Visitor
+from evaluator.languages.ppl.index import stem
+from evaluator.languages.ppl.program import PplProgram
+from evaluator.languages.ppl.question import Question
+from evaluator.languages.ppl.rules import Criterion, Route, Rule
+from evaluator.languages.ppl.urls import UrlError, request_url
+from evaluator.proof.interface import Cited, Ruling, Slice
+from evaluator.proof.terms import FALSE, TRUE, Term, all_of, any_of, walk
+from evaluator.request import RequestError, parse_request
+
+Routes = Sequence[Route | None]
+_REFUSED_URL = "https://"
+
+
+class PplFormula:
+    def __init__(
+        self, programs: Sequence[PplProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
+    ) -> None:
+        self._programs, self._directory, self._has_condition = programs, directory, when is not None
+        try:
+            self._visitor = Visitor(pinned)
+            url = self._visitor.unknowns.pinned_at("resource", "id")
+            self._url = request_url(url, programs[-1].options.paths) if isinstance(url, str) else None
+        except RequestError as error:
+            raise ValueError(f"request.{error}") from None
+        except UrlError as error:
+            raise ValueError(f"request.resource.id {error}") from None
+        self._location = Location(self._url, programs[-1].options.paths)
+        self._when = When(when, programs[-1])
+        routes = [[*one.index.routes, *one.index.own.routes, *filter(None, [one.everywhere])] for one in programs]
+        self._citations = list(map(citations, routes))
+        criteria = _criteria_of([*(rule for side in self._citations for rule in side), *self._when.rules])
+        self.reads_directory = any(map(_reads_directory, criteria))
+        if any(map(_counts_groups, criteria)):
+            self._visitor.learn_group_ids(directory)
+        self._today = Criteria(self._visitor, self._location, Records(criteria, directory.data))
+        self._judges = [Judge(self._today, side) for side in self._citations]
+        self._supposing = [Judge(Criteria(self._visitor, self._location, None), side) for side in self._citations]
+
+    def rules(self) -> Sequence[Cited]:
+        return list(dict.fromkeys(self._citations[-1].values()))
+
+    def notes(self) -> Sequence[str]:
+        return []
+
+    def meets_condition(self, request: dict[str, Any]) -> bool:
+        completed = self._directory.complete(parse_request(request))
+        with suppress(UrlError, RequestError):
+            url = request_url(completed.resource_id, self._programs[-1].options.paths)
+            return self._when.holds(Question(completed, url, self._directory))
+        return not self._has_condition
+
+    def slices(self) -> Iterator[Slice]:
+        sides = [reaches(program, self._location, self._visitor.method) for program in self._programs]
+        if len({program.options.paths for program in self._programs}) > 1:
+            yield Slice("", "", gap="the versions normalise paths differently, which is not modelled")
+        for given, routes in _pairs(*sides) if len(sides) == 2 else _singles(*sides):
+            yield from self._slices(given, routes)
+        if len(sides) == 1 and self._url is None and not self._has_condition:
+            refused = self._slice(TRUE, [None], [NO_ROUTE])
+            yield replace(refused, request=lambda read: self._visitor.request(read, _REFUSED_URL))
+
+    def _slices(self, given: Term, routes: Routes) -> Iterator[Slice]:
+        policies = [route.policy for route in routes if route]
+        if any(policy.scripts for policy in policies):
+            # The rules beside it may still give a witness.
+            yield Slice(_label(routes), "", gap="it depends on Rego, which is not modelled")
+        criteria = _criteria_of(rule for policy in policies for rule in policy.rules) if self.reads_directory else ()
+        for judges in [self._judges, *[self._supposing] * any(map(_reads_directory, criteria))]:
+            rulings = [judge.ruling(route) for judge, route in zip(judges, routes, strict=True)]
+            if len(rulings) == 1 or rulings[0].allowed is not rulings[1].allowed:
+                yield replace(self._slice(given, routes, rulings), is_supposed=judges is self._supposing)
+
+    def _slice(self, given: Term, routes: Routes, rulings: Sequence[Ruling]) -> Slice:
+        visitor, location, present = self._visitor, self._location, [route for route in routes if route]
+        condition = self._when.term(self._today, location, routes[-1])
+        firings = (firing.applies for ruling in rulings for firing in ruling.rules.values())
+        mentioned = set(walk([given, condition, *(ruling.allowed for ruling in rulings), *firings]))
+        facts = [*location.facts(mentioned, [stem(route.paths) for route in present]), *visitor.facts(mentioned)]
+        port = present[-1].default_port if present else ""
+        return Slice(
+            _label(routes),
+            "",
+            rulings,
+            given & all_of(facts),
+            lambda read: visitor.request(read, location.url(read, port)),
+            [*location.wishes(mentioned), *visitor.wishes(mentioned)],
+            condition,
+        )
+
+
+def _singles(side: Sequence[Reach]) -> Iterator[tuple[Term, Routes]]:
+    # Pomerium's own pages come last, so that a counterexample is about the set's routes if it can be.
+    yield from ((one.decides, [one.route]) for one in sorted(side, key=lambda one: one.route.host == "*"))
+    if (unrouted := ~any_of(one.decides for one in side)) is not FALSE:
+        yield unrouted, [None]
+
+
+def _pairs(old: Sequence[Reach], new: Sequence[Reach]) -> Iterator[tuple[Term, Routes]]:
+    """Most routes decide the very same requests as one of the other version, and so share none with the rest."""
+    before, after = ({one.decides: one for one in side} for side in (old, new))
+    yield from ((decides, [before[decides].route, one.route]) for decides, one in after.items() if decides in before)
+    gone, come = [one for one in old if one.decides not in after], [one for one in new if one.decides not in before]
+    shared: dict[Reach, list[Term]] = {one: [] for one in (*gone, *come)}
+    for later in come:
+        for earlier in filter(later.may_share, gone):
+            shared[later].append(earlier.decides)
+            shared[earlier].append(later.decides)
+            yield earlier.decides & later.decides, [earlier.route, later.route]
+    yield from ((one.decides & ~any_of(shared[one]), [None, one.route]) for one in come)
+    yield from ((one.decides & ~any_of(shared[one]), [one.route, None]) for one in gone)
+
+
+def _label(routes: Routes) -> str:
+    """The last version's route, and the earlier one's if that is another."""
+    *earlier, last = (
+        "no route" if one is None else one.label or ("Pomerium's own pages" if one.host else "any URL")
+        for one in routes
+    )
+    return last if earlier in ([], [last]) else f"{last} (before, {earlier[0]})"
+
+
+def _criteria_of(rules: Iterable[Rule]) -> list[Criterion]:
+    return [criterion for rule in rules for operator in rule.operators for criterion in operator.criteria]
+
+
+def _counts_groups(criterion: Criterion) -> bool:
+    """Its text spells the matcher out."""
+    return criterion.name == "groups" and " is " in criterion.text
+
+
+def _reads_directory(criterion: Criterion) -> bool:
+    return lookup_in(criterion) is not None or _counts_groups(criterion)
