@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from datetime import date, datetime, time
+from functools import partial
 from typing import Any
 
 from evaluator.limits import WORKBOOK_BYTES, WORKBOOK_CELLS
@@ -51,6 +52,9 @@ def write_workbook(sheets: Mapping[str, Iterable[Iterable[object]]]) -> bytes:
     for name, rows in texts.items():
         sheet = workbook.create_sheet(name)
         sheet.freeze_panes = "A2"
+        # A sheet that does not declare its size is parsed twice when it is read.
+        size = f"A1:{column_letter(max(map(len, rows), default=0) or 1)}{len(rows) or 1}"
+        sheet.calculate_dimension = partial(str, size)
         for position, column in enumerate(zip(*rows[:50], strict=False), 1):
             longest = max(len(line) for text in column for line in text.split("\n"))
             dimension = sheet.column_dimensions[column_letter(position)]
