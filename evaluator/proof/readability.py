@@ -2,14 +2,14 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
 from evaluator.expressions.values import NANOS_PER_SECOND
 from evaluator.proof.clock import USUAL_SECONDS
 from evaluator.proof.refinement import is_slot
-from evaluator.proof.terms import Term, between, is_whole, times
+from evaluator.proof.terms import Term, between, is_whole, times, walk
 from evaluator.proof.values import NUMBERS, Kind, Value, amount, fails, is_kind
 
 # In the order in which to wish for them, when a part is used in ways that suit several.
@@ -22,8 +22,9 @@ _KIND_BY_ROLE = {
 _TRIALS = 200
 
 
-def everyday_wishes(terms: Collection[Term]) -> list[Term]:
+def everyday_wishes(statements: Iterable[Term]) -> list[Term]:
     """The most important first: that nothing fails, then that each part has the kind that its uses suggest."""
+    terms = list(walk(statements))
     values = [term for term in terms if isinstance(term, Value)]
     votes = {value: Counter[Kind]() for value in values if is_slot(value)}
     # Any two parts that are tested for equality have their amounts compared, so only a number counts.

@@ -110,7 +110,10 @@ class Search:
             for _ in range(_ROUNDS):
                 if not question.solver.is_possible():
                     return Outcome()
-                wishes = wishes or [*where.wishes, *everyday_wishes(question.terms)]
+                wishes = wishes or [
+                    *where.wishes,
+                    *everyday_wishes([statement, where.given, *question.known_of_operations]),
+                ]
                 question.declare(asked := [*refinement.wishes(), *wishes])
                 examples = Examples(question.solver.model(asked), question.values, self._reserved)
                 if (found := confirm(where.request(examples.read))) is not None:
@@ -133,6 +136,7 @@ class _Question:
         self.solver = solver
         self.terms: dict[Term, None] = {}
         self.values: list[Value] = []
+        self.known_of_operations: list[Term] = []
         self._told: set[Term] = set()
         self.declare([FAILED, NULL, YES, NO])
 
@@ -151,13 +155,15 @@ class _Question:
             self.terms |= dict.fromkeys(new)
             values = [term for term in new if isinstance(term, Value) and term.operator != "choose"]
             self.values += values
-            roots = [fact for value in values for fact in facts_of(value)]
+            special = [fact for value in values for fact in facts_of_operation(value)]
+            self.known_of_operations += special
+            roots = [*(fact for value in values for fact in facts_of_kinds(value)), *special]
             self.solver.add(roots)
         if any(value.is_constant for value in self.values[known:]):
             self.solver.tell_apart(value for value in self.values if value.is_constant)
 
 
-def facts_of(value: Value) -> Iterator[Term]:
+def facts_of_kinds(value: Value) -> Iterator[Term]:
     """These spell out what the builders of terms take for granted, so they must not go through those builders."""
 
     def has(kind: Kind) -> Term:
@@ -173,5 +179,7 @@ def facts_of(value: Value) -> Iterator[Term]:
             yield iff(has(kind), any_of(make("same", value, member) for member in members))
     if whole := [kind for kind in Kind if kind in value.kinds & MEASURED - {Kind.DOUBLE}]:
         yield implies(any_of(map(has, whole)), is_whole(amount(value)))
-    if value.operator == "apply" and value.detail.facts:
-        yield value.detail.facts(value)
+
+
+def facts_of_operation(value: Value) -> list[Term]:
+    return [value.detail.facts(value)] if value.operator == "apply" and value.detail.facts else []

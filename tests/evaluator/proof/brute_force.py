@@ -6,7 +6,7 @@ from collections import Counter
 from evaluator.directory import EMPTY
 from evaluator.proof.comparison import compare
 from evaluator.proof.refinement import evaluate
-from evaluator.proof.search import facts_of
+from evaluator.proof.search import facts_of_kinds, facts_of_operation
 from evaluator.proof.terms import walk
 from evaluator.proof.trials import formula_of
 from evaluator.proof.values import Value
@@ -45,7 +45,7 @@ def is_true_with_its_facts(statement, symbols):
         known |= {term: symbols[term.detail] for term in terms if term.operator == "symbol"}
         assert roots == [statement] or all(evaluate(fact, known) for fact in roots), symbols
         values = (term for term in terms if isinstance(term, Value) and term.operator != "choose")
-        roots = [fact for value in values for fact in facts_of(value)]
+        roots = [fact for value in values for fact in (*facts_of_kinds(value), *facts_of_operation(value))]
     return evaluate(statement, known)
 
 

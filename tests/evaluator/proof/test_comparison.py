@@ -70,6 +70,7 @@ def conditions(old, new):
         ("$tags.all(t, t in P.attr.tags)", "$tags.all(t, t in P.attr.tags) || $open", "widens"),
         ("$n * 2.0 > 100.0", "$n * 2.0 > 200.0", "narrows"),
         ("$a + $b <= $limit", "$a + $b < $limit", "narrows"),
+        ("duration($wait).getSeconds() == 3750", "false", "narrows"),
         ("$s == 'team-' + P.attr.team", "false", "narrows"),
         ("hierarchy($a).ancestorOf(hierarchy($b))", "false", "narrows"),
         ("$s.lowerAscii() == 'admin'", "$s.lowerAscii() in ['admin', 'root']", "widens"),
@@ -96,6 +97,11 @@ def test_a_witness_is_well_typed_and_holds_only_what_matters():
     assert properties == {"owner": witness.request["subject"]["id"], "n": 11}
     assert witness.request["subject"]["properties"] == {"cerbos.roles": ["user"]}
     assert [rule["name"] for rule in witness.new_rules] == ["rule-001"]
+
+
+def test_attributes_that_are_only_compared_with_each_other_are_texts_in_a_witness():
+    [witness] = conditions("false", "$team != P.attr.team").witnesses
+    assert [type(witness.request[part]["properties"]["team"]) for part in ("subject", "resource")] == [str, str]
 
 
 def test_each_changed_rule_that_has_an_effect_gets_a_witness_of_its_own():

@@ -1,24 +1,35 @@
 """Which kinds and scopes a change can touch, so that the rest need no formula."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
-from evaluator.languages.cerbos.names import sanitise
+from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, Policy
+from evaluator.languages.cerbos.wildcards import PatternIndex
 
 
-def touched(old: CerbosProgram, new: CerbosProgram) -> dict[str, set[str]] | None:
-    """The scopes of the resource policies that differ, by kind. None if the change may reach further."""
-    if _frame(old) != _frame(new):
-        return None
-    scopes: dict[str, set[str]] = {}
-    before, after = (
-        {(sanitise(one.name), one.scope, _gist(program, one)) for one in program.index.resource_policies.values()}
-        for program in (old, new)
-    )
-    for kind, scope, _ in before ^ after:
-        scopes.setdefault(kind, set()).add(scope)
-    return scopes
+class Changes:
+    def __init__(self, programs: Sequence[CerbosProgram]) -> None:
+        """Of a single program, everything counts as changed."""
+        self._is_everything = len(programs) == 1 or _frame(programs[0]) != _frame(programs[1])
+        self._default_scope = programs[0].settings.default_scope
+        self._scopes_by_kind: dict[str, list[str]] = {}
+        self._scopes_by_pattern: PatternIndex[str] = PatternIndex()
+        if self._is_everything:
+            return
+        before, after = ({_gist(program, one): one for one in program.index.policies} for program in programs)
+        for policy in (one for gist, one in (before | after).items() if gist not in before or gist not in after):
+            if policy.kind == "resourcePolicy":
+                self._scopes_by_kind.setdefault(sanitise(policy.name), []).append(policy.scope)
+            for rule in policy.rules if policy.kind != "resourcePolicy" else ():
+                # A principal policy goes by the principal's scope, and every resource is below the root.
+                self._scopes_by_pattern.add(rule.resource, policy.scope if policy.kind == "rolePolicy" else "")
+
+    def reach(self, kind: str, scope: str) -> bool:
+        """`scope` is as a request gives it."""
+        chain = scope_chain((scope or self._default_scope).removeprefix("."))
+        scopes = (*self._scopes_by_kind.get(kind, ()), *self._scopes_by_pattern.find(kind))
+        return self._is_everything or any(one in chain for one in scopes)
 
 
 def have_the_same_keys(old: CerbosProgram, new: CerbosProgram) -> bool:
@@ -31,13 +42,18 @@ def have_the_same_keys(old: CerbosProgram, new: CerbosProgram) -> bool:
 
 
 def _frame(program: CerbosProgram) -> object:
-    """All that bears on a decision, other than the resource policies of its own kind and scopes."""
+    """All that bears on a decision, other than the policies that name its kind."""
     settings, policies = program.settings, program.index.policies
     return (
         (repr(settings.globals), settings.default_version, settings.default_scope),
         (settings.lenient_scopes, settings.strict, settings.schema_enforcement == "reject"),
-        {policy.scope for policy in policies if policy.kind == "resourcePolicy"},
-        [_gist(program, policy) for policy in policies if policy.kind != "resourcePolicy"],
+        {one.scope for one in policies if one.kind == "resourcePolicy"},
+        {(one.version, one.scope) for one in policies if one.kind == "principalPolicy"},
+        [
+            (one.version, one.scope, one.name, one.parent_roles, bool(one.rules))
+            for one in policies
+            if one.kind == "rolePolicy"
+        ],
     )
 
 

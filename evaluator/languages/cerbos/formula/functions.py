@@ -14,10 +14,10 @@ from evaluator.proof import texts
 from evaluator.proof.addresses import address_reader, in_network
 from evaluator.proof.encoder import opaque
 from evaluator.proof.structures import each, record
-from evaluator.proof.terms import Term, implies
+from evaluator.proof.terms import TRUE, Term, all_of, any_of, implies
 from evaluator.proof.values import ANY, FAILED, Kind, Kinds, Value, boolean, both, cases, fails, is_kind, is_true
 
-_RESULT_KINDS = {
+_KINDS = {
     types.BOOL.name: Kind.BOOL,
     types.INT.name: Kind.INT,
     types.STRING.name: Kind.TEXT,
@@ -31,7 +31,8 @@ _STRICT_ADDRESS = address_reader("cel strict address", lambda text: FUNCTIONS["i
 
 def apply(function: tree.Function, arguments: Sequence[Value]) -> Value:
     """The result where no argument has failed."""
-    fallback = opaque(function, _kinds_of(function.name), **_knowledge(function.name, arguments))
+    knowledge = {"wish": partial(_fits_a_signature, function.name)} | _knowledge(function.name, arguments)
+    fallback = opaque(function, _kinds_of(function.name), **knowledge)
     model = _MODELS.get(function.name)
     return model(*arguments, opaque=fallback) if model else fallback(*arguments)
 
@@ -39,7 +40,21 @@ def apply(function: tree.Function, arguments: Sequence[Value]) -> Value:
 @cache
 def _kinds_of(name: str) -> Kinds:
     results = [one.result.name for one in FUNCTIONS[name].overloads] if name in FUNCTIONS else [""]
-    return frozenset(_RESULT_KINDS[one] for one in results) if _RESULT_KINDS.keys() >= set(results) else ANY
+    return frozenset(_KINDS[one] for one in results) if _KINDS.keys() >= set(results) else ANY
+
+
+def _fits_a_signature(name: str, result: Value) -> Term:
+    signatures = (one.parameters for one in FUNCTIONS[name].overloads) if name in FUNCTIONS else ()
+    fitting = [
+        all_of(
+            is_kind(value, _KINDS[one.name])
+            for value, one in zip(result.arguments, parameters, strict=True)
+            if one.name in _KINDS
+        )
+        for parameters in signatures
+        if len(parameters) == len(result.arguments)
+    ]
+    return any_of(fitting or [TRUE])
 
 
 def _knowledge(name: str, arguments: Sequence[Value]) -> dict[str, Any]:

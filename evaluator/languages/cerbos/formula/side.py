@@ -31,9 +31,10 @@ class Roles:
         self._classes, self._roles = classes, roles
         self.held = {role: classes.among(role, roles) for role in classes.representatives}
         self.has_any = is_filled(roles)
-        self.positions = {
+        self._positions = {
             role: Operation(object(), partial(self._position, role), frozenset({Kind.INT}))(roles) for role in self.held
         }
+        self.ranks = {role: amount(position) for role, position in self._positions.items()}
 
     def _position(self, wanted: str, roles: Any) -> int:
         """Those that are not held come last, so that no two classes have the same position."""
@@ -41,12 +42,12 @@ class Roles:
         return order.index(wanted)
 
     def given(self, strict: bool) -> Term:
-        pairs = combinations(map(amount, self.positions.values()), 2) if strict else ()
+        pairs = combinations(self.ranks.values(), 2) if strict else ()
         return iff(self.has_any, any_of(self.held.values())) & all_of(~equal(*pair) for pair in pairs)
 
     def read(self, read: Reader) -> list[str]:
         def position(role: Any) -> int:
-            found = read(self.positions[self._classes.classify(role)]) if type(role) is str and role else None
+            found = read(self._positions[self._classes.classify(role)]) if type(role) is str and role else None
             return found if type(found) is int else 0
 
         roles = read(self._roles)
@@ -62,7 +63,7 @@ class Side:
         self.inputs = unknown.inputs | {"globals": constant(program.settings.globals)}
         self._shared: dict[Hashable, Expressions] = {}
         self._walks: dict[Hashable, Walk] = {}
-        self._principals: dict[tuple[str, str], list[str]] = {}
+        self._personal_walks: dict[Hashable, list[Walk]] = {}
 
     def decision(self, kind: str, action: str, version: str, scope: str, roles: Roles, wishes: list[Term]) -> Decision:
         index, settings = self._program.index, self._program.settings
@@ -75,17 +76,22 @@ class Side:
             )
 
         conditions = Conditions(self.inputs, self._shared, settings.strict, route, holds_role)
+        key = (kind, action, question.resource_version, route.has_policies)
+        if (personal := self._personal_walks.get(key)) is None:
+            personal = list(self._personal(question, conditions))
+            if not conditions.have_read_the_route:
+                self._personal_walks[key] = personal
         by_role = {
-            amount(roles.positions[role]): self._walk(held, index.resource_levels(question, route, role), conditions)
+            roles.ranks[role]: self._walk(held, index.resource_levels(question, route, role), conditions)
             for role, held in roles.held.items()
             if held is not FALSE
         }
         admitted = roles.has_any & all_of(self._schemas(question, route, wishes))
-        return Decision(admitted, list(self._personal(question, conditions)), by_role)
+        return Decision(admitted, personal, by_role)
 
     def _walk(self, guard: Term, levels: Sequence[Level], conditions: Conditions) -> Walk:
         """Most scopes and actions lead to the same few rows."""
-        key = (guard, *(tuple((row.policy, row.rule, row.derived_role) for row in rows) for _, rows in levels))
+        key = (guard, _rows_of(levels))
         if (known := self._walks.get(key)) is None:
             known = walk(guard, levels, conditions)
             if not conditions.have_read_the_route:
@@ -98,27 +104,25 @@ class Side:
 
     def _personal(self, question: Question, conditions: Conditions) -> Iterator[Walk]:
         index = self._program.index
-        for principal in self._principals_for(question.kind, question.action):
+        principals = (
+            policy.name
+            for policy in index.principal_policies.values()
+            if any(
+                matches(one.resource, question.kind) and matches(one.actions[0], question.action)
+                for one in policy.rules
+            )
+        )
+        for principal in dict.fromkeys(principals):
             is_principal = same(self._unknown.principal.id, constant(principal))
+            alike: dict[Hashable, tuple[list[Level], list[Term]]] = {}
             for version, scope, is_there in self._places if is_principal is not FALSE else ():
                 version, scope = self._settled(version, scope)
                 own = replace(question, principal=principal, principal_version=version, principal_scope=scope)
                 route = index.route(own, self._program.settings.lenient_scopes)
                 # Without policies there is no resource policy either, so the roles allow nothing.
                 if route.has_policies and (levels := index.principal_levels(own, route)):
-                    yield walk(is_principal & is_there, levels, conditions)
-
-    def _principals_for(self, kind: str, action: str) -> list[str]:
-        if (kind, action) not in self._principals:
-            self._principals[kind, action] = sorted(
-                {
-                    policy.name
-                    for policy in self._program.index.principal_policies.values()
-                    for rule in policy.rules
-                    if matches(rule.resource, kind) and matches(rule.actions[0], action)
-                }
-            )
-        return self._principals[kind, action]
+                    alike.setdefault(_rows_of(levels), (levels, []))[1].append(is_there)
+            yield from (walk(is_principal & any_of(there), levels, conditions) for levels, there in alike.values())
 
     def _schemas(self, question: Question, route: Route, wishes: list[Term]) -> Iterator[Term]:
         if self._program.settings.schema_enforcement == "reject" and any(route.resource_policies[:1]):
@@ -127,3 +131,7 @@ class Side:
                     attributes = getattr(self._unknown, check.party).attributes
                     wishes += schemas.wishes(check.schema.contents, attributes)
                     yield schemas.meets(check.schema, attributes)
+
+
+def _rows_of(levels: Sequence[Level]) -> Hashable:
+    return tuple(tuple((row.policy, row.rule, row.derived_role) for row in rows) for _, rows in levels)

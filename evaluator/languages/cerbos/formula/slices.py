@@ -15,7 +15,7 @@ from evaluator.languages.cerbos.formula.combining import all_cited
 from evaluator.languages.cerbos.formula.conditions import Expressions
 from evaluator.languages.cerbos.formula.side import Roles, Side
 from evaluator.languages.cerbos.formula.unknowns import UnknownQuestion
-from evaluator.languages.cerbos.names import sanitise, scope_chain
+from evaluator.languages.cerbos.names import sanitise
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.question import read_question
 from evaluator.languages.cerbos.rules import Policy
@@ -65,22 +65,13 @@ class CerbosFormula:
             return False
 
     def slices(self) -> Iterator[Slice]:
-        is_pair = len(self._programs) == 2
-        touched = changes.touched(*self._programs) if is_pair else None
-        if is_pair and not changes.have_the_same_keys(*self._programs):
+        if len(self._programs) == 2 and not changes.have_the_same_keys(*self._programs):
             yield Slice("", "", gap="the key sets differ, and which tokens they verify is not modelled")
+        changed = changes.Changes(self._programs)
         places = self._places([one for one in self._policies if one.kind != "principalPolicy"], "resource")
         for kind, is_kind in _options(vocabulary.kinds_of(self._policies), self._question.kind):
-            if touched is None:
-                yield from self._of_kind(kind, is_kind, places)
-            elif kind in touched:
-                default = self._programs[0].settings.default_scope
-                near = [
-                    one
-                    for one in places
-                    if touched[kind].intersection(scope_chain((one[1] or default).removeprefix(".")))
-                ]
-                yield from self._of_kind(kind, is_kind, near)
+            if reached := [place for place in places if changed.reach(kind, place[1])]:
+                yield from self._of_kind(kind, is_kind, reached)
 
     def _places(self, policies: Sequence[Policy], party: str) -> list[tuple[str, str, Term]]:
         """The classes of a party's version and scope, each with when the request is in it."""
