@@ -5,7 +5,7 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
-import evaluator.models
+import evaluator.fields
 
 
 class Migration(migrations.Migration):
@@ -31,10 +31,10 @@ class Migration(migrations.Migration):
                 ("digest", models.CharField(max_length=64)),
                 ("release", models.CharField(max_length=64)),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
-                ("problems", evaluator.models.ExactJSONField()),
-                ("tests", evaluator.models.ExactJSONField()),
-                ("details", evaluator.models.ExactJSONField()),
-                ("outline", evaluator.models.ExactJSONField()),
+                ("problems", evaluator.fields.ExactJSONField()),
+                ("tests", evaluator.fields.ExactJSONField()),
+                ("details", evaluator.fields.ExactJSONField()),
+                ("outline", evaluator.fields.ExactJSONField()),
             ],
         ),
         migrations.CreateModel(

@@ -3,7 +3,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from evaluator.models import ExactJSONField
+from evaluator.fields import ExactJSONField
 
 
 class Assessment(models.Model):

@@ -66,7 +66,7 @@ class Suites:
     def _shared(self, folder: str) -> _Fixtures | None:
         """The fixtures of a `testdata` folder, or None if they are faulty."""
         if folder not in self.folders:
-            known, nodes = len(self.problems), {}
+            known, nodes = len(self.problems), dict[str, Node]()
             for stems, shape in FIXTURES.items():
                 paths = (f"{folder}/{stem}.{extension}" for stem in stems for extension in ("json", "yaml", "yml"))
                 path = next((path for path in paths if path in self.documents), None)
