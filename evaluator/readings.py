@@ -64,12 +64,16 @@ def remembering() -> Iterator[None]:
         _is_remembering.reset(token)
 
 
+def is_remembering() -> bool:
+    return _is_remembering.get()
+
+
 def remembered(read: Reader[T]) -> Reader[T]:
     """`read` must depend on the path and the text alone, and nothing may change what it returns."""
 
     @wraps(read)
     def recall_or_read(path: str, text: str, problems: list[Problem]) -> T:
-        if not _is_remembering.get():
+        if not is_remembering():
             return read(path, text, problems)
         key, size = (read, path, text), size_so_far()
         reading = _memory.recall(key)

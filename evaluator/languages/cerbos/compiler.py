@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
+from evaluator.languages.cerbos import reuse
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
 from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.names import describe_scope, policy_key, sanitise, scope_chain
@@ -16,6 +17,7 @@ from evaluator.languages.cerbos.shapes import Fields
 from evaluator.languages.cerbos.syntax import PARENTAL_CONSENT, UNSPECIFIED, Source, read_policies
 from evaluator.languages.cerbos.wildcards import is_malformed, matches_glob
 from evaluator.problems import Problem, suggestion
+from evaluator.readings import is_remembering
 from evaluator.yaml_nodes import Node
 
 _DECIDING_KINDS = ("resourcePolicy", "principalPolicy", "rolePolicy")
@@ -28,7 +30,7 @@ def compile_program(
     policy_documents = {path: text for path, text in documents.items() if path not in settings.key_sets.documents}
     sources = list(read_policies(policy_documents, problems))
     compiler = _Compiler(sources, problems)
-    compiled = [(source, compiler.policy(source)) for source in sources if source.kind in _DECIDING_KINDS]
+    compiled = compiler.policies([source for source in sources if source.kind in _DECIDING_KINDS])
     policies = [policy for source, policy in compiled if compiler.has_ancestors(source)]
     compiler.check_unimported()
     _check_scope_permissions(sources, problems)
@@ -73,6 +75,17 @@ class _Compiler:
                 elif source.kind == "exportVariables":
                     check_exported_variables(source, found)
                 self.problems.extend(problem._replace(severity="warning") for problem in found)
+
+    def policies(self, sources: list[Source]) -> list[tuple[Source, Policy]]:
+        if not is_remembering():
+            return [(source, self.policy(source)) for source in sources]
+        recalled = [reuse.recall(source, self.sources, self.role_sets, self.imported) for source in sources]
+        compiled = [(source, kept or self.policy(source)) for source, kept in zip(sources, recalled, strict=True)]
+        faulty = {problem.place.document for problem in self.problems}
+        for (source, policy), kept in zip(compiled, recalled, strict=True):
+            if not kept:
+                reuse.keep(source, policy, self.sources, self.role_sets, faulty)
+        return compiled
 
     def policy(self, source: Source) -> Policy:
         namespace = Namespace(source, self.find_import, self.problems)

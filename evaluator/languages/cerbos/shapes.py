@@ -19,7 +19,7 @@ class Shape(Protocol):
 class Fields:
     """A mapping that has been read. Its keys are camelCase, and a missing or faulty entry reads as empty."""
 
-    __slots__ = ("nodes", "place")
+    __slots__ = ("__weakref__", "nodes", "place")
 
     def __init__(self, nodes: dict[str, Node], place: Place) -> None:
         self.nodes, self.place = nodes, place
