@@ -3,8 +3,11 @@
 from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils import timezone
 
-from policies.models import Application, AuditEvent, Version
+from policies.models import Application, AuditEvent, AuditHead, Version
+from policies.trail.seals import seal
 
 # Account names cannot hold a space, so no account can pass for this.
 COMMAND_LINE = "command line"
@@ -38,5 +41,16 @@ def record(
         event.application, event.target, event.digest = about
     else:
         event.target = about.username
-    event.save()
+    _append(event)
     return event
+
+
+@transaction.atomic
+def _append(event: AuditEvent) -> None:
+    head = AuditHead.objects.select_for_update().get_or_create(pk=1)[0]
+    # Both are taken under the lock, so that numbers, times and the chain agree on the order.
+    event.pk, event.time = head.event + 1, timezone.now()
+    seal(event, head.hash)
+    event.save()
+    head.event, head.hash = event.pk, event.hash
+    head.save()

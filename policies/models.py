@@ -1,4 +1,5 @@
 import hashlib
+from typing import Any, NoReturn
 
 from django.contrib.auth.models import User
 from django.db import models
@@ -162,6 +163,25 @@ class ApiToken(Credential):
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
 
 
+class AppendOnly(Exception):
+    """An audit event is never changed or removed."""
+
+
+class _Events(models.QuerySet["AuditEvent"]):
+    def update(self, **fields: Any) -> NoReturn:
+        raise AppendOnly
+
+    def delete(self) -> NoReturn:
+        raise AppendOnly
+
+
+class AuditHead(models.Model):
+    """One row, locked by each new event until it commits, so that the chain never forks."""
+
+    event = models.PositiveBigIntegerField(default=0)
+    hash = models.CharField(max_length=64, blank=True)
+
+
 class AuditEvent(models.Model):
     """Holds names rather than references, so that it reads the same whatever is renamed or deleted later."""
 
@@ -175,7 +195,20 @@ class AuditEvent(models.Model):
     comment = models.TextField(blank=True)
     before = ExactJSONField(default=dict)
     after = ExactJSONField(default=dict)
+    previous = models.CharField(max_length=64, default="", help_text="The hash of the event before it.")
+    hash = models.CharField(max_length=64, default="")
+    signature = models.CharField(max_length=88, default="")
+
+    objects = _Events.as_manager()
 
     class Meta:
         ordering = ["-id"]
         indexes = [models.Index(fields=["application", "version"], name="audit_by_version")]
+
+    def save(self, **options: Any) -> None:
+        if not self._state.adding:
+            raise AppendOnly
+        super().save(**options | {"force_insert": True})
+
+    def delete(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise AppendOnly

@@ -1,5 +1,7 @@
 """Every read. What an actor may not read does not exist for them."""
 
+from typing import Any
+
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
@@ -62,12 +64,18 @@ def versions_to_deploy(actor: User) -> QuerySet[Version]:
     return _open_to(actor, "deploy").filter(state=State.APPROVED)
 
 
-def audit_events(actor: User, **filters: str) -> QuerySet[AuditEvent]:
-    """Filters are `application`, `action` and `by`. Events about accounts are for administrators and auditors."""
+def audit_events(actor: User, **filters: Any) -> QuerySet[AuditEvent]:
+    """Filters are `application`, `action`, `by`, `since` and `until`. Events about accounts are for overseers."""
     events = AuditEvent.objects.all()
     if not permissions.is_overseer(actor):
         events = events.filter(application__in=visible_applications(actor).values("slug"))
-    fields = {"application": "application", "action": "action", "by": "actor"}
+    fields = {
+        "application": "application",
+        "action": "action",
+        "by": "actor",
+        "since": "time__gte",
+        "until": "time__lte",
+    }
     return events.filter(**{fields[name]: value for name, value in filters.items() if value})
 
 

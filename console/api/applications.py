@@ -56,9 +56,3 @@ class Decisions(Endpoint):
     def get(self, request: Request, slug: str) -> Response:
         found = search_decisions(self.application().slug, **self.read(bodies.DecisionFilter))
         return self.paged(replies.DecisionReply, Matches(found))
-
-
-class Audit(Endpoint):
-    @extend_schema(parameters=[bodies.AuditFilter], responses=replies.EventReply(many=True))
-    def get(self, request: Request) -> Response:
-        return self.paged(replies.EventReply, selectors.audit_events(self.actor, **self.read(bodies.AuditFilter)))

@@ -86,6 +86,8 @@ class AuditFilter(fields.Serializer[Any]):
     application = fields.CharField(required=False)
     action = fields.CharField(required=False)
     by = fields.CharField(required=False)
+    since = fields.DateTimeField(required=False)
+    until = fields.DateTimeField(required=False)
 
 
 class AccountChange(Body):

@@ -1,5 +1,7 @@
 """A version's proof."""
 
+from typing import Any
+
 from rest_framework import serializers as fields
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -9,6 +11,7 @@ from console.api.replies import Reply
 from evaluator.proving.services import proof_of
 from policies import simulation_reports
 from policies.errors import NotFound
+from policies.models import Version
 
 _DIRECTION = "confirmed, excluded or open"
 _NOT_YET = {"verdict": None, "sentence": "", "gains": "open", "losses": "open", "scope": ""}
@@ -58,9 +61,14 @@ class OneProof(Endpoint):
 
     def get(self, request: Request, slug: str, number: int) -> Response:
         """The comparison with the live version over all requests. Submitting or simulating starts it."""
-        version = self.addressed_version()
-        if (proof := proof_of(version.simulation_id)) is None:
+        if (reply := proof_reply(self.addressed_version())) is None:
             raise NotFound(f"Version {number} has no proof. Submitting or simulating it starts one.")
-        progress = {"state": proof.state, "failure": proof.failure, "finished_at": proof.finished_at}
-        rest = {"outdated": simulation_reports.outdated_by(version), "dead_rules": proof.dead_rules or None}
-        return Response(ProofReply(progress | (proof.report or _NOT_YET) | rest).data)
+        return Response(reply)
+
+
+def proof_reply(version: Version) -> dict[str, Any] | None:
+    if (proof := proof_of(version.simulation_id)) is None:
+        return None
+    progress = {"state": proof.state, "failure": proof.failure, "finished_at": proof.finished_at}
+    rest = {"outdated": simulation_reports.outdated_by(version), "dead_rules": proof.dead_rules or None}
+    return dict(ProofReply(progress | (proof.report or _NOT_YET) | rest).data)

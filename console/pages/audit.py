@@ -1,43 +1,110 @@
-import csv
+"""The audit trail, and what an auditor asks of it."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from typing import Any
 
 import orjson
+from django import forms
 from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import render
-from django.views.decorators.http import require_safe
+from django.urls import path
+from django.utils import timezone
+from django.views.decorators.http import require_http_methods, require_safe
 
-from console.pages.forms import AuditSearch
+from console.evidence import evidence_of
+from console.pages.forms import AuditSearch, Form
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of
-from policies import selectors
+from evaluator.tables import csv_lines
+from policies import permissions, selectors
 from policies.models import AuditEvent
+from policies.trail.checkpoints import read_checkpoint, take_checkpoint
+from policies.trail.history import live_at
+from policies.trail.verification import verify
 
 _COLUMNS = ("time", "actor", "action", "application", "target", "digest", "comment", "before", "after")
+_SEAL_COLUMNS = ("id", "version", "previous", "hash", "signature")
+
+
+class _CheckpointForm(Form):
+    checkpoint = forms.FileField(label="A saved checkpoint")
+
+
+class _MomentForm(Form):
+    at = forms.DateTimeField(
+        label="Moment (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local", "step": "1"})
+    )
 
 
 @login_required
 @require_safe
-def audit(request: HttpRequest) -> HttpResponse:
-    form = AuditSearch(request.GET)
+def audit(request: HttpRequest) -> HttpResponseBase:
+    form, actor = AuditSearch(request.GET), actor_of(request)
+    context = {"form": form, "oversees": permissions.is_overseer(actor)}
     if not form.is_valid():
-        return render(request, "audit.html", {"form": form}, status=400)
-    events = selectors.audit_events(actor_of(request), **form.cleaned_data)
+        return render(request, "audit/events.html", context, status=400)
+    events = selectors.audit_events(actor, **form.cleaned_data)
     if "csv" in request.GET:
-        return _export(events)
-    return render(request, "audit.html", {"form": form, "page": page_of(request, events)})
+        headers = {"Content-Disposition": 'attachment; filename="audit.csv"'}
+        return StreamingHttpResponse(csv_lines(_rows(events)), content_type="text/csv; charset=utf-8", headers=headers)
+    return render(request, "audit/events.html", context | {"page": page_of(request, events)})
 
 
-def _export(events: QuerySet[AuditEvent]) -> HttpResponse:
-    headers = {"Content-Disposition": 'attachment; filename="audit.csv"'}
-    response = HttpResponse(content_type="text/csv; charset=utf-8", headers=headers)
-    writer = csv.writer(response)
-    writer.writerow(_COLUMNS)
-    writer.writerows(map(_cell, row) for row in events.values_list(*_COLUMNS).iterator())
-    return response
+def _rows(events: QuerySet[AuditEvent]) -> Iterator[list[Any]]:
+    yield [*_COLUMNS, *_SEAL_COLUMNS]
+    for row in events.values_list(*_COLUMNS, *_SEAL_COLUMNS).iterator():
+        yield [orjson.dumps(value).decode() if isinstance(value, dict) else value for value in row]
 
 
-def _cell(value: object) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    text = orjson.dumps(value).decode() if isinstance(value, dict) else str(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+@login_required
+@require_http_methods(["GET", "HEAD", "POST"])
+def verification(request: HttpRequest) -> HttpResponse:
+    permissions.require_overseer(actor_of(request))
+    form, checkpoint = _CheckpointForm(), None
+    if request.method == "POST" and (form := _CheckpointForm(request.POST, request.FILES)).is_valid():
+        with form.keeping_input():
+            checkpoint = read_checkpoint(form.cleaned_data["checkpoint"].read(10_000))
+    context = {"form": form, "result": verify(checkpoint), "oversees": True}
+    template = "audit/status.html" if "HX-Request" in request.headers else "audit/verification.html"
+    return render(request, template, context, status=400 if form.errors else 200)
+
+
+@login_required
+@require_safe
+def checkpoint(request: HttpRequest) -> HttpResponse:
+    permissions.require_overseer(actor_of(request))
+    taken = take_checkpoint()
+    disposition = f'attachment; filename="audit-checkpoint-{taken["event"]}.json"'
+    return JsonResponse(taken, headers={"Content-Disposition": disposition})
+
+
+@login_required
+@require_safe
+def live(request: HttpRequest) -> HttpResponse:
+    form, actor = _MomentForm(request.GET), actor_of(request)
+    context: dict[str, Any] = {"form": form, "oversees": permissions.is_overseer(actor)}
+    if form.is_valid():
+        moment = form.cleaned_data["at"] or timezone.now()
+        context |= {"moment": moment, "page": Paginator(live_at(actor, moment), 50).get_page(request.GET.get("page"))}
+    return render(request, "audit/live.html", context, status=400 if form.errors else 200)
+
+
+@login_required
+@require_safe
+def evidence(request: HttpRequest, slug: str, number: int) -> FileResponse:
+    name, content = evidence_of(selectors.get_version(actor_of(request), slug, number))
+    return FileResponse(BytesIO(content), as_attachment=True, filename=name)
+
+
+urlpatterns = [
+    path("audit/", audit, name="audit"),
+    path("audit/verify/", verification, name="audit-verify"),
+    path("audit/checkpoint/", checkpoint, name="audit-checkpoint"),
+    path("audit/live/", live, name="audit-live"),
+    path("applications/<slug:slug>/versions/<int:number>/evidence/", evidence, name="version-evidence"),
+]

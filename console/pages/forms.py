@@ -31,6 +31,11 @@ def _password(label: str, purpose: str, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, strip=False, widget=widget, **options)
 
 
+def _moment(label: str) -> forms.DateTimeField:
+    widget = forms.TextInput({"type": "datetime-local"})
+    return forms.DateTimeField(label=f"{label} (UTC)", required=False, widget=widget)
+
+
 class ApplicationForm(Form):
     name = forms.CharField()
     slug = forms.CharField(help_text="Its name in addresses, such as expense-claims. It cannot be changed later.")
@@ -84,11 +89,11 @@ class DecisionSearch(Form):
     resource = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Type or id"}))
     outcome = forms.ChoiceField(choices=[("", "Any"), ("allow", "Allow"), ("deny", "Deny")], required=False)
     version = forms.IntegerField(min_value=1, required=False)
-    since = forms.DateTimeField(label="From (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local"}))
-    until = forms.DateTimeField(label="To (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local"}))
+    since, until = _moment("From"), _moment("To")
 
 
 class AuditSearch(Form):
     application = forms.CharField(required=False)
     by = forms.CharField(label="Account", required=False)
     action = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "version.deployed"}))
+    since, until = _moment("From"), _moment("To")

@@ -17,7 +17,7 @@ urlpatterns = [
     path("applications/<slug:slug>/realms/", realms.realms, name="realms"),
     path("applications/<slug:slug>/settings/", applications.settings, name="application-settings"),
     path("applications/<slug:slug>/keys/<int:key_id>/revoke/", applications.revoke_key, name="key-revoke"),
-    path("audit/", audit.audit, name="audit"),
+    *audit.urlpatterns,
     path("settings/", accounts.own, name="settings"),
     path("settings/tokens/<int:token_id>/revoke/", accounts.revoke_token, name="token-revoke"),
     path("settings/accounts/", accounts.everyone, name="accounts"),

@@ -27,7 +27,7 @@ def save_account(
 ) -> User:
     """Create or update an account. `roles`, each `ROLE` or `ROLE:APPLICATION`, replace those it has."""
     # Locked first, so that two administrators cannot each remove the other.
-    had_admin = bool(list(_working_admins().select_for_update()))
+    had_admin = bool(list(_working_admins().select_for_update(no_key=True)))
     permissions.require_admin(actor)
     if not re.fullmatch(r"\w[\w.@+-]{0,149}", username, re.ASCII):
         raise Invalid("An account's name is up to 150 letters, digits and . @ + - _", field="username")

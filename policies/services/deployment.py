@@ -6,6 +6,7 @@ from policies.models import State, Version
 from policies.selectors import live_version
 from policies.services.guards import changing, checked_reason, checked_text
 from policies.services.review import move
+from policies.trail.contents import require_as_approved
 
 
 def deploy_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:
@@ -22,6 +23,7 @@ def rollback_version(actor: User, version: Version, *, comment: str = "", digest
 
 
 def _go_live(actor: User, version: Version, comment: str, *, is_rollback: bool) -> None:
+    require_as_approved(version, is_rollback=is_rollback)
     if live := live_version(version.application):
         move(actor, live, State.UNDEPLOYED, "version.undeployed", f"Replaced by version {version.number}.")
     version.deployments.create(deployed_by=actor, is_rollback=is_rollback, comment=comment)

@@ -16,7 +16,8 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 def lock(application: Application) -> None:
     """One lock an application puts all its changes in order. On SQLite the transaction holds it already."""
-    application.refresh_from_db(from_queryset=Application.objects.select_for_update())
+    # A full row lock would block the foreign key checks of a change that already holds the audit trail's lock.
+    application.refresh_from_db(from_queryset=Application.objects.select_for_update(no_key=True))
 
 
 @contextmanager

@@ -144,6 +144,13 @@ PAGES = [
     ("post", f"{DRAFT}/edit/rename/", {"path": PATH, "new_path": "b.yaml"}, MAKER),
     ("post", f"{DRAFT}/edit/delete/", {"path": PATH, **SAVE}, MAKER),
 ]
+AUDITING = [
+    ("get", "/audit/checkpoint/", None, OVERSEERS),
+    ("get", "/audit/live/", None, SIGNED_IN),
+    ("get", f"{DEPLOYED}/evidence/", None, READERS),
+]
+API += [*AUDITING, ("post", "/audit/verify/", None, OVERSEERS)]
+PAGES += [*AUDITING, ("get", "/audit/verify/", None, OVERSEERS)]
 API += directory_routes.api(READERS, SIGNED_IN)
 PAGES += directory_routes.pages(READERS, SIGNED_IN)
 CALLS = [(method, f"/api/v1{path}", body, allowed) for method, path, body, allowed in API] + PAGES
@@ -203,7 +210,9 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             transaction.set_rollback(True)
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
         tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/")
-        reads_only = method == "get" or path.endswith(("/evaluate/", "/access/", "/check/", "/sign-out/", *tries))
+        reads_only = method == "get" or path.endswith(
+            ("/evaluate/", "/access/", "/verify/", "/check/", "/sign-out/", *tries)
+        )
         reads_only |= body is directory_routes.UPLOAD
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only

@@ -31,7 +31,7 @@ def test_what_people_write_stays_text_in_the_page_and_the_export(client, team):
     page = client.get("/audit/")
     assert "=1+1&lt;script&gt;" in page.text
     assert "script-src 'self';" in page["Content-Security-Policy"]
-    (row,) = csv.DictReader(io.StringIO(client.get("/audit/?csv=1&by=checker").text))
+    (row,) = csv.DictReader(io.StringIO(client.get("/audit/?csv=1&by=checker").getvalue().decode()))
     assert row["comment"] == "'=1+1<script>"
 
 

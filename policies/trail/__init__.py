@@ -1,0 +1,1 @@
+"""What makes the audit trail trustworthy: its chain of signed hashes, and the checks against it."""

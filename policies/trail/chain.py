@@ -1,0 +1,93 @@
+"""Checks that the events are the ones that were written, all of them, in their order."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from django.db import DataError
+
+from policies.models import AuditEvent, AuditHead
+from policies.trail import seals
+from policies.trail.checkpoints import Checkpoint
+
+_AT_ONCE = 2000
+_UNREADABLE = (ValueError, TypeError, AttributeError, DataError)
+
+
+class Chain(NamedTuple):
+    # How many events hold, up to the first fault.
+    events: int
+    fault: str | None
+
+
+def check_chain() -> Chain:
+    # Read first, so that events which are added meanwhile only lengthen the chain.
+    head = AuditHead.objects.first()
+    key, number, previous, count = seals.public_key(), 0, "", 0
+    try:
+        for event in _events():
+            if fault := _break_at(event, number, previous):
+                return Chain(count, fault)
+            if not seals.is_signed(event.hash, event.signature, key):
+                cause = "it was altered or forged, or the audit key was replaced"
+                return Chain(count, f"{_named(event)} is not signed by this installation's key: {cause}.")
+            number, previous, count = event.pk, event.hash, count + 1
+    except _UNREADABLE:
+        return Chain(count, _first_unreadable(number))
+    if head and head.event > number:
+        return Chain(count, f"{_span(number + 1, head.event)} removed from the end of the trail.")
+    return Chain(count, None)
+
+
+def check_checkpoint(checkpoint: Checkpoint) -> str | None:
+    number = checkpoint.event
+    if not seals.is_signed(checkpoint.hash, checkpoint.signature, seals.public_key()):
+        return "The checkpoint is not signed by this installation's key: it is another's, or the key was replaced."
+    stored = AuditEvent.objects.filter(pk=number).values_list("hash", flat=True).first()
+    if stored is None:
+        last = AuditEvent.objects.filter(pk__lt=number).values_list("pk", flat=True).first() or 0
+        return f"{_span(last + 1, number)} removed: the checkpoint was taken at event {number}."
+    if stored != checkpoint.hash:
+        return f"Event {number} is not the one in the checkpoint: the trail was cut off and written again."
+    return None
+
+
+def _events() -> Iterator[AuditEvent]:
+    events = AuditEvent.objects.order_by("pk")
+    batch = list(events[:_AT_ONCE])
+    while batch:
+        yield from batch
+        batch = list(events.filter(pk__gt=batch[-1].pk)[:_AT_ONCE])
+
+
+def _break_at(event: AuditEvent, number_before: int, previous: str) -> str | None:
+    is_whole, follows = seals.hash_of(event) == event.hash, event.previous == previous
+    if is_whole and follows:
+        return None
+    if follows:
+        return f"{_named(event)} was altered."
+    if is_whole and event.pk > number_before + 1:
+        moved = AuditEvent.objects.filter(previous=previous).values_list("pk", flat=True).first()
+        span = _span(number_before + 1, event.pk - 1)
+        return f"Event {number_before + 1} was reordered: it now stands at {moved}." if moved else f"{span} removed."
+    written_after = AuditEvent.objects.filter(hash=event.previous).values_list("pk", flat=True).first()
+    if written_after or not event.previous:
+        return f"{_named(event)} was reordered: it was not written in this place."
+    return f"{_named(event)} was altered: it does not follow from the event before it."
+
+
+def _first_unreadable(number_before: int) -> str:
+    later = AuditEvent.objects.filter(pk__gt=number_before).order_by("pk").values_list("pk", flat=True)
+    for number in later[:_AT_ONCE]:
+        try:
+            seals.hash_of(AuditEvent.objects.get(pk=number))
+        except _UNREADABLE:
+            return f"Event {number} was altered, and can no longer be read."
+    return f"An event after {number_before} was altered, and can no longer be read."
+
+
+def _named(event: AuditEvent) -> str:
+    return f"Event {event.pk} ({event.action} by {event.actor})"
+
+
+def _span(first: int, last: int) -> str:
+    return f"Event {first} was" if first == last else f"Events {first} to {last} were"

@@ -1,0 +1,53 @@
+"""What the first schema stored opens whole after every migration."""
+
+import pytest
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from evaluator.documents import digest
+from evaluator.models import LoggedDecision
+from policies import selectors
+from policies.models import AuditEvent, Version
+from policies.services import accounts
+from policies.trail.verification import verify
+from tests.team import EXAMPLE, REQUEST
+
+FIRST = [("policies", "0001_initial"), ("evaluator", "0001_initial")]
+
+
+def migrate(targets=None):
+    executor = MigrationExecutor(connection)
+    executor.migrate(targets or executor.loader.graph.leaf_nodes())
+
+
+@pytest.fixture
+def first_schema(transactional_db, settings, tmp_path):
+    settings.KEYS_FOLDER = tmp_path
+    with connection.schema_editor() as editor:
+        for table in connection.introspection.table_names():
+            editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
+    loader = MigrationExecutor(connection).loader
+    targets = [*loader.graph.leaf_nodes("contenttypes"), *loader.graph.leaf_nodes("auth"), *FIRST]
+    migrate(targets)
+    yield loader.project_state(targets).apps
+    migrate()
+
+
+def test_a_draft_a_decision_and_the_trail_outlast_the_upgrade(first_schema):
+    def create(model, **fields):
+        return first_schema.get_model(model).objects.create(**fields)
+
+    author = create("auth.User", username="maker")
+    application = create("policies.Application", slug="docs", name="Docs", language="cerbos", last_number=1)
+    version = create("policies.Version", application=application, number=1, digest=digest(EXAMPLE), created_by=author)
+    for path, text in EXAMPLE.items():
+        create("policies.Document", version=version, path=path, text=text)
+    about = {"actor": "maker", "application": "docs", "version": 1, "digest": version.digest}
+    create("policies.AuditEvent", action="version.created", after={"message": "Größe", "base": None}, **about)
+    create("evaluator.LoggedDecision", application="docs", decision=True, reason="allowed", request=REQUEST)
+    migrate()
+    assert selectors.documents_of(Version.objects.get()) == EXAMPLE
+    assert LoggedDecision.objects.get().request == REQUEST
+    assert AuditEvent.objects.get().after == {"message": "Größe", "base": None}
+    accounts.save_account(None, "later", roles=["maker"])
+    assert verify()[:3] == (2, 1, [])
