@@ -6,7 +6,8 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from evaluator.models import Bundle, ExactJSONField, Simulation
+from evaluator.fields import ExactJSONField
+from evaluator.models import Bundle, Simulation
 from policies.directory import models as directory_models  # noqa: F401
 from policies.reviewing import models as reviewing_models  # noqa: F401
 

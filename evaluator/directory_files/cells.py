@@ -55,7 +55,7 @@ def is_plain(text: str) -> bool:
 
 def split_names(text: str, known: Container[str] = ()) -> list[str]:
     """Semicolons and lines part names. So do commas, except within a known name or an LDAP one (`cn=a,dc=b`)."""
-    names = []
+    names: list[str] = []
     for part in re.split("[;\n]", text):
         names += [part] if "=" in part or part.strip() in known else part.split(",")
     return [name for name in map(str.strip, names) if name]

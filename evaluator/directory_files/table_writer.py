@@ -29,7 +29,7 @@ def one_table(directory: Directory, sections: Sequence[str]) -> list[list[str]]:
         layout = next(layout for layout in LAYOUTS.values() if layout.section in sections)
         return _rows(layout.columns, list(_entries(directory, sections, memberships_apart=False)))
     entries: list[_Entry] = [
-        (kind, {"kind": kind} | {IN_MIXED[kind].get(name, name): text for name, text in cells.items()}, attributes)
+        (kind, {IN_MIXED[kind].get(name, name): text for name, text in cells.items()} | {"kind": kind}, attributes)
         for kind, cells, attributes in _entries(directory, sections, memberships_apart=True)
     ]
     return _rows(MIXED, entries)

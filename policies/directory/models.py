@@ -6,7 +6,7 @@ from django.db import models
 from django.utils import timezone
 
 from evaluator.directory_files.faults import LONGEST_NAME
-from evaluator.models import ExactJSONField
+from evaluator.fields import ExactJSONField
 
 
 class Keyed(models.Model):

@@ -16,9 +16,10 @@ from policies.directory import planning
 from policies.directory.edits import commit, editing, propose
 from policies.directory.entries import SECTIONS, Form, Key, body_of, forms_of, named_by, scope_for
 from policies.directory.in_use import refuse_if_used
-from policies.directory.models import DirectoryEdit, DirectoryEntry
+from policies.directory.models import DirectoryEdit, DirectoryEntry, DirectoryHead
 from policies.directory.selectors import get_import
 from policies.directory.snapshots import directory_of
+from policies.directory.storage import Change
 from policies.errors import Conflict, Invalid, NotFound
 from policies.models import Application
 
@@ -53,22 +54,14 @@ def preview_import(
 
 
 def apply_import(actor: User, application: Application | None, import_id: int) -> DirectoryEdit:
+    scope = scope_for(application)
+    # Checked before the lock is taken, and under it only if the directory has moved, so that writers wait less.
+    checked_at = DirectoryHead.objects.values_list("revision", flat=True).first() or 0
+    changes = _as_previewed(_waiting(actor, scope, import_id))
     with editing(actor) as head:
-        edit = get_import(actor, scope_for(application), import_id)
-        if edit.revision is not None:
-            raise Conflict("This import has already been applied.")
-        if edit.time < timezone.now() - _PREVIEW_LIFETIME:
-            raise Conflict("This preview is more than a day old. Upload the file again.")
-        changes = planning.plan_again(
-            {Key(*row[:4]): row[4] for row in edit.changes.values_list(*Key._fields, "after")}
-        )
-        if planning.digest_of(changes) != edit.digest:
-            raise Conflict(
-                "Entries that this import touches have changed since the preview, so nothing was applied. "
-                "Upload the file again."
-            )
-        if not changes:
-            raise Conflict("The directory already is as this file has it.")
+        edit = _waiting(actor, scope, import_id)
+        if head.revision != checked_at:
+            changes = _as_previewed(edit)
         commit(actor, head, edit, changes, "directory.imported", edit.file_name, after=edit.counts)
     return edit
 
@@ -94,3 +87,24 @@ def _left_out(scope: str, sections: frozenset[str], forms: dict[Key, Form | None
     stored = DirectoryEntry.objects.filter(kind__in=kinds, scope__in=("", scope)).values_list(*Key._fields)
     named = {target for form in forms.values() if form for target in named_by(body_of(form, scope, None))}
     return set(map(Key._make, stored)) - forms.keys() - named
+
+
+def _waiting(actor: User, scope: str, import_id: int) -> DirectoryEdit:
+    edit = get_import(actor, scope, import_id)
+    if edit.revision is not None:
+        raise Conflict("This import has already been applied.")
+    if edit.time < timezone.now() - _PREVIEW_LIFETIME:
+        raise Conflict("This preview is more than a day old. Upload the file again.")
+    if not edit.counts:
+        raise Conflict("This import changes nothing.")
+    return edit
+
+
+def _as_previewed(edit: DirectoryEdit) -> list[Change]:
+    changes = planning.plan_again({Key(*row[:4]): row[4] for row in edit.changes.values_list(*Key._fields, "after")})
+    if planning.digest_of(changes) != edit.digest:
+        raise Conflict(
+            "Entries that this import touches have changed since the preview, so nothing was applied. "
+            "Upload the file again."
+        )
+    return changes

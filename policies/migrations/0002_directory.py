@@ -6,7 +6,7 @@ import django.db.models.deletion
 import django.utils.timezone
 from django.db import migrations, models
 
-import evaluator.models
+import evaluator.fields
 
 
 class Migration(migrations.Migration):
@@ -26,9 +26,9 @@ class Migration(migrations.Migration):
                 ("time", models.DateTimeField(default=django.utils.timezone.now)),
                 ("event_id", models.PositiveBigIntegerField(null=True, unique=True)),
                 ("digest", models.CharField(max_length=64)),
-                ("counts", evaluator.models.ExactJSONField()),
+                ("counts", evaluator.fields.ExactJSONField()),
                 ("file_name", models.CharField(blank=True, max_length=255)),
-                ("notes", evaluator.models.ExactJSONField(default=list)),
+                ("notes", evaluator.fields.ExactJSONField(default=list)),
             ],
         ),
         migrations.CreateModel(
@@ -41,12 +41,12 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="auditevent",
             name="after",
-            field=evaluator.models.ExactJSONField(default=dict),
+            field=evaluator.fields.ExactJSONField(default=dict),
         ),
         migrations.AlterField(
             model_name="auditevent",
             name="before",
-            field=evaluator.models.ExactJSONField(default=dict),
+            field=evaluator.fields.ExactJSONField(default=dict),
         ),
         migrations.CreateModel(
             name="DirectoryEntry",
@@ -56,7 +56,7 @@ class Migration(migrations.Migration):
                 ("scope", models.CharField(blank=True, max_length=64)),
                 ("type", models.CharField(blank=True, max_length=255)),
                 ("name", models.CharField(max_length=255)),
-                ("body", evaluator.models.ExactJSONField()),
+                ("body", evaluator.fields.ExactJSONField()),
                 ("revision", models.PositiveBigIntegerField()),
                 ("search", models.TextField()),
             ],
@@ -91,8 +91,8 @@ class Migration(migrations.Migration):
                 ("type", models.CharField(blank=True, max_length=255)),
                 ("name", models.CharField(max_length=255)),
                 ("outcome", models.CharField(max_length=7)),
-                ("before", evaluator.models.ExactJSONField()),
-                ("after", evaluator.models.ExactJSONField()),
+                ("before", evaluator.fields.ExactJSONField()),
+                ("after", evaluator.fields.ExactJSONField()),
                 (
                     "edit",
                     models.ForeignKey(

@@ -6,6 +6,7 @@ from django.utils import timezone
 from evaluator import Directory
 from evaluator.directory_files import MEDIA_TYPES
 from policies import audit
+from policies.directory import transfer
 from policies.directory.entries import key_of
 from policies.directory.models import DirectoryEdit
 from policies.directory.services import add_membership, delete_entry, save_entry
@@ -85,6 +86,19 @@ def test_an_import_that_would_now_do_something_else_is_refused_whole(team, text,
     with pytest.raises(Conflict, match="changed since the preview"):
         apply(team, edit)
     assert exactly(stored()) == before
+
+
+def test_an_edit_just_before_the_lock_is_taken_is_not_overwritten(team, monkeypatch):
+    edit, editing = preview(team, "username,org\nkit,file"), transfer.editing
+
+    def after_another_edit(actor):
+        save_entry(actor, None, "user", {"username": "kit", "org": "form"})
+        return editing(actor)
+
+    monkeypatch.setattr(transfer, "editing", after_another_edit)
+    with pytest.raises(Conflict, match="changed since the preview"):
+        apply(team, edit)
+    assert stored().users["kit"].org == "form"
 
 
 def test_what_was_added_after_the_preview_is_not_removed(team):
