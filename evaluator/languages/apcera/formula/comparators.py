@@ -65,7 +65,7 @@ def passes(test: rules.Test, templates: Templates, value: Value) -> Term:
     if really is TRUE or really is FALSE:
         return really
     if comparator in ORDERINGS:
-        return compares(comparator, value, filled(written, templates), really)
+        return compares(comparator, value, filled(written, templates))
     with suppress(Unmodelled):
         if all(token.is_constant for token in tokens):
             return _passes(comparator, value, _wanted(comparator, fixed, [one.detail for one in tokens]))

@@ -1,69 +1,84 @@
-"""Texts as amounts, for the ordering comparators."""
+"""Texts as amounts, for the ordering comparators.
 
-import math
-from collections.abc import Callable, Iterator
-from decimal import Context, Decimal
+The solver sees an amount as its nearest double. Rounding keeps the order, so only a tie needs the exact amounts.
+"""
+
+from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from evaluator.languages.apcera.quantities import read_quantity
 from evaluator.proof.interface import Reader
-from evaluator.proof.terms import Term, all_of, any_of, at_most, branch, equal, iff, is_whole, less, times
+from evaluator.proof.terms import FALSE, Term, any_of, equal, iff, less, number
 from evaluator.proof.values import FAILURE, Kind, Operation, Value, amount, constant, fails, same
 
-# An amount counts halves of a millionth. An odd count stands for all that lies between two millionths.
-_STEPS = 2 * 10**6
+_LARGEST = 10**300
 _UNITS = {"": "", "size": "B", "rate": "bps", "duration": "s"}
-_ORDERS: dict[str, Callable[[Term, Term], Term]] = {
-    "<": less,
-    "<=": at_most,
-    ">": lambda one, other: less(other, one),
-    ">=": lambda one, other: at_most(other, one),
-}
-
-
-def _steps(text: str) -> Any:
-    if (quantity := read_quantity(text)) is None:
-        return FAILURE
-    millionths = quantity.amount * _STEPS / 2
-    return math.floor(millionths) + math.ceil(millionths)
+_SIGNS = ("<", "=", ">")
+_TEXT = frozenset({Kind.TEXT, Kind.FAILED})
 
 
 def _dimension_of(text: str) -> Any:
     return FAILURE if (quantity := read_quantity(text)) is None else quantity.dimension
 
 
+def _rounded(text: str) -> Any:
+    return FAILURE if (one := read_quantity(text)) is None else float(max(-_LARGEST, min(_LARGEST, one.amount)))
+
+
 _DIMENSION = Operation(
     "apcera dimension",
     _dimension_of,
-    frozenset({Kind.TEXT, Kind.FAILED}),
+    _TEXT,
     facts=lambda result: fails(result) | any_of(same(result, constant(one)) for one in _UNITS),
     wish=lambda result: same(result, constant("")),
 )
 
 
+def compares(comparator: str, value: Value, wanted: Value) -> Term:
+    left, right = _measured(value), _measured(wanted)
+    if right.kinds == {Kind.FAILED}:
+        return FALSE
+    dimensions = _DIMENSION(value), _DIMENSION(wanted)
+    are_comparable = same(*dimensions) | any_of(same(one, constant("")) for one in dimensions)
+    one, other, sign = amount(left), amount(right), _sign(value, wanted)
+    is_apart = less(one, other) if comparator[0] == "<" else less(other, one)
+    wins_a_tie = equal(one, other) & any_of(same(sign, constant(character)) for character in comparator)
+    return ~fails(left, right) & are_comparable & (is_apart | wins_a_tie)
+
+
 def _measured(text: Value) -> Value:
     def spellings(read: Reader) -> Iterator[str]:
-        if type(steps := read(measured)) is int:
-            written = Context(prec=80).divide(Decimal(steps), _STEPS)
-            yield f"{written:f}{_UNITS.get(read(_DIMENSION(text)), '')}"
+        if type(rounded := read(measured)) is float:
+            yield f"{Decimal(repr(rounded)).normalize():f}{_UNITS.get(read(_DIMENSION(text)), '')}"
 
     measured: Value = Operation(
         "apcera amount",
-        _steps,
-        frozenset({Kind.INT, Kind.FAILED}),
+        _rounded,
+        frozenset({Kind.DOUBLE, Kind.FAILED}),
         facts=lambda result: iff(fails(result), fails(_DIMENSION(text))),
-        wish=lambda result: is_whole(times(amount(result), Fraction(1, _STEPS))),
+        wish=lambda result: ~less(amount(result), number(0)),
         candidates=spellings,
     )(text)
     return measured
 
 
-def compares(comparator: str, value: Value, wanted: Value, closely: Term) -> Term:
-    """`closely` is the answer for two amounts within a millionth of each other."""
-    left, right = _measured(value), _measured(wanted)
-    dimensions = _DIMENSION(value), _DIMENSION(wanted)
-    are_comparable = same(*dimensions) | any_of(same(one, constant("")) for one in dimensions)
-    is_close = all_of([~is_whole(times(amount(right), Fraction(1, 2))), equal(amount(left), amount(right))])
-    order = branch(is_close, closely, _ORDERS[comparator](amount(left), amount(right)))
-    return ~fails(left, right) & are_comparable & order
+def _sign(value: Value, wanted: Value) -> Value:
+    """How the exact amounts compare. A bound that is known counts by its amount, however it is spelt."""
+
+    def exactly(text: str) -> Fraction:
+        return quantity.amount if (quantity := read_quantity(text)) else Fraction()
+
+    def call(text: str, other: str | None = None) -> str:
+        left, right = exactly(text), exactly(wanted.detail if other is None else other)
+        return _SIGNS[1 + (left > right) - (left < right)]
+
+    sign = Operation(
+        ("apcera sign", exactly(wanted.detail) if wanted.is_constant else None),
+        call,
+        frozenset({Kind.TEXT}),
+        facts=lambda result: any_of(same(result, constant(one)) for one in _SIGNS),
+        wish=lambda result: same(result, constant("=")),
+    )
+    return sign(value) if wanted.is_constant else sign(value, wanted)
