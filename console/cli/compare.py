@@ -11,6 +11,7 @@ from console.cli.errors import InputError
 from evaluator import Directory, DirectoryError, PolicyError, PolicySet, SetError, load
 from evaluator.directory import EMPTY
 from evaluator.problems import suggestion
+from evaluator.readings import remembering
 from evaluator.simulation.tally import KINDS
 
 _FAILURES = (*KINDS, "unreadable", "unreached")
@@ -99,11 +100,14 @@ def _load(path: Path) -> PolicySet:
     # Compiling makes many objects and frees few, so collecting meanwhile only costs time.
     gc.disable()
     try:
-        return load(path)
+        # The documents that the two sets share are read once.
+        with remembering():
+            return load(path)
     except SetError as error:
         raise InputError(str(error)) from None
     except PolicyError as error:
         click.echo(f"{path} does not compile:\n{error}", err=True)
         sys.exit(1)
     finally:
+        gc.freeze()
         gc.enable()

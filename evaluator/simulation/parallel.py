@@ -45,7 +45,6 @@ def tallies(work: Callable[[Part], Tally], parts: Iterable[Part], jobs: int) -> 
             yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-        gc.unfreeze()
 
 
 def _work_on(part: object) -> Tally:

@@ -15,7 +15,7 @@ from evaluator.request import Request, RequestError, parse_request
 from evaluator.simulation.changes import ChangedRule, Changes
 from evaluator.simulation.files import Block
 from evaluator.simulation.formats import REQUEST_PARTS, Found, requests_in
-from evaluator.simulation.redaction import may_be_withheld
+from evaluator.simulation.redaction import is_withheld, may_be_withheld
 from evaluator.simulation.sides import Side
 from evaluator.simulation.sides import nothing_deployed as nothing_deployed
 from evaluator.simulation.sweep import Sweep
@@ -24,6 +24,13 @@ from evaluator.simulation.uncertainty import Doubt, Doubts, withheld_names
 
 # Parts of an answer that tell how it was reached. A caller acts on all the others.
 _EXPLANATION = frozenset({"reason", "reasons", "rules", "errors", "trace"})
+
+
+class _Case(NamedTuple):
+    raw: dict[str, Any]
+    request: Request
+    masked: set[str]
+    withheld_calls: list[str]
 
 
 class _Finding(NamedTuple):
@@ -69,21 +76,16 @@ class Replay:
                 is_timed = raw.get("time") is not None
                 try:
                     request = parse_request(raw, None if is_timed else self._time_ns)
-                    may_differ = not (unaffected and unaffected(request))
-                    if may_differ or (recorded is not None and self._baseline):
+                    masked = withheld_names(raw) if withheld else set()
+                    # A redacted id may no longer lead to the rules that the real one did.
+                    may_differ = not (unaffected and unaffected(request)) or (
+                        "id" in masked and is_withheld(request.resource_id)
+                    )
+                    if may_differ or recorded is not None:
                         calls.clear()
-                        request = self._directory.complete(request)
-                        old = new = Side(self.changes.old, request, self._directory)
-                        findings = []
-                        if may_differ:
-                            new = Side(self.changes.new, request, self._directory)
-                            masked = withheld_names(raw) if withheld else set()
-                            findings = self._compare(raw, request, masked, calls, old, new)
-                        if recorded is not None and self._baseline:
-                            tally.counts["recorded"] += 1
-                            findings += _disagreement(recorded, old)
-                        for finding in findings:
-                            _note(tally, finding, raw, request, old, new)
+                        self._ask(
+                            _Case(raw, self._directory.complete(request), masked, calls), may_differ, recorded, tally
+                        )
                 except RequestError as error:
                     tally.unreadable(f"{place}{number}", str(error))
                     continue
@@ -95,26 +97,45 @@ class Replay:
         tally.reached |= self._reached
         return tally
 
-    def _compare(
-        self, raw: dict[str, Any], request: Request, masked: set[str], calls: list[str], old: Side, new: Side
-    ) -> list[_Finding]:
-        if new.refusal and not masked and (old.refusal or self._baseline is None):
+    def _ask(self, case: _Case, may_differ: bool, recorded: bool | None, tally: Tally) -> None:
+        old = new = Side(self.changes.old, case.request, self._directory)
+        findings = []
+        if may_differ:
+            new = Side(self.changes.new, case.request, self._directory)
+            findings = self._compare(case, old, new)
+        if recorded is not None and self._baseline:
+            tally.counts["recorded"] += 1
+            if recorded != old.answer["decision"]:
+                doubt = self._unseen(case, old)
+                said = f"the log says {'allow' if recorded else 'deny'}{f', and {doubt.note}' if doubt else ''}"
+                findings.append(_Finding("disagreed", next(iter(old.cited()), None), old.version.side, said))
+        for finding in findings:
+            _note(tally, finding, case, old, new)
+
+    def _compare(self, case: _Case, old: Side, new: Side) -> list[_Finding]:
+        if new.refusal and not case.masked and (old.refusal or self._baseline is None):
             raise new.refusal
         # Being refused for what we took out of it is no loss.
-        kinds = () if new.refusal and masked else _differences(old.answer, new.answer)
+        kinds = () if new.refusal and case.masked else _differences(old.answer, new.answer)
         findings = [self._cause(kind, old, new) for kind in kinds]
-        near, doubts = self.changes.near(request), self._doubts
+        near = self.changes.near(case.request)
         if len(self._reached) < len(self.changes.rules):
             self._note_reached(near, old, new)
-        unrecorded = raw.get("unrecorded")
         doubt = (
-            (calls and Doubt("a rule calls another system, which a replay does not"))
-            or (masked and doubts.about_masked(masked, request, new, old))
-            or (isinstance(unrecorded, list) and doubts.about_unrecorded(unrecorded, request, new, old))
-            or doubts.about_missing(request, near, new)
-            or doubts.about_missing(request, near, old)
+            self._unseen(case, new, old)
+            or self._doubts.about_missing(case.request, near, new)
+            or self._doubts.about_missing(case.request, near, old)
         )
         return [*findings, _Finding("uncertain", doubt.rule, doubt.rule_in, doubt.note)] if doubt else findings
+
+    def _unseen(self, case: _Case, *sides: Side) -> Doubt | None:
+        """Something that the real decision could see, and a replay cannot."""
+        if case.withheld_calls:
+            return Doubt("a rule calls another system")
+        doubt = self._doubts.about_masked(case.masked, case.request, *sides) if case.masked else None
+        if doubt is None and isinstance(unrecorded := case.raw.get("unrecorded"), list):
+            return self._doubts.about_unrecorded(unrecorded, case.request, *sides)
+        return doubt
 
     def _cause(self, kind: str, old: Side, new: Side) -> _Finding:
         """Of the rules that the answers cite, one that changed is responsible, or else the first."""
@@ -134,7 +155,8 @@ class Replay:
                 self._reached |= sought & self.changes.numbers_of(side.version.side, side.tried())
 
 
-def _note(tally: Tally, finding: _Finding, raw: dict[str, Any], request: Request, old: Side, new: Side) -> None:
+def _note(tally: Tally, finding: _Finding, case: _Case, old: Side, new: Side) -> None:
+    raw, request = case.raw, case.request
     kind, rule, side, note = finding
     document, line, name = (rule["document"], rule["line"], rule.get("name") or "") if rule else ("", 0, "")
     heading = Heading(kind, document, line, name, side, request.action_name, request.resource_type, note)
@@ -142,13 +164,6 @@ def _note(tally: Tally, finding: _Finding, raw: dict[str, Any], request: Request
     tally.note(heading, request.subject_id, {"request": asked, "old": old.answer, "new": new.answer})
     if kind in tally.minutes and "time" in asked:
         tally.minutes[kind][minute_of(request.time_ns)] += 1
-
-
-def _disagreement(recorded: bool, old: Side) -> list[_Finding]:
-    if recorded == old.answer["decision"]:
-        return []
-    said = f"the log says {'allow' if recorded else 'deny'}"
-    return [_Finding("disagreed", next(iter(old.cited()), None), old.version.side, said)]
 
 
 def _differences(old: Answer, new: Answer) -> list[str]:

@@ -11,6 +11,7 @@ from policies import audit, merging, permissions
 from policies.errors import Conflict, Invalid, NotFound
 from policies.models import Application, Document, State, Version, text_digest
 from policies.selectors import documents_of, live_version
+from policies.services import simulations
 from policies.services.guards import changing, checked_text, lock
 
 
@@ -85,6 +86,7 @@ def delete_document(actor: User, version: Version, path: str, *, based_on: str |
 def delete_version(actor: User, version: Version) -> None:
     with changing(actor, version, "delete"):
         audit.record(actor, "version.deleted", version, before={"message": version.message})
+        simulations.drop(version)
         version.delete()
 
 

@@ -10,25 +10,27 @@ _SMALLEST = 3
 
 
 def over_time(timeline: dict[str, Any]) -> dict[str, Any] | None:
-    """Gains rise from the middle line and losses hang from it, on one scale. Requests have their own, below."""
+    """Gains rise from a line and losses hang from it, on one scale. Requests have their own, below."""
     requests = timeline.get("requests", ())
     if len(requests) < 2:
         return None
     start, step = datetime.fromisoformat(timeline["start"]), timedelta(minutes=timeline["minutes"])
-    most, busiest, width = max(*timeline["gained"], *timeline["lost"]), max(requests), 100 / len(requests)
+    most = {kind: max(timeline[kind]) for kind in ("requests", "gained", "lost")}
+    span, width = most["gained"] + most["lost"], 100 / len(requests)
+    line = min(max(_share(most["gained"], span), _SMALLEST), 100 - _SMALLEST)
     bars = []
     for number, (asked, gained, lost) in enumerate(zip(requests, timeline["gained"], timeline["lost"], strict=True)):
-        up, down, traffic = _share(gained, most) / 2, _share(lost, most) / 2, _share(asked, busiest)
+        up, down, traffic = _share(gained, span), _share(lost, span), _share(asked, most["requests"])
         bars.append(
             {
                 "x": round(number * width, 3),
-                "gained": (50 - up, up),
+                "gained": (line - up, up),
                 "lost": down,
                 "requests": (100 - traffic, traffic),
                 "title": f"{start + number * step:%d %b %H:%M}: {asked:,} requests, {gained:,} gain, {lost:,} lose",
             }
         )
-    return {"bars": bars, "width": round(width * 0.82, 3), "most": most, "busiest": busiest, "step": _length(step)}
+    return {"bars": bars, "width": round(width * 0.82, 3), "most": most, "line": line, "step": _length(step)}
 
 
 def by_action(groups: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any, Literal
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+from lark.lexer import LexerThread
 
 from evaluator.expressions.tree import Span
 from evaluator.languages.cerbos.cel.errors import refusal
@@ -65,7 +66,8 @@ def parse(text: str) -> Syntax:
 
 def tokens(text: str) -> list[Token]:
     """The words and signs of an expression that parses, without its spacing and comments."""
-    return list(_parser().lex(text))
+    # Lark's own `lex` builds a new lexer at every call.
+    return list(LexerThread.from_text(_parser().parser.lexer, text).lex(None))
 
 
 def _unexpected(found: str) -> str:

@@ -84,3 +84,18 @@ def test_a_log_without_the_fields_that_a_request_needs_says_which():
         "user: is required; check authorize_log_fields",
         "host: must be a string",
     ]
+
+
+def test_a_disagreement_says_when_the_log_left_out_what_the_rule_reads():
+    (group,) = report(routes(DOMAIN), routes(DOMAIN), LINE | {"host": "hr.corp.example"})["groups"]
+    assert (group["kind"], group["note"]) == ("disagreed", "the log says allow, and groups is not logged")
+
+
+@pytest.mark.parametrize(
+    ("test", "doubts"),
+    [('input.http.method == "GET"', []), ('input.http.headers.Host == "a"', ["http.headers is not logged"])],
+)
+def test_a_script_is_in_doubt_by_what_it_says(test, doubts):
+    pytest.importorskip("regorus")
+    old, new = {"a.rego": "allow := false"}, {"a.rego": f"allow if {{\n  {test}\n}}"}
+    assert notes(report(old, new, LINE)) == doubts
