@@ -94,6 +94,11 @@ class Sheet:
         columns = [names.get(fold(cell), cell) for cell in header.cells if cell.strip()]
         return (header.number, columns) if set(columns).issuperset(required) else None
 
+    def layout(self, known: Iterable[str] | Mapping[str, str], required: Sequence[str]) -> tuple[str, int]:
+        """The delimiter that `table` would use, and the line of its header."""
+        delimiter, header = self._find_header(_by_spelling(known), list(required))
+        return delimiter, header.line
+
     def _find_header(self, names: Mapping[str, str], required: list[str]) -> tuple[str, _Written]:
         """The row and the delimiter that give the most known headers."""
         best: tuple[tuple[int, int], str, _Written] | None = None
@@ -179,7 +184,7 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     for row in rows:
-        writer.writerow(_inert("" if cell is None else str(cell)) for cell in row)
+        writer.writerow(inert("" if cell is None else str(cell)) for cell in row)
         yield buffer.getvalue()
         buffer.seek(0)
         buffer.truncate()
@@ -200,7 +205,7 @@ def _by_spelling(known: Iterable[str] | Mapping[str, str]) -> dict[str, str]:
     return {fold(spelling): name for spelling, name in spellings}
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     is_formula = _FORMULA_START.match(text) and not _PLAIN_NUMBER.fullmatch(text)
     return f"'{text}" if is_formula or _ROUNDED_NUMBER.fullmatch(text) else text
 

@@ -141,7 +141,9 @@ class _Reader:
         if kind is yaml.ScalarEvent:
             is_text = event.style or event.tag == _STANDARD_TAG + "str"
             source = self.text[event.start_mark.index : event.end_mark.index]
-            node = Node(event.value if is_text else _scalar(event.value), place, place, source, len(event.value) + 1)
+            node = Node(
+                event.value if is_text else scalar_value(event.value), place, place, source, len(event.value) + 1
+            )
             self.set_size[0] += node.size
         else:
             _check_depth(level, place)
@@ -196,7 +198,7 @@ def _check_depth(depth: int, place: Place) -> None:
         raise _UnreadableError(place, f"nesting is deeper than {limit}")
 
 
-def _scalar(text: str) -> object:
+def scalar_value(text: str) -> object:
     if text in _WORDS:
         return _WORDS[text]
     number = _NUMBER.fullmatch(text)

@@ -6,6 +6,7 @@ from console.api import (
     accounts,
     applications,
     audit,
+    builders,
     contents,
     exchange,
     problems,
@@ -39,6 +40,7 @@ _version = [
     path("realms/", realms.Realms.as_view()),
     path("evaluate/", contents.Evaluate.as_view()),
     *trials.urlpatterns,
+    path("builder/", builders.Build.as_view()),
 ]
 
 _application: list[URLPattern | URLResolver] = [

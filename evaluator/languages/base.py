@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from evaluator.directory import Directory
+from evaluator.languages.building import Builder
 from evaluator.languages.cases import SuiteFormat
 from evaluator.languages.editing import Editing
 from evaluator.languages.exchange import Exchange
@@ -85,6 +86,7 @@ class Language:
     answer_parts: tuple[str, ...] = ()
     suites: SuiteFormat | None = None
     editing: Editing = field(default_factory=Editing, kw_only=True)
+    builder: Builder | None = field(default=None, kw_only=True)
     exchange: Exchange | None = None
     # For a language with realms: the tree, and what covers the request's resource, if it names one.
     explore: Callable[[Program, Request], Exploration] | None = None

@@ -68,6 +68,7 @@ API = [
     ("get", f"{WITH_REALMS}/versions/1/realms/?name=job::/sandbox", None, READERS),
     ("post", f"{DRAFT}/evaluate/", REQUEST, READERS),
     ("post", f"{DRAFT}/check/", {"edits": EXAMPLE}, READERS),
+    *((method, f"{DRAFT}/builder/", {"path": PATH}, READERS) for method in ("get", "post")),
     ("post", f"{DRAFT}/try/", {"request": REQUEST, "against": 3}, READERS),
     ("post", f"{DRAFT}/expression/", {"request": REQUEST, "expression": "P.id"}, READERS),
     *(("get", f"{DRAFT}/{part}", None, READERS) for part in ("vocabulary/", "search/?q=owner")),
@@ -136,6 +137,7 @@ PAGES = [
     ("get", f"{DRAFT}/edit/document/?document={PATH}", None, READERS),
     ("post", f"{DRAFT}/edit/check/", {"edits": {}, "request": json.dumps(REQUEST)}, READERS),
     ("post", f"{DRAFT}/edit/expression/", {"edits": {}, "request": json.dumps(REQUEST), "expression": "1"}, READERS),
+    ("post", f"{DRAFT}/edit/build/", {"edits": {}, "path": PATH}, READERS),
     ("post", f"{DRAFT}/edit/tests/", {"edits": {}}, READERS),
     ("post", f"{DRAFT}/edit/search/", {"edits": {}, "text": "owner"}, READERS),
     *(("get", path, None, READERS) for path in (f"{DRAFT}/edit/vocabulary/", f"{APP}/playground/suggestions/")),
@@ -178,7 +180,7 @@ def ids(team):
 
 
 def call(client, method, path, body):
-    if path.partition(DRAFT)[2].startswith(("/exchange/", "/export/", "/import/")):
+    if path.partition(DRAFT)[2].startswith(("/exchange/", "/export/", "/import/", "/builder/", "/edit/build/")):
         Application.objects.update(language="records")
         Document.objects.update(text="records: []")
     if body is RECORDS:
@@ -209,7 +211,7 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             changed = AuditEvent.objects.count() > events
             transaction.set_rollback(True)
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
-        tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/")
+        tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/", "/builder/", "/build/")
         reads_only = method == "get" or path.endswith(
             ("/evaluate/", "/access/", "/verify/", "/check/", "/sign-out/", *tries)
         )

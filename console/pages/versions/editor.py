@@ -24,6 +24,7 @@ def editor(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     obstacle = permissions.obstacle(actor, version, "update")
     paths = paths_of(version)
     line = request.GET.get("line", "")
+    builder = LANGUAGES[version.application.language].builder
     context = {
         "application": version.application,
         "version": version,
@@ -35,6 +36,7 @@ def editor(request: HttpRequest, slug: str, number: int) -> HttpResponse:
             "paths": paths,
             "document": request.GET.get("document") or _first_policy(paths),
             "line": line if line.isdecimal() else None,
+            "builder": builder and {"name": builder.name, "documents": builder.documents, **builder.catalogue()},
             "readOnly": obstacle is not None,
             # A number can be met again after the data is replaced, and kept text must not come back with it.
             "storageKey": f"countersign/{actor.pk}/{slug}/{number}@{version.created_at.timestamp()}/",

@@ -19,7 +19,7 @@ from evaluator import PolicyError, RequestError
 from evaluator.expression_console import pointing_at
 from evaluator.languages import LANGUAGES
 from evaluator.request import parse_json
-from policies import completions, permissions, selectors, text_search, trials
+from policies import building, completions, permissions, selectors, text_search, trials
 from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
 from policies.services import versions
@@ -117,6 +117,16 @@ def search(request: HttpRequest, version: Version) -> JsonResponse:
 
 @require_POST
 @_json_call
+def build(request: HttpRequest, version: Version) -> JsonResponse:
+    body = _body(request, "path")
+    if not isinstance(accepted := body.get("accept", []), list):
+        raise Invalid("accept: must be a list")
+    edits = checked_edits(body.get("edits"))
+    return JsonResponse(building.build(version, body["path"], edits, body.get("changes", []), accepted))
+
+
+@require_POST
+@_json_call
 def save(request: HttpRequest, version: Version) -> JsonResponse:
     body = _body(request, "path", "text", "based_on")
     path, text = body["path"], body["text"]
@@ -158,7 +168,8 @@ def delete(request: HttpRequest, version: Version) -> JsonResponse:
 
 
 CALLS = {
-    view.__name__: view for view in (document, vocabulary, check, tests, expression, search, save, add, rename, delete)
+    view.__name__: view
+    for view in (document, vocabulary, check, tests, expression, search, build, save, add, rename, delete)
 }
 
 

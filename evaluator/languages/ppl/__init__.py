@@ -2,6 +2,7 @@
 
 from evaluator.languages.base import Language
 from evaluator.languages.ppl.authorize_log import READ_AS, read_log
+from evaluator.languages.ppl.builder import BUILDER
 from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
@@ -15,6 +16,7 @@ LANGUAGE = Language(
     EXAMPLE,
     EXAMPLE_REQUEST,
     editing=EDITING,
+    builder=BUILDER,
     answer_parts=("reasons", "outputs"),
     read_log=read_log,
     read_as=READ_AS,

@@ -21,7 +21,7 @@ from evaluator.readings import remembered_yaml
 from evaluator.yaml_nodes import Node
 
 # Pomerium takes `policy`, the older name, before `routes`.
-_ROUTE_LISTS = ("policy", "routes")
+ROUTE_LISTS = ("policy", "routes")
 _TELLTALE = re.compile(
     r"""^(?:- +)?["']?(?:allow|deny|routes)["']? *:"""
     r"""|\A[\s\[{-]*+["']?(?:allow|deny|routes)["']?\s*:"""
@@ -43,7 +43,7 @@ def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], proble
     settings = read_settings(reader, nodes)
     bare, configurations = Policy(scripts=tuple(_scripts(reader, documents))), []
     for root in _roots(reader, documents):
-        if _is_configuration(root):
+        if is_configuration(root):
             warn_of_secrets(reader, root)
             configurations.append(_read_top(reader, root))
         else:
@@ -86,21 +86,21 @@ def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:
             yield from roots
 
 
-def _is_configuration(root: Node) -> bool:
+def is_configuration(root: Node) -> bool:
     if isinstance(root.value, list):
         return any(isinstance(item.value, dict) and "from" in item.value for item in root.value)
     keys = root.value if isinstance(root.value, dict) else {}
-    if any(key in keys for key in _ROUTE_LISTS):
+    if any(key in keys for key in ROUTE_LISTS):
         return True
     known = any(key in OPTIONS or is_ignored(key, IGNORED_AT_TOP) for key in keys)
-    lists_routes = any(isinstance(node.value, list) and _is_configuration(node) for node in keys.values())
+    lists_routes = any(isinstance(node.value, list) and is_configuration(node) for node in keys.values())
     return (known or lists_routes) and "allow" not in keys and "deny" not in keys
 
 
 def _read_top(reader: Reader, root: Node) -> dict[str, Node]:
     if isinstance(root.value, list):
         return {"routes": root}
-    return read_keys(reader, root, "a configuration", (*_ROUTE_LISTS, *OPTIONS), IGNORED_AT_TOP)
+    return read_keys(reader, root, "a configuration", (*ROUTE_LISTS, *OPTIONS), IGNORED_AT_TOP)
 
 
 def _shared_options(reader: Reader, configurations: list[dict[str, Node]]) -> dict[str, Node]:
@@ -117,7 +117,7 @@ def _read_routes(
     reader: Reader, configurations: list[dict[str, Node]], options: Options, settings: Settings, bare: Policy
 ) -> list[Route]:
     routes, mcp_routes = [], []
-    lists = ((key, entries[key]) for entries in configurations for key in _ROUTE_LISTS if key in entries)
+    lists = ((key, entries[key]) for entries in configurations for key in ROUTE_LISTS if key in entries)
     for key, listed in lists:
         for node in reader.items(listed, f"'{key}', which holds the routes,"):
             if route := read_route(reader, node, options, settings):

@@ -13,7 +13,7 @@ from evaluator.languages.ppl.syntax import CRITERIA, EFFECTS, OPERATORS
 from evaluator.languages.ppl.times import DAYS
 from evaluator.vocabulary import POLICY_DOCUMENTS, SETTINGS_DOCUMENT
 
-_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT")
+METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT")
 _IN_OPERATOR = f"/({'|'.join(EFFECTS)})/({'|'.join(OPERATORS)})"
 _OPERATOR_MEANINGS = ("all are true", "at least one is true", "none is true", "at least one is false")
 _MATCHERS = {
@@ -73,7 +73,7 @@ def _vocabulary(known: Known) -> Iterator[Words]:
     values = {
         "user": ("user", known.users),
         "groups": ("group", known.groups),
-        "http_method": ("value", _METHODS),
+        "http_method": ("value", METHODS),
         "day_of_week": ("value", DAYS),
     }
     for criterion, (kind, names) in values.items():
@@ -108,7 +108,7 @@ EDITING = Editing(
         RequestField(("subject", "properties", "device", "type"), "Device type", choices=DEVICE_TYPES, is_rare=True),
         RequestField(("subject", "properties", "device", "approved"), "Device approved", "flag", is_rare=True),
         RequestField(("subject", "properties"), "Other properties", "object", is_rare=True),
-        RequestField(("action", "name"), "Method", choices=_METHODS),
+        RequestField(("action", "name"), "Method", choices=METHODS),
         RequestField(("resource", "id"), "URL", placeholder="https://wiki.corp.example/"),
         RequestField(("resource", "type"), "Type", is_rare=True),
         RequestField(("resource", "properties"), "Properties", "object", is_rare=True),

@@ -17,8 +17,8 @@ KEYS: dict[str, tree.Node] = {
     "request.ip": f.given("ip"),
     "device.id": f.entry(f.given("device"), "id"),
 }
-_COMPARISONS = ("<", "<=", "=", ">", ">=")
-_OPERATORS = (*STRING_OPERATORS, "has", "exclude", *_COMPARISONS)
+COMPARISONS = ("<", "<=", "=", ">", ">=")
+_OPERATORS = (*STRING_OPERATORS, "has", "exclude", *COMPARISONS)
 
 
 def read_record(reader: Reader, node: Node, record_keys: Mapping[str, str]) -> Criterion:
@@ -26,7 +26,7 @@ def read_record(reader: Reader, node: Node, record_keys: Mapping[str, str]) -> C
     _report_missing(reader, node, entries)
     kind, name = (reader.text(entries.pop(key), f"'{key}'") if key in entries else None for key in ("type", "field"))
     exists = reader.flag(entries.pop("exists"), "'exists'") if "exists" in entries else True
-    for operator in _COMPARISONS:
+    for operator in COMPARISONS:
         if operator in entries and not f.is_number(entries[operator].value):
             reader.error(entries.pop(operator).place, f"'{operator}' must be given a number")
     matcher = read_tests(reader, entries.items(), name or "record", is_scalar, True)
@@ -67,7 +67,7 @@ def _field_tests(value: tree.Node, matcher: Matcher) -> list[tree.Node]:
             tests.append(f.any_of(string_test(value, "is", wanted), list_test(value, "is", wanted)))
         elif operator == "=":
             tests.append(f.call(f.IS, value, wanted))
-        elif operator in _COMPARISONS:
+        elif operator in COMPARISONS:
             low, high = (value, wanted) if operator[0] == "<" else (wanted, value)
             tests.append(f.call(f.AT_MOST if operator[-1] == "=" else f.LESS, low, high))
         else:

@@ -1,6 +1,7 @@
 """Clear Entitlement's policy records: Permit and Deny records in YAML, JSON or a table."""
 
 from evaluator.languages.base import Language
+from evaluator.languages.records.builder import BUILDER
 from evaluator.languages.records.compiler import compile_program
 from evaluator.languages.records.editing import EDITING
 from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
@@ -16,6 +17,7 @@ LANGUAGE = Language(
     EXAMPLE_REQUEST,
     answer_parts=("obligations",),
     editing=EDITING,
+    builder=BUILDER,
     exchange=EXCHANGE,
     formula=f"{__name__}.formula",
 )

@@ -14,9 +14,9 @@ from evaluator.workbooks import is_workbook, read_workbook
 from evaluator.yaml_nodes import Node
 
 _YAML_SUFFIXES = (".yaml", ".yml", ".json")
-_TABLE_SUFFIXES = (".csv", ".tsv")
+TABLE_SUFFIXES = (".csv", ".tsv")
 # The vendor's screens name each part in the singular.
-_HEADERS = {spelling: key for key in KEYS for spelling in (key, key.removesuffix("s"))}
+HEADERS = {spelling: key for key in KEYS for spelling in (key, key.removesuffix("s"))}
 _TEST = re.compile(r"(^|/)testdata/|_test\.(yaml|yml|json)$")
 _SHEET = re.compile(r"\.xls[xm]/[^/]+$", re.IGNORECASE)
 _RECORDS_KEY = re.compile(r"""(?:^|\A(?:\s|#[^\n]*+|---|\ufeff)*+\{?\s*+)["']?records["']?\s*:""", re.MULTILINE)
@@ -29,7 +29,7 @@ def recognises(documents: Mapping[str, str]) -> bool:
 
 
 def holds_records(path: str) -> bool:
-    return path.lower().endswith(_YAML_SUFFIXES + _TABLE_SUFFIXES) and not _TEST.search(path)
+    return path.lower().endswith(_YAML_SUFFIXES + TABLE_SUFFIXES) and not _TEST.search(path)
 
 
 def read_entries(documents: Mapping[str, str], problems: list[Problem]) -> Iterator[Entry]:
@@ -54,7 +54,7 @@ def read_file(name: str, content: bytes, problems: list[Problem]) -> Iterator[En
 
 
 def read_document(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
-    if not path.lower().endswith(_TABLE_SUFFIXES):
+    if not path.lower().endswith(TABLE_SUFFIXES):
         yield from _read_list(path, text, problems)
     elif text.strip() and not (_SHEET.search(path) and _is_prose(text)):
         yield from _read_table(path, text, problems)
@@ -71,7 +71,7 @@ def _read_list(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]
 
 def _read_table(path: str, text: str, problems: list[Problem]) -> Iterator[Entry]:
     try:
-        table = read_csv(text).table(_HEADERS, REQUIRED)
+        table = read_csv(text).table(HEADERS, REQUIRED)
     except TableError as error:
         problems.append(Problem(Place(path, error.line), str(error)))
         return
@@ -103,7 +103,7 @@ def _is_prose(text: str) -> bool:
 
 
 def _looks_like_records(path: str, text: str) -> bool:
-    if path.lower().endswith(_TABLE_SUFFIXES):
+    if path.lower().endswith(TABLE_SUFFIXES):
         return _names_columns(text)
     # Text before a JSON document is then reported as the fault that it is.
     return bool(_RECORDS_KEY.search(text[text.find("{") :] if path.lower().endswith(".json") else text))

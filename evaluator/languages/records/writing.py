@@ -1,20 +1,14 @@
 """Writes records, in the form that `Entry.plain` gives, so that reading them gives that form back."""
 
-import json
-import re
 from collections.abc import Iterable
 from typing import Any
 
 from evaluator.languages.records.entries import KEYS
 from evaluator.tables import write_csv
+from evaluator.yaml_writing import json_text, yaml_text
 
 Plain = dict[str, Any]
 
-_PLAIN_TEXT = re.compile(r"(?!.*(: | #))[^\W\d](.*[^ :])?|[/$(](?!.*(: | #))(.*[^ :])?")
-_NOT_TEXT_IN_YAML = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}
-_FLOW_MARKS = re.compile(r"[,\[\]{}?:]")
-# YAML's reader, which reads JSON too, refuses these or takes them for line breaks.
-_UNREADABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 _WIDTH = 100
 
 
@@ -23,7 +17,7 @@ def write_document(path: str, records: list[Plain]) -> str:
     if path.lower().endswith((".csv", ".tsv")):
         return write_csv(rows_of(records))
     if path.lower().endswith(".json"):
-        return _json({"records": records}, indent=2) + "\n"
+        return json_text({"records": records}, indent=2) + "\n"
     return "records:\n" + "\n".join(map(yaml_item, records)) if records else "records: []\n"
 
 
@@ -46,28 +40,14 @@ def yaml_item(record: Plain, indent: str = "  ") -> str:
 
 def _obligation_line(name: str, value: Any) -> str:
     is_one_line = isinstance(value, str) and value.isprintable() and value == value.strip()
-    return f"{name}={value}" if is_one_line else f"{name}:={_json(value)}"
+    return f"{name}={value}" if is_one_line else f"{name}:={json_text(value)}"
 
 
 def _yaml_lines(key: str, value: Any) -> list[str]:
     if isinstance(value, dict):
-        return [f"{key}:", *(f"  {_yaml(name, in_flow=True)}: {_yaml(item)}" for name, item in value.items())]
-    if isinstance(value, list) and len(_yaml(value)) > _WIDTH:
-        return [f"{key}:", *(f"  - {_yaml(item)}" for item in value)]
+        return [f"{key}:", *(f"  {yaml_text(name, in_flow=True)}: {yaml_text(item)}" for name, item in value.items())]
+    if isinstance(value, list) and len(yaml_text(value)) > _WIDTH:
+        return [f"{key}:", *(f"  - {yaml_text(item)}" for item in value)]
     if isinstance(value, str) and "\n" in value and value.replace("\n", "").isprintable():
         return [f"{key}: |-", *(f"  {line}" for line in value.split("\n"))]
-    return [f"{key}: {_yaml(value)}"]
-
-
-def _yaml(value: Any, in_flow: bool = False) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(_yaml(item, in_flow=True) for item in value)}]"
-    if isinstance(value, str) and value.isprintable() and _PLAIN_TEXT.fullmatch(value):
-        needs_quotes = value.lower() in _NOT_TEXT_IN_YAML or (in_flow and _FLOW_MARKS.search(value))
-        return _json(value) if needs_quotes else value
-    return _json(value)
-
-
-def _json(value: Any, indent: int | None = None) -> str:
-    text = json.dumps(value, ensure_ascii=False, indent=indent)
-    return _UNREADABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return [f"{key}: {yaml_text(value)}"]

@@ -19,6 +19,12 @@ export async function refreshVocabulary() {
   }));
 }
 
+// What would be completed at a "key" or a "value" under these keys.
+export function wordsUnder(under, at, path) {
+  const applicable = groups.filter((group) => group.at === at && group.under.test(under) && group.documents.test(path));
+  return applicable.flatMap((group) => Object.keys(group.words));
+}
+
 function cursorContext(editor) {
   const { session } = editor;
   const { row, column } = editor.getCursorPosition();

@@ -14,7 +14,8 @@ export const editor = createEditor("editor-text", "Document text", () => draft.c
 const events = new EventTarget();
 let wanted = null;
 
-// "opened", "edited" and "saved" come with a path. "rearranged" follows a change in the paths.
+// "opened", "edited" and "saved" come with a path. "rearranged" follows a change in the paths, "learned" a new
+// vocabulary, "building" an edit in the builder, and "built" anything that the builder must draw.
 export const on = (name, listen) => events.addEventListener(name, ({ detail }) => listen(detail));
 export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 
@@ -24,8 +25,8 @@ export const unsavedPaths = () => [...draft.held.keys()].filter(isUnsaved);
 export const edits = () => Object.fromEntries(unsavedPaths().map((path) => [path, textOf(path)]));
 export const documentUrl = (path, line) => `?${new URLSearchParams({ document: path, ...(line && { line }) })}`;
 
-// One step of undo. Only what differs is replaced, so the cursor stays where it is.
-export function replaceText(path, text) {
+// One step of undo, or with `joins` a part of the last. Only what differs is replaced, so the cursor stays where it is.
+export function replaceText(path, text, joins = false) {
   const { session } = draft.held.get(path);
   const [old, next] = [textOf(path), text.replace(/\r\n?|\n/g, session.doc.getNewLineCharacter())];
   let [start, end] = [0, 0];
@@ -33,6 +34,7 @@ export function replaceText(path, text) {
   while (end < Math.min(old.length, next.length) - start && old.at(-1 - end) === next.at(-1 - end)) end++;
   const [from, to] = [start, old.length - end].map((index) => session.doc.indexToPosition(index));
   session.markUndoGroup();
+  session.mergeUndoDeltas = joins;
   session.replace(ace.Range.fromPoints(from, to), next.slice(start, next.length - end));
   session.markUndoGroup();
 }

@@ -3,7 +3,7 @@
 import { refreshVocabulary } from "../code/completion.js";
 import { counted, debounced, element, setup } from "../code/page.js";
 import { startCatchingUp } from "./catching_up.js";
-import { editor, on, open } from "./documents.js";
+import { announce, editor, on, open } from "./documents.js";
 import { startFileActions } from "./files.js";
 import { restore } from "./kept_text.js";
 import { action, clearNotice, notice, showFailure } from "./notices.js";
@@ -11,7 +11,7 @@ import { startSaving } from "./saving.js";
 import { drawTree } from "./tree.js";
 import { check } from "./trial.js";
 
-const learnWords = debounced(300, refreshVocabulary);
+const learnWords = debounced(300, () => refreshVocabulary().then(() => announce("learned")));
 
 on("opened", (path) => {
   element("document-name").textContent = path ?? "No documents yet. Add one to begin.";
@@ -33,6 +33,7 @@ if (!setup.readOnly) {
   startCatchingUp();
 }
 drawTree();
+if (setup.builder) await import("../builders/main.js");
 const restored = await restore();
 if (restored.length) {
   const what = restored.length === 1 ? restored[0] : counted(restored.length, "document");

@@ -1,5 +1,6 @@
 // Saves when typing pauses, and keeps trying while the server is away or the sign-in has run out.
 
+import { hasEdits, settle } from "../builders/changes.js";
 import { element, setup } from "../code/page.js";
 import { call } from "../code/server.js";
 import { announce, draft, list, on, replaceText, textOf, unsavedPaths } from "./documents.js";
@@ -20,10 +21,12 @@ export function inTurn(work) {
   return done;
 }
 
+// A builder's edit is not in the text until the server has answered it.
+const hasUnsaved = () => hasEdits() || unsavedPaths().length > 0;
+
 function showState() {
-  const count = unsavedPaths().length;
-  element("save-state").textContent = !count ? "All saved" : isStuck ? "Not saved" : "Editing…";
-  element("save-state").classList.toggle("unsaved", count > 0 && isStuck);
+  element("save-state").textContent = !hasUnsaved() ? "All saved" : isStuck ? "Not saved" : "Editing…";
+  element("save-state").classList.toggle("unsaved", hasUnsaved() && isStuck);
 }
 
 function saveSoon() {
@@ -87,8 +90,9 @@ function explain(error) {
 export function saveAll({ mayAsk = false } = {}) {
   clearTimeout(timer);
   return inTurn(async () => {
+    const isBuilt = !hasEdits() || (await settle());
     let failure = null;
-    isStuck = false;
+    isStuck = !isBuilt;
     for (const held of [...draft.held.values()]) {
       if (textOf(held.path) === held.savedText && held.sent === undefined) clearNotice(`conflict ${held.path}`);
       else if ((await saveDocument(held, mayAsk).catch((error) => (failure = error))) !== true) isStuck = true;
@@ -103,7 +107,7 @@ export function saveAll({ mayAsk = false } = {}) {
 // Leaving by a link saves first, so that the review page never shows older text than the editor did.
 async function saveBeforeLeaving(event) {
   const link = event.target.closest("a[href]:not([data-document], [target], [href^='#'], [href^='blob:'])");
-  if (!link || event.metaKey || event.ctrlKey || !unsavedPaths().length) return;
+  if (!link || event.metaKey || event.ctrlKey || !hasUnsaved()) return;
   event.preventDefault();
   if (await saveAll({ mayAsk: true })) link.click();
 }
@@ -116,6 +120,8 @@ export function startSaving() {
   });
   on("rearranged", showState);
   on("saved", showState);
+  on("building", showState);
+  on("built", showState);
   showState();
   element("save").addEventListener("click", () => saveAll({ mayAsk: true }));
   document.addEventListener("click", saveBeforeLeaving);
@@ -126,5 +132,5 @@ export function startSaving() {
   });
   document.addEventListener("visibilitychange", () => saveAll());
   addEventListener("online", () => saveAll());
-  addEventListener("beforeunload", (event) => unsavedPaths().length && event.preventDefault());
+  addEventListener("beforeunload", (event) => hasUnsaved() && event.preventDefault());
 }

@@ -1,0 +1,66 @@
+"""A document as its language's builder shows it, after any edits. Nothing here is stored: saving is the editor's."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import orjson
+
+from evaluator import PolicyError
+from evaluator.languages import LANGUAGES
+from evaluator.languages.building import OPERATIONS, Builder, Edit, attach_problems
+from evaluator.surgery.refusal import Consequence, EditRefused
+from policies import trials
+from policies.errors import Invalid, NotFound
+from policies.models import Version
+
+CHANGES_AT_ONCE = 20
+
+
+def builder_of(version: Version) -> Builder:
+    language = LANGUAGES[version.application.language]
+    if language.builder is None:
+        raise NotFound(f"{language.title} has no builder.")
+    return language.builder
+
+
+def build(
+    version: Version, path: str, edits: trials.Edits, changes: object = (), accepted: Collection[Consequence] = ()
+) -> dict[str, Any]:
+    """The text with all the changes or, if one is refused, with none; and its parts with the compiler's problems."""
+    builder, documents = builder_of(version), trials.edited_documents(version, edits)
+    if path not in documents:
+        raise NotFound(f"Version {version.number} has no document '{path}'.")
+    if not re.match(builder.documents, path, re.IGNORECASE):
+        raise Invalid(f"The builder shows policies, and '{path}' is not one that it can show.", field="path")
+    text, wanted = documents[path], _checked(changes)
+    try:
+        for edit in wanted:
+            text = builder.edit(path, text, edit, accepted)
+        view = builder.view(path, text)
+    except EditRefused as refused:
+        refusal = {"message": str(refused), "line": refused.line, "consequence": refused.consequence}
+        return {"text": documents[path], "view": None, "refusal": refusal}
+    try:
+        problems = trials.compiled(version, edits if text == documents[path] else {**edits, path: text}).problems
+    except PolicyError as error:
+        problems = error.problems
+    attach_problems(view, (problem for problem in problems if problem.place.document == path))
+    return {"text": text, "view": view, "refusal": None}
+
+
+def _checked(changes: Any) -> list[Edit]:
+    def is_edit(change: Any) -> bool:
+        is_whole = isinstance(change, dict) and {"op", "at"} <= change.keys() <= set(Edit._fields)
+        return is_whole and change["op"] in OPERATIONS and isinstance(change["at"], list)
+
+    if not isinstance(changes, Sequence) or len(changes) > CHANGES_AT_ONCE or not all(map(is_edit, changes)):
+        shape = f"{{op, at, value}}, where op is one of {', '.join(OPERATIONS)} and at is a list"
+        raise Invalid(f"Give up to {CHANGES_AT_ONCE} changes, each as {shape}.", field="changes")
+    try:
+        orjson.dumps(changes)
+    except orjson.JSONEncodeError as error:
+        raise Invalid(f"A change holds what no document can: {error}", field="changes") from None
+    if any(type(step) not in (str, int) for change in changes for step in change["at"]):
+        raise Invalid("An address is made of keys and whole numbers.", field="changes")
+    return [Edit(**change) for change in changes]

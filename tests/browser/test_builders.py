@@ -1,0 +1,189 @@
+"""Writing policies without YAML. The builder and the text are two views of one document."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.editing import assert_accessible, button, replace_text, text_in
+from tests.servers import eventually
+
+RECORDS = """\
+# Payments
+records:
+  # Agreed with audit.
+  - name: staff-read
+    type: permit
+    resources: [payment]  # all kinds
+    actions: [read]
+    subjects: [everyUser]
+"""
+ROUTES = """\
+routes:
+  # The handbook.
+  - name: wiki
+    from: https://wiki.example
+    to: http://wiki
+    timeout: 5s
+    policy: &staff
+      allow:
+        and:
+          - domain: corp.example  # staff
+  - name: blog
+    from: https://blog.example
+    to: http://blog
+    policy: *staff
+"""
+
+
+def built(draft, page, document):
+    draft.open_in(page, document)
+    button(page, "Builder").click()
+    return page
+
+
+def box(page, name):
+    return page.get_by_label(name, exact=True).and_(page.locator("#builder :is(input, select)"))
+
+
+def becomes(page, text):
+    page.wait_for_function("text => ace.edit('editor-text').getValue() === text", arg=text)
+
+
+def pick(page, opener, words):
+    opener.click()
+    page.keyboard.type(words)
+    page.keyboard.press("Enter")
+
+
+def test_a_record_is_written_in_the_form_checked_tried_undone_and_saved(sign_in, draft_of):
+    draft = draft_of({"a.yaml": RECORDS.replace("\n", "\r\n")}, "records")
+    page = built(draft, sign_in("mia"), "a.yaml")
+    request = {"subject": {"type": "user", "id": "a"}, "action": {"name": "pay"}, "resource": {"type": "r", "id": "x"}}
+    page.locator("#trial-request").fill(json.dumps(request))
+    button(page, "Add record").click()
+    expect(page.get_by_role("group", name="Actions")).to_contain_text("'actions' must not be empty")
+    assert_accessible(page)
+    page.keyboard.type("pay")
+    for name, value in (("Add subject", "everyUser"), ("Add resource", "x"), ("Add action", "pay")):
+        box(page, name).fill(value)
+    page.keyboard.press("Enter")
+    page.keyboard.type("void")
+    expect(page.locator("#trial-answer")).to_contain_text("Allowed")
+    page.locator(".condition-box").first.click()
+    page.keyboard.insert_text("1 =")
+    expect(page.get_by_role("group", name="Condition", exact=True).locator(".error")).to_be_visible()
+    page.keyboard.press("ControlOrMeta+z")
+    expect(page.locator("#problem-count")).to_have_text("Compiles")
+    expect(page.locator(".condition-box").first).not_to_contain_text("1 =")
+    button(page, "Add an obligation").click()
+    page.keyboard.type("mask")
+    page.keyboard.press("Tab")
+    page.keyboard.type("iban")
+    page.keyboard.press("ControlOrMeta+s")
+    added = "name: pay|type: permit|resources: [x]|actions: [pay, void]|subjects: [everyUser]|obligations:|  mask: iban"
+    wanted = (RECORDS + "\n  - " + added.replace("|", "\n    ") + "\n").replace("\n", "\r\n")
+    becomes(page, wanted)
+    eventually(lambda: draft.stored["a.yaml"] == wanted)
+
+
+def test_hundreds_of_rows_are_paged_searched_duplicated_and_removed(sign_in, draft_of):
+    rows = [f"r{number};permit;doc/{number};read;group/g{number}\n" for number in range(300)]
+    text = "Name;Type;Resource;Action;Subject\n" + "".join(rows)
+    page = built(draft_of({"a.csv": text}, "records"), sign_in("mia"), "a.csv")
+    button(page, "Next page").click()
+    expect(page.locator("#builder .count")).to_have_text("51–100 of 300 records")
+    box(page, "Search records").fill("G250 read")
+    expect(page.locator("#builder tbody")).to_have_count(1)
+    assert_accessible(page)
+    button(page, "Duplicate r250").click()
+    expect(box(page, "Name")).to_have_value("r250-copy")
+    page.get_by_role("radio", name="Deny").check()
+    button(page, "All records").click()
+    button(page, "Remove r250").click()
+    becomes(page, text.replace("r250;permit", "r250-copy;deny"))
+    button(page, "Undo").click()
+    expect(page.locator("#builder tbody")).to_have_count(2)
+
+
+def test_the_builder_follows_the_text_and_shows_what_it_cannot_edit(sign_in, draft_of):
+    draft = draft_of({"a.yaml": RECORDS, "a_test.yaml": "tests: []"}, "records")
+    page = draft.open_in(sign_in("mia"), "a.yaml")
+    replace_text(page, "records: [")
+    button(page, "Builder").click()
+    expect(page.locator("#builder")).to_contain_text("must be mended in the text first")
+    page.get_by_role("link", name="Show in text").click()
+    replace_text(page, RECORDS + "    conditon: a = 1\n")
+    button(page, "Builder").click()
+    expect(page.locator("#builder tbody")).to_contain_text("1 error")
+    page.locator("#problem-list a").click()
+    expect(page.locator("#builder .kept")).to_contain_text("did you mean 'condition'")
+    page.get_by_role("link", name="a_test.yaml").click()
+    expect(page.locator("#editor-text")).to_be_visible()
+    expect(button(page, "Builder")).to_be_hidden()
+
+
+def test_an_edit_made_while_the_connection_is_down_is_made_when_it_is_back(sign_in, draft_of):
+    page = built(draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia"), "a.yaml")
+    button(page, "staff-read").click()
+    page.route("**/build/", lambda route: route.abort())
+    box(page, "Name").fill("all-read")
+    box(page, "action 1").fill("list")
+    expect(page.locator("#builder-message")).to_contain_text("Keep this page open")
+    expect(page.locator("#save-state")).not_to_have_text("All saved")
+    page.unroute("**/build/")
+    becomes(page, RECORDS.replace("staff-read", "all-read").replace("[read]", "[list]"))
+
+
+def test_a_policy_is_built_from_nothing_with_pickers(sign_in, draft_of):
+    page = built(draft_of({"a.yaml": "# ours\n"}, "ppl"), sign_in("mia"), "a.yaml")
+    button(page, "Add an allow rule").click()
+    expect(button(page, "Add a criterion")).to_be_focused()
+    page.keyboard.press("Enter")
+    assert_accessible(page)
+    page.keyboard.type("email")
+    page.keyboard.press("Enter")
+    expect(box(page, "Email is")).to_be_focused()
+    page.keyboard.type("a@corp.example")
+    box(page, "Matcher 1 of Email").select_option("in")
+    box(page, "Add Email is one of").fill("b@corp.example")
+    pick(page, button(page, "Add a criterion"), "day of the")
+    box(page, "Friday").uncheck()
+    pick(page, button(page, "Add a criterion"), "claim")
+    box(page, "Name of the claim").fill("verified")
+    box(page, "Kind of Claim includes").select_option("boolean")
+    pick(page, button(page, "Add a criterion"), "date")
+    box(page, "Date is after").fill("soon")
+    expect(box(page, "Date is after")).to_have_accessible_description(re.compile("'soon' is not an ISO"))
+    assert_accessible(page)
+    button(page, "Remove Date").click()
+    expect(box(page, "Date is after")).to_be_hidden()
+    box(page, "Operator 1 of Allow").select_option("or")
+    becomes(
+        page,
+        "# ours\n- allow:\n    or:\n      - email:\n          in: [a@corp.example, b@corp.example]\n"
+        "      - day_of_week: mon,tue,wed,thu\n      - claim/verified: true\n",
+    )
+
+
+def test_a_shared_policy_changes_only_once_the_author_goes_ahead(sign_in, draft_of):
+    page = built(draft_of({"a.yaml": ROUTES}, "ppl"), sign_in("mia"), "a.yaml")
+    expect(page.locator("#builder tbody").last).to_contain_text("Email domain is “corp.example”")
+    assert_accessible(page)
+    button(page, "wiki").click()
+    box(page, "Email domain is").fill("other.example")
+    expect(page.locator("#builder-message")).to_contain_text("also used at line 14")
+    assert text_in(page) == ROUTES
+    assert_accessible(page)
+    button(page, "Go ahead").click()
+    becomes(page, changed := ROUTES.replace("corp.example", "other.example"))
+    pick(page, button(page, "Add a path or an option"), "prefix")
+    box(page, "Path starts with").fill("/docs")
+    becomes(page, changed.replace("    to: http://wiki", "    prefix: /docs\n    to: http://wiki"))
+
+
+def test_a_reader_sees_the_builder_and_cannot_change_anything(sign_in, draft_of):
+    page = built(draft_of({"a.yaml": ROUTES}, "ppl"), sign_in("chen"), "a.yaml")
+    button(page, "wiki").click()
+    expect(box(page, "Email domain is")).not_to_be_editable()
+    expect(page.locator("#builder .builder-form button")).to_have_count(0)
