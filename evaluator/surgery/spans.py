@@ -1,6 +1,7 @@
 """YAML and JSON as they are written: where each value starts and ends, with aliases left as aliases."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -10,8 +11,8 @@ import yaml
 from evaluator.yaml_nodes import scalar_value
 from evaluator.yaml_writing import json_text
 
-GAP = re.compile(r"(?:\s|#[^\r\n]*+)*+")
-COMMENT = re.compile(r"#[^\r\n]*")
+_GAP = re.compile(r"(?:\s|#[^\r\n]*+)*+")
+_COMMENT = re.compile(r"#[^\r\n]*")
 _ANCHOR = re.compile(r"\s*(?:!\S*\s+)?(&[\w-]+)")
 _SURROGATE = re.compile(r"(?<=\\u)[dD](?=[89a-fA-F])")
 
@@ -101,7 +102,7 @@ class Layout:
         self._read_to = 0
         # libyaml refuses the two escapes with which JSON writes an emoji.
         self._readable = _SURROGATE.sub("e", text) if is_json else text
-        self._events = yaml.parse(self._readable, Loader=yaml.CSafeLoader)
+        self._events: Iterator[Any] = yaml.parse(self._readable, Loader=yaml.CSafeLoader)
         starts = (event for event in self._events if isinstance(event, yaml.DocumentStartEvent))
         roots = [self._span(next(self._events), None) for _ in starts]
         self._note_comments(len(text), len(text))
@@ -113,15 +114,15 @@ class Layout:
 
     def past_gap(self, offset: int) -> int:
         """Where the next thing that is neither space nor comment starts."""
-        gap = GAP.match(self.text, offset)
+        gap = _GAP.match(self.text, offset)
         return gap.end() if gap else offset
 
     def _span(self, event: Any, opening: int | None) -> Span:
         start, end = event.start_mark.index, event.end_mark.index
         span = Span("scalar", start, end, start if opening is None else opening)
         if isinstance(event, yaml.AliasEvent):
-            span.target, source = self._anchors[event.anchor]
-            span.kind, span.value = "alias", Alias(event.anchor, source)
+            span.target, source = self._anchors[name := str(event.anchor)]
+            span.kind, span.value = "alias", Alias(name, source)
             self.aliases.append(span)
             return span
         if event.anchor and (anchor := _ANCHOR.match(self.text, start)):
@@ -166,5 +167,5 @@ class Layout:
 
     def _note_comments(self, until: int, resume: int) -> None:
         if self.text.find("#", self._read_to, until) >= 0:
-            self.comments += [(found.start(), found[0]) for found in COMMENT.finditer(self.text, self._read_to, until)]
+            self.comments += [(found.start(), found[0]) for found in _COMMENT.finditer(self.text, self._read_to, until)]
         self._read_to = max(resume, self._read_to)

@@ -26,7 +26,7 @@ class Splices:
         old, is_root = entry.value, parent is self.layout.root
         if parent.is_flow or self.style.is_json:
             step = self.step if is_root or self._starts_line(entry.start) or not old.entries else ""
-            written = self._joined(self.style.flow(value, step), self._indent(entry.start))
+            written = f"\n{self._indent(entry.start)}".join(self.style.flow(value, step))
             start = old.opening if old.anchor else old.start
             return [(start, old.end, " " * bool(old.anchor or start == old.end) + written)]
         is_block = bool(old.entries) and not old.is_flow
@@ -50,7 +50,7 @@ class Splices:
         else:
             lines = self.style.block_entry(key, value)
         indent = self._indent(beside.start) if parent.is_flow else " " * self._column(beside.start)
-        written = self._joined(lines, indent)
+        written = f"\n{indent}".join(lines)
         if position:
             return self._after(parent, beside, written)
         between = f"\n{indent}" if not parent.is_flow or self._starts_line(beside.start) else " "
@@ -171,9 +171,6 @@ class Splices:
         if first is last:
             return len(first.value.entries) > 2
         return bool(re.search(r"\n[ \t\r]*\n", self.text[parent.entries[-2].value.end : last.start]))
-
-    def _joined(self, lines: list[str], indent: str) -> str:
-        return f"\n{indent}".join(lines)
 
     def _line_start(self, offset: int) -> int:
         return self.text.rfind("\n", 0, offset) + 1
