@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from evaluator.simulation.changes import Changes
+from evaluator.simulation.sentence import sentence
 from evaluator.simulation.tally import COUNTS, Heading, Tally, largest_groups
-from evaluator.simulation.verdict import sentence
 
 LABELS = {
     "gained": "Gain access",

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from evaluator.languages.cerbos.names import sanitise
-from evaluator.languages.cerbos.rules import Policy
+from evaluator.languages.cerbos.rules import DerivedRole, Policy
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
@@ -21,7 +21,7 @@ def origins_of(
     policies: list[Policy], settings: Mapping[str, Node], documents: Mapping[str, str], key_files: set[str]
 ) -> Origins:
     by_kind: dict[str, list[list[str]]] = {}
-    others = []
+    others: list[list[str]] = []
     for policy in policies:
         texts = [documents[path] for path in sorted(_documents_behind(policy))]
         (by_kind.setdefault(sanitise(policy.name), []) if policy.kind == "resourcePolicy" else others).append(texts)
@@ -41,7 +41,8 @@ def unaffected(old_program: Any, new_program: Any) -> Callable[[Request], bool] 
 
 def _documents_behind(policy: Policy) -> set[str]:
     paths = set()
-    for owner in (policy, *policy.derived_roles.values()):
+    owners: list[Policy | DerivedRole] = [policy, *policy.derived_roles.values()]
+    for owner in owners:
         paths.add(owner.place.document)
         paths.update(variable.place.document for variable in owner.definitions.variables.values())
         paths.update(place.document for place in owner.definitions.constant_places.values())

@@ -67,7 +67,8 @@ def parse(text: str) -> Syntax:
 def tokens(text: str) -> list[Token]:
     """The words and signs of an expression that parses, without its spacing and comments."""
     # Lark's own `lex` builds a new lexer at every call.
-    return list(LexerThread.from_text(_parser().parser.lexer, text).lex(None))
+    thread: Any = LexerThread.from_text(_parser().parser.lexer, text)
+    return list(thread.lex(None))
 
 
 def _unexpected(found: str) -> str:
