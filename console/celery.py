@@ -3,7 +3,7 @@
 from celery import Celery
 from django.conf import settings
 
-app = Celery("countersign", include=["evaluator.simulation.tasks", "evaluator.proving.tasks"])
+app = Celery("countersign", include=["console.webhooks", "evaluator.simulation.tasks", "evaluator.proving.tasks"])
 app.conf.update(
     broker_url=settings.REDIS_URL or f"sqla+sqlite:///{settings.DATA_FOLDER / 'queue.sqlite3'}",
     broker_transport_options={"max_retries": 0},

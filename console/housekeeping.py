@@ -5,6 +5,7 @@ import time
 from console.background import repeat
 from evaluator.simulation.retention import prune
 from evaluator.simulation.services import UNATTENDED, fail_unattended
+from policies.webhooks.events import prune_deliveries
 
 _SECONDS = 60
 
@@ -19,3 +20,4 @@ def start_housekeeping() -> None:
 
     repeat("Watching simulations", watch_simulations, _SECONDS)
     repeat("Deleting old decisions", prune, _SECONDS)
+    repeat("Deleting old webhook deliveries", prune_deliveries, _SECONDS)

@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from evaluator import PolicySet, bundles, compile_set
 from policies import permissions
 from policies.errors import NotFound
-from policies.models import ApiToken, Application, AuditEvent, State, Version, text_digest
+from policies.models import ApiToken, Application, ApplicationKey, AuditEvent, State, Version, text_digest
 
 # It may run to megabytes, and lists show only the verdict.
 _GROUPS = "simulation__groups"
@@ -88,6 +88,11 @@ def account_for_token(secret: str) -> User | None:
     tokens = ApiToken.objects.filter(key_hash=text_digest(secret), revoked_at=None, user__is_active=True)
     token = tokens.select_related("user").first()
     return token.user if token else None
+
+
+def key_for_secret(secret: str) -> ApplicationKey | None:
+    keys = ApplicationKey.objects.filter(key_hash=text_digest(secret), revoked_at=None)
+    return keys.select_related("application").first()
 
 
 def _open_to(actor: User, action: str) -> QuerySet[Version]:

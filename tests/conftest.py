@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.receivers import running_receiver
 from tests.team import Team
 
 CHECKOUT = Path(__file__).parent.parent
@@ -42,3 +43,9 @@ def pytest_sessionfinish(session):
 @pytest.fixture
 def team(db):
     return Team()
+
+
+@pytest.fixture
+def receiver():
+    with running_receiver() as receiver:
+        yield receiver

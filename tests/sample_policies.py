@@ -33,12 +33,12 @@ def with_claims_and_schema(enforcement):
     condition = when("request.auxData.jwt.level == 3 && 'reports' in request.auxData.jwt.aud")
     signing = {"actions": ["sign"], "effect": "EFFECT_ALLOW", "roles": ["staff"], "condition": condition}
     policy["resourcePolicy"]["rules"].append(signing | {"output": {"when": {"ruleActivated": "P.id"}}})
-    reference = {"ref": "cerbos:///report_test.json", "ignoreWhen": {"actions": ["create"]}}
+    reference = {"ref": "cerbos:///testdata/report.json", "ignoreWhen": {"actions": ["create"]}}
     policy["resourcePolicy"]["schemas"] = {"resourceSchema": reference}
     key = base64.urlsafe_b64encode(SIGNING_KEY.encode()).decode().rstrip("=")
     contents = {
         "report.json": policy,
-        "_schemas/report_test.json": {"required": ["pages"], "properties": {"pages": {"type": "number"}}},
+        "_schemas/testdata/report.json": {"required": ["pages"], "properties": {"pages": {"type": "number"}}},
         "keys.json": {"keys": [{"kty": "oct", "kid": "one", "alg": "HS256", "k": key}]},
         "countersign.yaml": {
             "schemaEnforcement": enforcement,

@@ -8,6 +8,7 @@ from console.api import (
     audit,
     builders,
     contents,
+    engines,
     exchange,
     problems,
     proofs,
@@ -16,6 +17,7 @@ from console.api import (
     simulations,
     trials,
     versions,
+    webhooks,
 )
 from console.api.directory import urls as directory
 
@@ -61,6 +63,8 @@ urlpatterns = [
     path("applications/<slug:slug>/", include(_application)),
     *audit.urlpatterns,
     path("", include(directory.of_console)),
+    *engines.urlpatterns,
+    path("webhooks/", include(webhooks.urlpatterns)),
     path("accounts/", accounts.Accounts.as_view()),
     path("accounts/<str:username>/", accounts.OneAccount.as_view()),
     path("me/", accounts.Me.as_view()),

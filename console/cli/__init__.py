@@ -7,7 +7,7 @@ from importlib import import_module
 import click
 
 # Each is a module here with a `command`, imported only when called so that offline commands start fast.
-COMMANDS = ("serve", "worker", "account", "token", "check", "eval", "compare", "test", "repl", "audit")
+COMMANDS = ("serve", "worker", "account", "token", "check", "eval", "compare", "test", "repl", "push", "pull", "audit")
 
 
 class _Commands(click.Group):

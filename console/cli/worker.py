@@ -25,6 +25,7 @@ def command(parent: int | None) -> None:
     from console.mail import send_due
     from evaluator.proving.services import requeue_waiting_proofs
     from evaluator.simulation.services import requeue_unclaimed
+    from policies.webhooks.events import queue_due
 
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",
@@ -36,6 +37,7 @@ def command(parent: int | None) -> None:
     )
     repeat("Looking for unclaimed simulations", requeue_unclaimed, _SWEEP_SECONDS)
     repeat("Looking for waiting proofs", requeue_waiting_proofs, _SWEEP_SECONDS)
+    repeat("Looking for due webhooks", queue_due, _SWEEP_SECONDS)
     if settings.MAIL_IS_SET:
         repeat("Sending mail", send_due, _MAIL_SECONDS)
     if not parent:

@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.engines import overview_of
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of, starting_request
@@ -44,6 +45,7 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "deployment": live.deployments.first() if live else None,
         "page": page_of(request, selectors.versions_of(application)),
         "obstacle": permissions.role_obstacle(actor, application, "create"),
+        "engines": overview_of(application),
         "command": " \\\n  ".join(command),
     }
     return render(request, "application.html", context)

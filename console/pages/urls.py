@@ -23,6 +23,8 @@ urlpatterns = [
     path("settings/accounts/", accounts.everyone, name="accounts"),
     path("settings/accounts/new/", accounts.edit, name="account-new"),
     path("settings/accounts/<int:account_id>/", accounts.edit, name="account"),
+    path("applications/<slug:slug>/engines/", include("console.pages.engines")),
+    path("settings/webhooks/", include("console.pages.webhooks")),
     path("", include("console.pages.directory.urls")),
     path("", include("console.pages.versions.urls")),
     path("", include("console.pages.review.urls")),

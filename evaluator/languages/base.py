@@ -98,6 +98,8 @@ class Language:
     api: VendorApi | None = field(default=None, kw_only=True)
     # Whether the vendor's engine is given a program's document. By default it gets all but settings and tests.
     engine_needs: Callable[[Any, str], bool] | None = field(default=None, kw_only=True)
+    # What an operator must know to have the vendor's engine read a pulled folder.
+    engine_advice: str = field(default="", kw_only=True)
     # The other words by which conditions read a part of the request, so that a replay can tell when one needed it.
     read_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.

@@ -12,6 +12,7 @@ from policies.models import Version
 from policies.reviewing import notices
 from policies.reviewing.models import Comment
 from policies.services.guards import changing, checked_text
+from policies.webhooks.events import announce
 
 _QUOTED_CHARACTERS = 500
 
@@ -49,6 +50,7 @@ def add_comment(
         after = {"comment": comment.pk, **where, **({"thread": comment.parent_id} if comment.parent else {})}
         audit.record(actor, "comment.added", version, comment=comment.text, after=after)
         notices.announce_comment(comment)
+        announce(actor, "comment.added", version, comment.text)
     return comment
 
 

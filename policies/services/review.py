@@ -12,6 +12,7 @@ from policies.reviewing import assessments, notices
 from policies.selectors import documents_of
 from policies.services import simulations
 from policies.services.guards import changing, checked_reason, checked_text
+from policies.webhooks.events import announce
 
 
 def problems_of(version: Version) -> list[Problem]:
@@ -86,3 +87,4 @@ def move(actor: User, version: Version, state: State, action: str, comment: str)
         actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state}
     )
     notices.announce_step(actor, version, action, comment.strip())
+    announce(actor, action, version, comment.strip())

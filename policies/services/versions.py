@@ -13,6 +13,7 @@ from policies.models import Application, Document, State, Version, text_digest
 from policies.selectors import documents_of, live_version
 from policies.services import simulations
 from policies.services.guards import changing, checked_text, lock
+from policies.webhooks.events import announce
 
 
 @transaction.atomic
@@ -113,6 +114,7 @@ def _start_draft(
     version.authors.add(actor, *(source.authors.all() if source else ()))
     after = {"message": version.message, "base": base and base.number, "documents": len(documents)}
     audit.record(actor, "version.created", version, after=after | ({"from": source.number} if source else {}))
+    announce(actor, "version.created", version)
     return version
 
 

@@ -13,7 +13,7 @@ from evaluator.models import Simulation
 from policies.models import Application, AuditEvent, Document, text_digest
 from policies.reviewing import comments
 from policies.services import credentials, review
-from tests.console import directory_routes
+from tests.console import directory_routes, engine_routes
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
 READERS = ("admin", "maker", "checker", "deployer", "auditor")
@@ -155,6 +155,8 @@ API += [*AUDITING, ("post", "/audit/verify/", None, OVERSEERS)]
 PAGES += [*AUDITING, ("get", "/audit/verify/", None, OVERSEERS)]
 API += directory_routes.api(READERS, SIGNED_IN)
 PAGES += directory_routes.pages(READERS, SIGNED_IN)
+API += engine_routes.api(READERS, SIGNED_IN)
+PAGES += engine_routes.pages(READERS)
 CALLS = [(method, f"/api/v1{path}", body, allowed) for method, path, body, allowed in API] + PAGES
 
 
@@ -175,6 +177,7 @@ def ids(team):
         "token": credentials.create_token(team.maker, "old")[0].pk,
         "account": team.maker.pk,
         **directory_routes.prepare(team),
+        **engine_routes.prepare(team),
         "comment": comments.add_comment(team.checker, team.application.versions.get(number=5), "Hm").pk,
     }
 
@@ -239,7 +242,7 @@ def routes(patterns, prefix=""):
 
 def test_no_route_is_left_out():
     blanks = {"key": 1, "token": 1, "account": 1, "comment": 1} | dict.fromkeys(
-        ("event", "preview", "global_preview"), 1
+        ("event", "preview", "global_preview", "puller", "webhook", "delivery"), 1
     )
     called = {resolve(path.format(**blanks).partition("?")[0]).route for _, path, _, _ in CALLS}
     assert called == set(routes(get_resolver().url_patterns))

@@ -34,8 +34,8 @@ def serving_cerbos(binary, policies, settings, scratch, **sections):
         "storage": {"driver": "disk", "disk": {"directory": str(policies), "watchForChanges": False}},
         "engine": {"celErrorLogLevel": "none", **settings},
         "telemetry": {"disabled": True},
-        **sections,
     }
+    configuration |= {name: configuration.get(name, {}) | section for name, section in sections.items()}
     (scratch / "cerbos.yaml").write_text(json.dumps(configuration))
     with (scratch / "cerbos.log").open("w") as log:
         process = subprocess.Popen(

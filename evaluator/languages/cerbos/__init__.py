@@ -23,6 +23,10 @@ LANGUAGE = Language(
     editing=EDITING,
     read_log=read_log,
     api=API,
+    engine_advice=(
+        "For Cerbos, call the Admin API's /admin/store/reload?wait=true and leave watchForChanges off: "
+        "its watcher does not follow the swap."
+    ),
     engine_needs=CerbosProgram.engine_needs,
     unaffected=unaffected,
     formula=f"{__name__}.formula",

@@ -1,0 +1,30 @@
+"""What the commands that call a console share."""
+
+import os
+from pathlib import Path
+
+import click
+
+from console.cli.errors import InputError
+from console.remote import RemoteApplication
+
+# For a console that did not answer or failed, so that a pipeline can tell when trying again may help.
+UNAVAILABLE = 3
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+url = click.option("--url", envvar="COUNTERSIGN_URL", show_envvar=True, required=True, help="The console's address.")
+application = click.option(
+    "--application", envvar="COUNTERSIGN_APPLICATION", show_envvar=True, required=True, help="The application's slug."
+)
+
+
+def connect(address: str, slug: str, file: Path | None, noun: str, seconds: float) -> RemoteApplication:
+    """The secret is never an argument, which every user of the machine could read."""
+    variable = f"COUNTERSIGN_{noun.upper()}"
+    secret = (file.read_text("utf-8-sig", "replace") if file else os.environ.get(variable, "")).strip()
+    if not secret:
+        raise InputError(f"put the {noun} in {variable}, or in a file named by --{noun}-file")
+    try:
+        return RemoteApplication(address, slug, secret, seconds)
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,1 @@
+"""Deployments for other engines to pull, and what each puller holds."""

@@ -1,0 +1,20 @@
+from django.db import models
+
+
+class Puller(models.Model):
+    """What one `countersign pull` last said of itself."""
+
+    application = models.ForeignKey("policies.Application", models.CASCADE, related_name="pullers")
+    name = models.CharField(max_length=200)
+    key_name = models.CharField(max_length=100)
+    deployment = models.PositiveIntegerField(null=True)
+    version = models.PositiveIntegerField(null=True)
+    digest = models.CharField(max_length=64, blank=True)
+    problem = models.CharField(max_length=300, blank=True)
+    # When it counts as silent, or null for one that does not watch.
+    due_by = models.DateTimeField(null=True)
+    seen_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(fields=["application", "name"], name="one_puller_a_name")]

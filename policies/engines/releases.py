@@ -1,0 +1,73 @@
+"""Makes an application's latest deployment into a signed bundle."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from evaluator import PolicyError, bundles
+from evaluator.documents import digest, is_hidden
+from evaluator.languages import LANGUAGES
+from evaluator.models import Bundle
+from evaluator.policy_set import SETTINGS_DOCUMENT
+from evaluator.signed_bundles import Manifest, Seal, write_bundle
+from evaluator.testing.reading import is_fixture, is_test_document
+from evaluator.yaml_nodes import read_yaml
+from policies import signing
+from policies.errors import Conflict, NotFound
+from policies.models import Application, Deployment
+
+KEY_PURPOSE = "bundles"
+
+
+class Release(NamedTuple):
+    seal: Seal
+    bundle: Bundle
+
+    def as_bytes(self) -> bytes:
+        return write_bundle(self.seal, _for_engine(self.bundle, bundles.documents_of(self.bundle)))
+
+
+def latest_deployment(application: Application) -> tuple[Deployment, int] | None:
+    """With its place among the application's deployments, which are never deleted."""
+    deployments = Deployment.objects.filter(version__application=application)
+    latest = deployments.select_related("version__bundle").order_by("-pk").first()
+    return (latest, deployments.filter(pk__lte=latest.pk).count()) if latest else None
+
+
+def release_of(application: Application) -> Release:
+    if not (found := latest_deployment(application)):
+        raise NotFound(f"Nothing is deployed in '{application.slug}' yet.")
+    deployment, sequence = found
+    version, bundle = deployment.version, deployment.version.bundle
+    if bundle is None or bundle.digest != version.digest:
+        raise _damaged()
+    content, settings = _summary(bundle.digest, bundle.language)
+    deployed_at = f"{deployment.created_at:%Y-%m-%dT%H:%M:%S}Z"
+    manifest = Manifest(application.slug, sequence, version.number, deployed_at, version.digest, content, settings)
+    return Release(Seal.of(manifest, signing.private_key(KEY_PURPOSE)), bundle)
+
+
+@lru_cache(maxsize=1024)
+def _summary(content_digest: str, language: str) -> tuple[str, list[str]]:
+    """Remembered, so that a puller that is up to date costs no reading of documents."""
+    bundle = Bundle.objects.get(digest=content_digest, language=language)
+    documents = bundles.documents_of(bundle)
+    roots = read_yaml(SETTINGS_DOCUMENT, documents.get(SETTINGS_DOCUMENT, ""), [])
+    names = [name for root in roots if isinstance(root.value, dict) for name in root.value if name != "language"]
+    return digest(_for_engine(bundle, documents)), names
+
+
+def _for_engine(bundle: Bundle, documents: dict[str, str]) -> dict[str, str]:
+    if digest(documents) != bundle.digest:
+        raise _damaged()
+    paths = [path for path in documents if path != SETTINGS_DOCUMENT and not is_hidden(path)]
+    if not (is_needed := LANGUAGES[bundle.language].engine_needs):
+        return {path: documents[path] for path in paths if not (is_test_document(path) or is_fixture(path))}
+    try:
+        program = bundles.policy_set_of(bundle).program
+    except PolicyError as error:
+        raise Conflict(f"The live version no longer compiles: {error.problems[0]}") from None
+    return {path: documents[path] for path in paths if is_needed(program, path)}
+
+
+def _damaged() -> Conflict:
+    return Conflict("The live version's stored documents are not the ones that were approved, so they are not signed.")

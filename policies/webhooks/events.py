@@ -1,0 +1,88 @@
+"""Leaves a delivery for each webhook that wants an event, in the transaction that makes the change.
+
+The database is the record of what is owed. A message on the queue only says "this delivery may be due".
+"""
+
+from datetime import timedelta
+from typing import Any
+
+import orjson
+from celery import current_app
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.urls import reverse
+from django.utils import timezone
+
+from policies.models import Version
+from policies.webhooks.models import Delivery, Webhook
+
+TASK = "countersign.deliver"
+EVENTS = {
+    "version.created": "A draft is started",
+    "version.submitted": "A version is submitted",
+    "version.withdrawn": "A version is withdrawn",
+    "version.approved": "Someone approves a version",
+    "version.rejected": "A version is rejected",
+    "version.deployed": "A version is deployed",
+    "version.rolled_back": "An earlier version is put back",
+    "version.undeployed": "The live version is replaced",
+    "comment.added": "Someone comments",
+}
+_LOST_AFTER = timedelta(minutes=1)
+_KEPT = timedelta(days=30)
+
+
+def announce(actor: User, event: str, version: Version, comment: str = "") -> None:
+    if event not in EVENTS:
+        return
+    application = version.application
+    listening = Webhook.objects.filter(Q(application=None) | Q(application=application), is_active=True)
+    for webhook in listening:
+        if event in (webhook.events or EVENTS):
+            data = {
+                "application": application.slug,
+                "version": version.number,
+                "state": version.state,
+                "digest": version.digest,
+                "message": version.message,
+                "actor": actor.username,
+                "comment": comment,
+                "url": settings.CONSOLE_URL + reverse("version", args=[application.slug, version.number]),
+            }
+            owe(webhook, event, f"{application.slug}, version {version.number}", data)
+
+
+def owe(webhook: Webhook, event: str, about: str, data: dict[str, Any]) -> Delivery:
+    body = orjson.dumps({"type": event, "timestamp": timezone.now(), "data": data}, option=orjson.OPT_UTC_Z)
+    delivery = webhook.deliveries.create(event=event, about=about, body=body.decode())
+    queue_on_commit(delivery)
+    return delivery
+
+
+def queue_on_commit(delivery: Delivery) -> None:
+    # A queue that is down must not fail the step: workers look for due deliveries too.
+    transaction.on_commit(lambda: _queue(delivery.pk), robust=True)
+
+
+def due_deliveries() -> QuerySet[Delivery]:
+    return Delivery.objects.filter(state=Delivery.State.PENDING, due_at__lte=timezone.now(), webhook__is_active=True)
+
+
+def queue_due() -> None:
+    """Call a worker for each retry whose time has come, and for each delivery whose message was lost."""
+    unqueued = due_deliveries().filter(Q(queued_at=None) | Q(queued_at__lt=timezone.now() - _LOST_AFTER))
+    for delivery_id in list(unqueued.order_by("pk").values_list("pk", flat=True)):
+        _queue(delivery_id)
+
+
+def prune_deliveries() -> None:
+    if (old := Delivery.objects.filter(created_at__lt=timezone.now() - _KEPT)).exists():
+        old.exclude(state=Delivery.State.PENDING, webhook__is_active=True).delete()
+
+
+def _queue(delivery_id: int) -> None:
+    current_app.send_task(TASK, (delivery_id,), retry=False)
+    # Not once its attempt has begun, which would hold up the retry.
+    due_deliveries().filter(pk=delivery_id).update(queued_at=timezone.now())

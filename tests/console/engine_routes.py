@@ -1,0 +1,43 @@
+"""The rows of bundles, pullers and webhooks for the matrix in test_route_access.py."""
+
+from policies.engines.pullers import note_puller
+from policies.services.credentials import create_key
+from policies.webhooks.services import create_webhook, send_test
+
+ADMIN, OVERSEERS = ["admin"], ["admin", "auditor"]
+APP = "/applications/docs"
+# No worker runs in these tests, so nothing is sent.
+WEBHOOK = {"name": "Pipeline", "url": "http://127.0.0.1/hook"}
+ACTIONS = ("secret/", "test/", "deliveries/{delivery}/resend/")
+
+
+def prepare(team):
+    note_puller(create_key(team.admin, team.application, "engine")[0], "pdp-1", None)
+    webhook, _ = create_webhook(team.admin, **WEBHOOK)
+    delivery = send_test(team.admin, webhook)
+    return {"puller": team.application.pullers.get().pk, "webhook": webhook.pk, "delivery": delivery.pk}
+
+
+def api(readers, signed_in):
+    return [
+        ("get", "/bundle-key/", None, signed_in),
+        *(("get", f"{APP}/{part}/", None, readers) for part in ("bundle", "pullers")),
+        ("delete", APP + "/pullers/{puller}/", None, ADMIN),
+        *(("get", f"/webhooks/{part}", None, OVERSEERS) for part in ("", "{webhook}/", "{webhook}/deliveries/")),
+        ("post", "/webhooks/", WEBHOOK, ADMIN),
+        ("patch", "/webhooks/{webhook}/", {"is_active": False}, ADMIN),
+        ("delete", "/webhooks/{webhook}/", None, ADMIN),
+        *(("post", "/webhooks/{webhook}/" + action, None, ADMIN) for action in ACTIONS),
+    ]
+
+
+def pages(readers):
+    hooks = "/settings/webhooks/"
+    return [
+        ("get", f"{APP}/engines/", None, readers),
+        ("post", APP + "/engines/{puller}/forget/", None, ADMIN),
+        *(("get", hooks + part, None, OVERSEERS) for part in ("", "{webhook}/")),
+        *(("get", hooks + part, None, ADMIN) for part in ("new/", "{webhook}/change/")),
+        *(("post", hooks + part, WEBHOOK, ADMIN) for part in ("new/", "{webhook}/change/")),
+        *(("post", hooks + "{webhook}/" + action, None, ADMIN) for action in (*ACTIONS, "delete/")),
+    ]
