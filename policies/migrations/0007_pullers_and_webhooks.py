@@ -9,7 +9,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("policies", "0005_commented_text"),
+        ("policies", "0006_audit_chain"),
     ]
 
     operations = [
