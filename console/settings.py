@@ -8,6 +8,7 @@ import dj_database_url
 
 from console.data_folder import data_folder, is_demo, secret_key
 from console.mail_settings import mail_settings
+from console.signing_in.settings import oidc_settings, sign_in_settings
 from evaluator.limits import SET_BYTES, SET_DOCUMENTS
 
 DEMO = is_demo()
@@ -52,6 +53,11 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
+    "axes",
     "django_ace",
     "django_htmx",
     "drf_spectacular",
@@ -75,6 +81,8 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "console.pages.middleware.RefusalMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "console.urls"
@@ -102,6 +110,8 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [_checkout / "static"] if _in_checkout else []
 WHITENOISE_USE_FINDERS = True
 
+globals().update(sign_in_settings(_environment))
+OIDC_ISSUER, OIDC_GROUPS_CLAIM, OIDC_ROLES, SOCIALACCOUNT_PROVIDERS = oidc_settings(_environment)
 LOGIN_URL = "sign-in"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "sign-in"

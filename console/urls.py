@@ -2,5 +2,6 @@ from django.urls import include, path
 
 urlpatterns = [
     path("api/v1/", include("console.api.urls")),
+    path("", include("console.signing_in.oidc")),
     path("", include("console.pages.urls")),
 ]

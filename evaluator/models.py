@@ -3,7 +3,7 @@
 from django.db import models
 from django.utils import timezone
 
-from evaluator.fields import ExactJSONField
+from evaluator.fields import ExactJSONField as ExactJSONField  # migrations name it here
 from evaluator.proving import models as proving_models  # noqa: F401
 from evaluator.simulation.models import DirectorySnapshot, Upload
 from evaluator.simulation.verdict import verdict_of

@@ -22,7 +22,7 @@ class Target(NamedTuple):
 
 
 def record(
-    actor: User | None,
+    actor: User | str | None,
     action: str,
     about: Version | Application | User | Target,
     *,
@@ -30,7 +30,8 @@ def record(
     before: dict[str, Any] | None = None,
     after: dict[str, Any] | None = None,
 ) -> AuditEvent:
-    event = AuditEvent(actor=actor.username if actor else COMMAND_LINE, action=action, comment=comment)
+    """An actor that is not an account is named by a phrase with a space in it."""
+    event = AuditEvent(actor=str(actor or COMMAND_LINE), action=action, comment=comment)
     event.before, event.after = before or {}, after or {}
     if isinstance(about, Version):
         event.application, event.version, event.digest = about.application.slug, about.number, about.digest

@@ -145,6 +145,22 @@ class RoleGrant(models.Model):
         return f"{self.role}:{self.application.slug}" if self.application else self.role
 
 
+class Identity(models.Model):
+    """Who an account is at the identity provider."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="identity")
+    issuer = models.CharField(max_length=255)
+    subject = models.CharField(max_length=255)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_account_an_identity")]
+
+
+def still_working() -> Q:
+    """Selects the credentials that are neither revoked nor expired."""
+    return Q(revoked_at=None) & (Q(expires_at=None) | Q(expires_at__gt=timezone.now()))
+
+
 class Credential(models.Model):
     """A secret of which only the hash is kept."""
 
@@ -152,10 +168,15 @@ class Credential(models.Model):
     key_hash = models.CharField(max_length=64, unique=True)
     created_at = models.DateTimeField(default=timezone.now)
     revoked_at = models.DateTimeField(null=True)
+    expires_at = models.DateTimeField(null=True)
 
     class Meta:
         abstract = True
         ordering = ["-id"]
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()
 
 
 class ApplicationKey(Credential):

@@ -8,7 +8,16 @@ from django.db.models import Q, QuerySet
 from evaluator import PolicySet, bundles, compile_set
 from policies import permissions
 from policies.errors import NotFound
-from policies.models import ApiToken, Application, ApplicationKey, AuditEvent, State, Version, text_digest
+from policies.models import (
+    ApiToken,
+    Application,
+    ApplicationKey,
+    AuditEvent,
+    State,
+    Version,
+    still_working,
+    text_digest,
+)
 
 # It may run to megabytes, and lists show only the verdict.
 _GROUPS = "simulation__groups"
@@ -85,13 +94,13 @@ def accounts(actor: User) -> QuerySet[User]:
 
 
 def account_for_token(secret: str) -> User | None:
-    tokens = ApiToken.objects.filter(key_hash=text_digest(secret), revoked_at=None, user__is_active=True)
+    tokens = ApiToken.objects.filter(still_working(), key_hash=text_digest(secret), user__is_active=True)
     token = tokens.select_related("user").first()
     return token.user if token else None
 
 
 def key_for_secret(secret: str) -> ApplicationKey | None:
-    keys = ApplicationKey.objects.filter(key_hash=text_digest(secret), revoked_at=None)
+    keys = ApplicationKey.objects.filter(still_working(), key_hash=text_digest(secret))
     return keys.select_related("application").first()
 
 

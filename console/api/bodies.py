@@ -36,6 +36,7 @@ class ApplicationChange(Body):
 
 class Named(Body):
     name = fields.CharField()
+    expires_at = fields.DateTimeField(required=False, allow_null=True, help_text="By default, never")
 
 
 class NewVersion(Body):

@@ -33,6 +33,7 @@ class CredentialReply(Reply):
     name = fields.CharField()
     created_at = fields.DateTimeField()
     revoked_at = fields.DateTimeField(allow_null=True)
+    expires_at = fields.DateTimeField(allow_null=True)
 
 
 class NewKeyReply(CredentialReply):

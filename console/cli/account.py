@@ -16,20 +16,28 @@ from console.cli.errors import InputError
     help="admin, maker, checker, deployer or auditor. Repeat it for more. These replace the account's roles.",
 )
 @click.option("--email", help="Where to tell it that its turn has come. Empty for no mail.")
-def command(name: str, roles: tuple[str, ...], email: str | None) -> None:
+@click.option("--oidc-subject", help="Link it to this `sub` of the identity provider, in place of a password.")
+def command(name: str, roles: tuple[str, ...], email: str | None, oidc_subject: str | None) -> None:
     """Create or update an account."""
     start_django()
+    from django.conf import settings
+
     from policies.errors import Refusal
     from policies.services.accounts import save_account
+    from policies.services.sign_ins import link_identity
 
+    if oidc_subject and not settings.OIDC_ISSUER:
+        raise InputError("--oidc-subject needs COUNTERSIGN_OIDC_ISSUER to be set")
     password = None
-    if sys.stdin.isatty():
+    if sys.stdin.isatty() and not oidc_subject:
         prompt = "Password (empty leaves it as it is)"
         password = click.prompt(prompt, "", hide_input=True, confirmation_prompt=True, show_default=False)
     try:
         account = save_account(None, name, roles=roles or None, password=password, is_active=True, email=email)
+        if oidc_subject:
+            link_identity(account, settings.OIDC_ISSUER, oidc_subject)
     except Refusal as refusal:
         raise InputError(str(refusal)) from None
     click.echo(f"{name}: {', '.join(sorted(map(str, account.grants.all()))) or 'no roles'}")
-    if not account.has_usable_password():
+    if not account.has_usable_password() and not hasattr(account, "identity"):
         click.echo("It has no password. To sign in with it, run this command at a terminal.", err=True)

@@ -3,15 +3,21 @@ from pathlib import Path
 
 import click
 
+from console.cli.django_setup import start_django
 from console.cli.errors import InputError
 from evaluator import SetError, check_set
 from evaluator.documents import read_path
 
 
 @click.command("check")
-@click.argument("path", type=click.Path(exists=True, path_type=Path))
-def command(path: Path) -> None:
+@click.argument("path", type=click.Path(exists=True, path_type=Path), required=False)
+@click.option("--deploy", is_flag=True, help="In place of a policy set, check this installation's security settings.")
+def command(path: Path | None, deploy: bool) -> None:
     """Print every problem in a policy set: a folder, a zip or one file."""
+    if deploy == (path is not None):
+        raise click.UsageError("Give either PATH or --deploy.")
+    if path is None:
+        return _check_installation()
     try:
         problems = check_set(read_path(path))
     except SetError as error:
@@ -22,3 +28,14 @@ def command(path: Path) -> None:
         sys.exit(1)
     if sys.stderr.isatty():
         click.echo("No errors.", err=True)
+
+
+def _check_installation() -> None:
+    start_django()
+    from django.core.management import CommandError, call_command
+
+    try:
+        call_command("check", deploy=True, fail_level="WARNING")
+    except CommandError as error:
+        click.echo(f"{error}\nBehind a proxy that ends TLS, set COUNTERSIGN_HTTPS=1.")
+        sys.exit(1)

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime, timedelta
+
 import click
 
 from console.cli.django_setup import start_django
@@ -6,7 +8,8 @@ from console.cli.errors import InputError
 
 @click.command("token")
 @click.argument("name")
-def command(name: str) -> None:
+@click.option("--days", type=click.IntRange(1, 36_500), help="Make it expire after this many days.")
+def command(name: str, days: int | None) -> None:
     """Print a new API token for an account."""
     start_django()
     from django.contrib.auth.models import User
@@ -16,4 +19,5 @@ def command(name: str) -> None:
     account = User.objects.filter(username=name, is_active=True).first()
     if account is None:
         raise InputError(f"there is no active account '{name}'; make one with `countersign account`")
-    click.echo(create_token(account, "command line", from_command_line=True)[1])
+    expires_at = datetime.now(UTC) + timedelta(days) if days else None
+    click.echo(create_token(account, "command line", expires_at, from_command_line=True)[1])

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import threading
 import time
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from evaluator.policy_set import PolicySet, error_answer
 from evaluator.request import parse_request
 from evaluator.simulation.replay import nothing_deployed
 from policies.directory.snapshots import Snapshot, current_snapshot
-from policies.models import ApplicationKey, Version
+from policies.models import ApplicationKey, Version, still_working
 
 POLL_SECONDS = 0.1
 _STALE_SECONDS = 5
@@ -46,7 +47,8 @@ _NONE_DEPLOYED = LiveVersion()
 
 class LiveApplications:
     def __init__(self) -> None:
-        self._keys: dict[str, str] = {}
+        # By its hash: the slug that a key selects, and the second at which it expires.
+        self._keys: dict[str, tuple[str, float]] = {}
         self._versions: dict[str, LiveVersion] = {}
         self._loaded: dict[int, LiveVersion] = {}
         self._snapshot: Snapshot | None = None
@@ -60,7 +62,7 @@ class LiveApplications:
     def application_of(self, key: str) -> str | None:
         """The slug that a key selects. Only an unknown key costs a query, since it may be a moment old."""
         key_hash = hashlib.sha256(key.encode()).hexdigest()
-        if slug := self._keys.get(key_hash):
+        if slug := self._selected_by(key_hash):
             return slug
         arrived = time.monotonic()
         try:
@@ -80,8 +82,10 @@ class LiveApplications:
     def refresh_keys(self) -> None:
         with self._keys_lock:
             started = time.monotonic()
-            keys = ApplicationKey.objects.filter(revoked_at=None)
-            self._keys = dict(keys.values_list("key_hash", "application__slug"))
+            keys = ApplicationKey.objects.filter(still_working()).values_list(
+                "key_hash", "application__slug", "expires_at"
+            )
+            self._keys = {key: (slug, end.timestamp() if end else math.inf) for key, slug, end in keys}
             self._keys_read_at = started
 
     def refresh_versions(self) -> None:
@@ -108,12 +112,17 @@ class LiveApplications:
                 for slug, version in (self._versions if versions is None else versions).items()
             }
 
+    def _selected_by(self, key_hash: str) -> str | None:
+        """A key expires on time even while the database is unreachable."""
+        slug, end = self._keys.get(key_hash, (None, 0))
+        return slug if time.time() < end else None
+
     def _look_again(self, key_hash: str, arrived: float) -> str | None:
         with self._keys_lock:
             # Callers that queued behind one read share the next, so bad keys cannot flood the database.
             if self._keys_read_at <= arrived:
                 self.refresh_keys()
-        slug = self._keys.get(key_hash)
+        slug = self._selected_by(key_hash)
         if slug and slug not in self._versions:
             self.refresh_versions()
         return slug

@@ -36,10 +36,12 @@ def own(request: HttpRequest) -> HttpResponse:
             return redirect("settings")
     if token_form.is_valid():
         with token_form.keeping_input():
-            _, secret = credentials.create_token(actor, token_form.cleaned_data["label"])
+            _, secret = credentials.create_token(
+                actor, token_form.cleaned_data["label"], token_form.cleaned_data["expires"]
+            )
             token_form = CredentialForm()
     context = {
-        "password": password,
+        "password": None if hasattr(actor, "identity") else password,
         "email": email,
         "sends_mail": settings.MAIL_IS_SET,
         "oversees": permissions.is_overseer(actor),

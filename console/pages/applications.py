@@ -70,7 +70,9 @@ def settings(request: HttpRequest, slug: str) -> HttpResponse:
             return redirect("application-settings", slug)
     if key_form.is_valid():
         with key_form.keeping_input():
-            _, secret = credentials.create_key(actor, application, key_form.cleaned_data["label"])
+            _, secret = credentials.create_key(
+                actor, application, key_form.cleaned_data["label"], key_form.cleaned_data["expires"]
+            )
             key_form = CredentialForm()
     context = {"application": application, "rules": rules, "credential_form": key_form, "secret": secret}
     shown = {"obstacle": obstacle, "page": page_of(request, application.keys.filter(revoked_at=None))}

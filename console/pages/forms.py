@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from evaluator.languages import LANGUAGES
 from policies.errors import Conflict, Invalid
@@ -56,6 +58,12 @@ class RulesForm(Form):
 
 class CredentialForm(Form):
     label = forms.CharField(label="What it is for")
+    expires = forms.TypedChoiceField(
+        choices=[("", "Never"), (7, "In 7 days"), (30, "In 30 days"), (90, "In 90 days"), (365, "In a year")],
+        coerce=lambda days: timezone.now() + timedelta(int(days)),
+        empty_value=None,
+        required=False,
+    )
 
 
 class PasswordForm(Form):

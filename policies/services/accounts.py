@@ -10,7 +10,7 @@ from django.db import transaction
 
 from policies import audit, permissions
 from policies.errors import Conflict, Invalid
-from policies.models import Application, Role, RoleGrant
+from policies.models import Application, Identity, Role, RoleGrant
 from policies.services.guards import checked_text
 
 
@@ -24,8 +24,12 @@ def save_account(
     is_active: bool | None = None,
     email: str | None = None,
     must_be_new: bool = False,
+    by: str | None = None,
 ) -> User:
-    """Create or update an account. `roles`, each `ROLE` or `ROLE:APPLICATION`, replace those it has."""
+    """Create or update an account. `roles`, each `ROLE` or `ROLE:APPLICATION`, replace those it has.
+
+    Without an actor, `by` names what made the change, if that was not the command line.
+    """
     # Locked first, so that two administrators cannot each remove the other.
     had_admin = bool(list(_working_admins().select_for_update(no_key=True)))
     permissions.require_admin(actor)
@@ -40,7 +44,7 @@ def save_account(
     elif created:
         account.set_unusable_password()
     account.is_active = account.is_active if is_active is None else is_active
-    account.email = account.email if email is None else _checked_email(email)
+    account.email = account.email if email is None else checked_email(email)
     account.save()
     if roles is not None:
         account.grants.all().delete()
@@ -49,7 +53,9 @@ def save_account(
         raise Conflict("This would leave no administrator. Give someone else that role first.")
     after = _details(account) | ({"password": "set"} if password else {})
     if after != before:
-        audit.record(actor, "account.created" if created else "account.updated", account, before=before, after=after)
+        audit.record(
+            actor or by, "account.created" if created else "account.updated", account, before=before, after=after
+        )
     return account
 
 
@@ -65,13 +71,13 @@ def change_password(account: User, current: str, new: str) -> None:
 @transaction.atomic
 def change_email(account: User, email: str) -> None:
     """An empty address ends the account's mail."""
-    before, account.email = account.email, _checked_email(email)
+    before, account.email = account.email, checked_email(email)
     if account.email != before:
         account.save(update_fields=["email"])
         audit.record(account, "account.updated", account, before={"email": before}, after={"email": account.email})
 
 
-def _checked_email(email: str) -> str:
+def checked_email(email: str) -> str:
     try:
         if email := checked_text(email, "email", 254):
             validate_email(email)
@@ -90,6 +96,8 @@ def _details(account: User) -> dict[str, Any]:
 
 
 def _set_password(account: User, password: str) -> None:
+    if Identity.objects.filter(user=account).exists():
+        raise Invalid("This account signs in through single sign-on, so it has no password.", field="password")
     try:
         validate_password(password, account)
     except ValidationError as error:

@@ -1,23 +1,27 @@
 """Application keys, which ask for decisions, and account tokens, which call the API."""
 
 import secrets
+from datetime import datetime
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 
 from policies import audit, permissions
-from policies.errors import NotFound
+from policies.errors import Invalid, NotFound
 from policies.models import ApiToken, Application, ApplicationKey, text_digest
 from policies.services.guards import checked_text
 
 
 @transaction.atomic
-def create_key(actor: User, application: Application, name: str) -> tuple[ApplicationKey, str]:
+def create_key(
+    actor: User, application: Application, name: str, expires_at: datetime | None = None
+) -> tuple[ApplicationKey, str]:
     permissions.require(actor, application, "manage")
     secret = f"csk_{secrets.token_urlsafe(32)}"
-    key = application.keys.create(name=checked_text(name, "name", 100, required=True), key_hash=text_digest(secret))
-    audit.record(actor, "key.created", application, after={"id": key.pk, "name": key.name})
+    key = application.keys.create(**_fields(name, secret, expires_at))
+    audit.record(actor, "key.created", application, after=_details(key))
     return key, secret
 
 
@@ -30,12 +34,14 @@ def revoke_key(actor: User, application: Application, key_id: int) -> None:
 
 
 @transaction.atomic
-def create_token(account: User, name: str, *, from_command_line: bool = False) -> tuple[ApiToken, str]:
+def create_token(
+    account: User, name: str, expires_at: datetime | None = None, *, from_command_line: bool = False
+) -> tuple[ApiToken, str]:
     """Only for oneself: an administrator who could act as another account could approve their own work."""
     secret = f"cst_{secrets.token_urlsafe(32)}"
-    token = account.tokens.create(name=checked_text(name, "name", 100, required=True), key_hash=text_digest(secret))
+    token = account.tokens.create(**_fields(name, secret, expires_at))
     actor = None if from_command_line else account
-    audit.record(actor, "token.created", account, after={"id": token.pk, "name": token.name})
+    audit.record(actor, "token.created", account, after=_details(token))
     return token, secret
 
 
@@ -46,3 +52,15 @@ def revoke_token(account: User, token_id: int) -> None:
     audit.record(
         account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name}
     )
+
+
+def _fields(name: str, secret: str, expires_at: datetime | None) -> dict[str, Any]:
+    if expires_at and expires_at <= timezone.now():
+        raise Invalid("It must expire in the future.", field="expires_at")
+    name = checked_text(name, "name", 100, required=True)
+    return {"name": name, "key_hash": text_digest(secret), "expires_at": expires_at}
+
+
+def _details(credential: ApplicationKey | ApiToken) -> dict[str, Any]:
+    expiry = {"expires_at": credential.expires_at.isoformat()} if credential.expires_at else {}
+    return {"id": credential.pk, "name": credential.name} | expiry

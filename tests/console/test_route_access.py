@@ -112,6 +112,7 @@ PAGES = [
     ("post", PENDING + "/comments/{comment}/resolve/", None, POLICY_ROLES),
     ("post", "/settings/", {"email": "me@corp.example"}, SIGNED_IN),
     ("get", "/sign-in/", None, ANYONE),
+    *(("get", path, None, []) for path in ("/sign-in/oidc/", "/sign-in/oidc/callback/")),
     ("post", "/sign-out/", None, ANYONE),
     ("post", "/sign-in/demo/", {"account": "admin"}, []),
     *(("get", path, None, SIGNED_IN) for path in ("/", "/audit/", "/audit/?csv=1", "/settings/")),

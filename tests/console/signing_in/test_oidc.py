@@ -1,0 +1,104 @@
+"""Single sign-on against a real OpenID Connect provider on loopback."""
+
+import pytest
+import requests
+from django.contrib.auth.models import User
+from django.core.exceptions import ImproperlyConfigured
+from django.test import Client
+from oidc_provider_mock import run_server_in_thread
+
+from console.signing_in.oidc import check_roles
+from console.signing_in.settings import oidc_settings
+from policies.errors import Invalid
+from policies.models import AuditEvent
+from policies.services import accounts, sign_ins
+
+ROLES = "authors=maker:docs, maker:not-yet; CN=Risk,DC=corp=checker"
+
+
+def configure(settings, issuer, **more):
+    given = {"ISSUER": issuer, "CLIENT_ID": "console", "CLIENT_SECRET": "s", "ROLES": ROLES} | more
+    read = oidc_settings({f"COUNTERSIGN_OIDC_{name}": value for name, value in given.items()})
+    settings.OIDC_ISSUER, settings.OIDC_GROUPS_CLAIM, settings.OIDC_ROLES, settings.SOCIALACCOUNT_PROVIDERS = read
+
+
+@pytest.fixture(scope="module")
+def issuer():
+    with run_server_in_thread() as server:
+        yield f"http://localhost:{server.server_port}"
+
+
+@pytest.fixture
+def sign_in(team, settings, issuer):
+    configure(settings, issuer)
+
+    def sign_in(subject, callback_in=None, onward="/audit/", **claims):
+        requests.put(f"{issuer}/users/{subject}", json=claims).raise_for_status()
+        browser = Client(headers={"Host": "localhost"})
+        assert "/sign-in/oidc/" in browser.get("/sign-in/").text
+        authorize = browser.get("/sign-in/oidc/", {"next": onward})["Location"]
+        assert "code_challenge=" in authorize
+        callback = requests.post(authorize, {"sub": subject}, allow_redirects=False).headers["Location"]
+        return (callback_in or browser).get(callback, follow=True)
+
+    return sign_in
+
+
+def roles(name):
+    return sorted(map(str, User.objects.get(username=name).grants.all()))
+
+
+def test_groups_become_roles_at_each_sign_in(sign_in):
+    page = sign_in("s-1", preferred_username="ines", email="ines@corp.example", groups=["authors", "CN=Risk,DC=corp"])
+    assert (page.request["PATH_INFO"], page.context["user"].email) == ("/audit/", "ines@corp.example")
+    assert roles("ines") == ["checker", "maker:docs"]
+    events = AuditEvent.objects.values_list("actor", "action")[:2]
+    assert list(events) == [("ines", "account.signed_in"), ("single sign-on", "account.created")]
+
+    page = sign_in("s-1", preferred_username="renamed", groups="authors", onward="https://elsewhere.example/")
+    assert (page.redirect_chain, roles("ines")) == ([("/", 302)], ["maker:docs"])
+    assert "None of your groups has a role" in sign_in("s-1", groups=["other"]).text
+    assert roles("ines") == []
+
+
+def test_a_nested_claim_can_hold_the_groups(sign_in, settings):
+    settings.OIDC_GROUPS_CLAIM = "realm_access.roles"
+    sign_in("s-2", preferred_username="Omar Díaz", realm_access={"roles": ["authors"]})
+    assert roles("Omar_D_az") == ["maker:docs"]
+
+
+def test_a_name_never_opens_an_existing_account_until_it_is_linked(sign_in, team, issuer):
+    page = sign_in("s-3", preferred_username="admin", groups=["authors"])
+    assert "Another account is named" in page.text and not page.context["user"].is_authenticated
+    assert (AuditEvent.objects.first().action, roles("admin")) == ("account.sign_in_failed", ["admin"])
+    sign_ins.link_identity(team.maker, issuer, "s-3")
+    assert sign_in("s-3", groups=["authors"]).context["user"] == team.maker
+    with pytest.raises(Invalid, match="single sign-on"):
+        accounts.change_password(team.maker, "", "a long new password")
+    accounts.save_account(team.admin, "maker", is_active=False)
+    assert "deactivated" in sign_in("s-3", groups=["authors"]).text
+
+
+def test_a_callback_signs_in_only_the_browser_that_began(sign_in):
+    page = sign_in("s-4", callback_in=Client(headers={"Host": "localhost"}), groups=["authors"])
+    assert "did not complete" in page.text and not User.objects.filter(username="s-4").exists()
+
+
+def test_a_provider_that_does_not_answer_is_reported(db, client, settings, issuer):
+    configure(settings, f"{issuer}/nothing-here")
+    assert "did not answer" in client.get("/sign-in/oidc/", follow=True).text
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"ISSUER": "http://id.corp.example"}, "must start with https://"),
+        ({"CLIENT_ID": ""}, "CLIENT_ID must be too"),
+        ({"ROLES": "authors"}, "write 'authors' as GROUP=ROLE"),
+        ({"ROLES": "authors=makers"}, "no role 'makers'"),
+    ],
+)
+def test_a_wrong_setting_is_named(settings, change, message):
+    with pytest.raises(ImproperlyConfigured, match=message):
+        configure(settings, "https://id.corp.example", **change)
+        check_roles()
