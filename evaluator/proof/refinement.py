@@ -166,12 +166,14 @@ class Refinement:
 
 
 def pattern_facts(examples: Examples, values: Sequence[Value]) -> list[Term]:
-    """What the patterns really make of those texts to which the model gives the value of a constant."""
-    constants = {examples.model.element(one): one for one in values if one.is_constant}
-    tests = ((one, constants.get(examples.model.element(one.arguments[0]))) for one in values if one.role == "pattern")
-    return [
-        implies(same(one.arguments[0], text), same(one, one.detail(text))) for one, text in tests if text is not None
-    ]
+    """What the patterns really make of the texts to which the model gives a constant's value, if it has one wrong."""
+    element = examples.model.element
+    constants = {element(one): one for one in values if one.is_constant}
+    tests = ((one, constants.get(element(one.arguments[0]))) for one in values if one.role == "pattern")
+    results = [(one, text, one.detail(text)) for one, text in tests if text is not None]
+    if all(element(one) == element(result) for one, _, result in results):
+        return []
+    return [implies(same(one.arguments[0], text), same(one, result)) for one, text, result in results]
 
 
 def _table(slots: Sequence[Value], combinations: Iterable[Sequence[Any]], applications: Sequence[Value]) -> list[Term]:

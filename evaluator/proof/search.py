@@ -118,8 +118,9 @@ class Search:
                 examples = Examples(question.solver.model(asked), question.values, self._reserved)
                 if (found := confirm(where.request(examples.read))) is not None:
                     return Outcome(found)
-                lessons = examples.lessons or refinement.lessons(examples, question.values, constants)
-                guesses += 0 if examples.lessons else 4 if refinement.obstacles else 1
+                of_texts = examples.lessons or pattern_facts(examples, question.values)
+                lessons = of_texts or refinement.lessons(examples, question.values, constants)
+                guesses += 0 if of_texts else 4 if refinement.obstacles else 1
                 if not question.tell(lessons) or guesses > _GUESSES:
                     break
         except Unmodelled as error:

@@ -8,7 +8,7 @@ from evaluator.expressions import tree
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.formula import times
-from evaluator.languages.ppl.formula.location import PLAIN_TEXT, Location
+from evaluator.languages.ppl.formula.location import Location
 from evaluator.languages.ppl.formula.records import AnyRecord, Records, lookup_in
 from evaluator.languages.ppl.formula.visitor import Visitor
 from evaluator.languages.ppl.rules import Criterion
@@ -131,13 +131,12 @@ class Criteria(Encoder):
             if one.role == "domain":
                 domain = _SHAPES[test.name].format(text=re.escape(wanted), any="[^@]*")
                 return FALSE if "@" in wanted else matches(one.arguments[0], f"[^@]*@{domain}(@.*)?")
-            passes = same(one, constant(wanted))
-            if test is not f.IS:
-                passes = matches(one, _SHAPES[test.name].format(text=re.escape(wanted), any=".*"))
-            if one.role == "decoded" and test in (f.IS, f.STARTS_WITH) and PLAIN_TEXT.fullmatch(wanted):
-                return ask(one.arguments[0]) | (self._location.has_needless_escape & passes)
-            return passes
+            if test is f.IS:
+                return same(one, constant(wanted))
+            return matches(one, _SHAPES[test.name].format(text=re.escape(wanted), any=".*"))
 
+        if subject is self._location.decoded_path and test in (f.IS, f.STARTS_WITH) and type(wanted) is str:
+            self._location.starts.add(wanted)
         statement: Term = through(subject, (test.name, repr(wanted)), ask)
         return statement
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 from urllib.parse import quote, unquote
 
 from evaluator.languages.ppl import functions as f
@@ -16,13 +17,13 @@ from evaluator.proof.texts import contains, matches, regex_hint, starts_with
 from evaluator.proof.values import Kind, Operation, Value, choose, constant, is_true, same, symbol
 
 PORT = "(:[0-9]+)?"
-PLAIN_TEXT = re.compile(r"[\w.~/-]*", re.ASCII)
+_PLAIN_TEXT = re.compile(r"[\w.~/-]*", re.ASCII)
 _SCHEMES = {"http": "https://", "tunnel": "tcp://", "ssh": "ssh://", "": ""}
 _AUTHORITY = r"(\[[0-9a-f:.]+\]|[^\x00-\x20\x7f\\:@\[\]%/?#A-Z]*)(:[0-9]{1,5})?"
 _USUAL_AUTHORITY = rf"[a-z0-9-]+(\.[a-z0-9-]+)*{PORT}"
 _USUAL_PATH = r"(/\.?[\w~-][\w.~-]*)*/?"
 _BROKEN_ESCAPE = r".*%[0-9A-Fa-f]?([^0-9A-Fa-f].*)?"
-# An escape that may stand for a character of PLAIN_TEXT.
+# An escape that may stand for a character of _PLAIN_TEXT.
 _NEEDLESS_ESCAPE = r".*%(2[D-Fd-f]|3[0-9]|[46][1-9A-Fa-f]|[57][0-9Aa]|5[Ff]|7[Ee]).*"
 # The part of RE2's syntax that means the same to Python.
 _SHARED_SYNTAX = re.compile(
@@ -40,18 +41,19 @@ class Location:
             for part, word in (("protocol", "protocol"), ("authority", "host"), ("path", "path"))
         )
         self.is_broken = matches(self.path, _BROKEN_ESCAPE)
-        self.has_needless_escape = matches(self.path, _NEEDLESS_ESCAPE)
+        self._has_needless_escape = matches(self.path, _NEEDLESS_ESCAPE)
         decode = Operation(
             "ppl decoded",
             unquote,
             frozenset({Kind.TEXT}),
             title="the escapes in a path",
-            role="decoded",
             candidates=lambda read: _spellings(read(self._decoded)),
         )
         self._decoded: Value = decode(self.path)
         # What `http_path` reads.
         self.decoded_path = choose(contains(self.path, "%"), self._decoded, self.path)
+        # The texts that criteria compare its start with.
+        self.starts: set[str] = set()
 
     def uses(self, *protocols: str) -> Term:
         return any_of(same(self.protocol, constant(one)) for one in protocols)
@@ -86,8 +88,13 @@ class Location:
         if self._options.normalize_path:
             yield matches(self.path, r"[\w.~/%!$&'()*+,:;=@\[\]^|-]*") & ~matches(self.path, r".*/\.\.?(/.*)?")
         if self._decoded in mentioned:
-            for start in ("/", *(one.partition("%")[0] for one in stems)):
-                yield implies(starts_with(self.path, start), starts_with(self._decoded, start))
+            asked = (
+                one for one in self.starts if constant(one) in mentioned or starts_with(self._decoded, one) in mentioned
+            )
+            for start in sorted({"/", *stems, *asked}):
+                plain = "".join(takewhile(_PLAIN_TEXT.fullmatch, start))
+                before, after = starts_with(self.path, plain), starts_with(self._decoded, plain)
+                yield implies(before, after) & implies(after, before | self._has_needless_escape)
 
     def wishes(self, mentioned: Container[Term]) -> Iterator[Term]:
         yield self.uses("http")
@@ -95,7 +102,7 @@ class Location:
             if part in mentioned:
                 yield matches(part, usual)
         if self.is_broken in mentioned:
-            yield from (~self.is_broken, ~self.has_needless_escape)
+            yield from (~self.is_broken, ~self._has_needless_escape)
 
     def url(self, read: Reader, default_port: str) -> str:
         protocol, authority, path = (
@@ -119,5 +126,5 @@ def _spellings(decoded: object) -> Iterator[str]:
         pieces = [quote(one, safe="/!$&'()*+,:;=@[]^|") for one in decoded]
         yield "".join(pieces)
         for at in reversed(range(1, len(decoded))):
-            if PLAIN_TEXT.fullmatch(decoded[at]):
+            if _PLAIN_TEXT.fullmatch(decoded[at]):
                 yield "".join([*pieces[:at], f"%{ord(decoded[at]):02X}", *pieces[at + 1 :]])

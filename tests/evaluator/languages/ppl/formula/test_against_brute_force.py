@@ -180,7 +180,7 @@ def test_no_verdict_on_mutated_routes_is_contradicted_by_brute_force(record_prop
         "(?i)/A",
         r"/\pL+",
         "/a{,2}",
-        "/[[:alpha:]]",
+        "/[a[:digit:]]",
         "^/a$|^/b$",
     ],
 )
