@@ -21,7 +21,7 @@ from console.api import (
 )
 from console.api.directory import urls as directory
 
-_version = [
+_version: list[URLPattern | URLResolver] = [
     path("", versions.OneVersion.as_view()),
     *(path(f"{step}/", versions.Step.as_view(), {"step": step}) for step in versions.STEPS),
     *(path(f"{step}/", versions.NewDraft.as_view(), {"step": step}) for step in versions.NEW_DRAFTS),

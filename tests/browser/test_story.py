@@ -7,6 +7,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.browser.editing import button
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
 from tests.servers import eventually
 
@@ -21,10 +22,6 @@ def admin_token(server):
 def create_application(server, admin_token, slug):
     server.call("POST", "/api/v1/applications/", {"slug": slug, "name": slug, "language": "cerbos"}, admin_token)
     return server.call("POST", f"/api/v1/applications/{slug}/keys/", {"name": "test"}, admin_token).body["key"]
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def press(page, name):
@@ -96,8 +93,8 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
 
     checker.goto(second)
     expect(checker.get_by_label("Verdict")).to_contain_text(re.compile(r"[1-9]\d* of \d+ requests? gains? access"))
-    expect(checker.locator(".diff-removed")).to_contain_text("R.attr.amount <= 100")
-    expect(checker.locator(".diff-added")).to_contain_text("R.attr.amount <= 900")
+    expect(checker.locator(".diff-side.diff-removed")).to_contain_text("R.attr.amount <= 100")
+    expect(checker.locator(".diff-side.diff-added")).to_contain_text("R.attr.amount <= 900")
     expect(button(checker, "Approve")).to_be_in_viewport()
     assert checker.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert_accessible(checker)

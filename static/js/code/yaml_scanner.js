@@ -20,7 +20,8 @@ export function yamlScanner(isCondition, conditionTokens) {
     let place = "key";
     let underBlank = null;
 
-    const under = () => [...(underBlank ?? state.keys), ...state.flows].map(([, key]) => (key === null ? "" : `/${key}`)).join("");
+    const leading = () => [...(underBlank ?? state.keys), ...state.flows];
+    const under = () => leading().map(([, key]) => (key === null ? "" : `/${key}`)).join("");
     const match = (pattern) => ((pattern.lastIndex = at), pattern.exec(line));
     const emit = (type, value) => {
       if (value) tokens.push({ type, value });

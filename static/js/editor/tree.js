@@ -67,7 +67,8 @@ function matchRows({ matches, more }) {
     note(path),
     ...found.map(({ line, column, before, text, after }) => {
       const parts = [`${line}: `, before.length > 8 ? `…${before.slice(-8)}` : before, make("mark", "", text), after];
-      return make("li", "", Object.assign(documentLink("text-match", path, line, column, ...parts), { title: before + text + after }));
+      const link = documentLink("text-match", path, line, column, ...parts);
+      return make("li", "", Object.assign(link, { title: before + text + after }));
     }),
   ]);
   return [...rows, ...(more ? [note("There are more. Type on to narrow them.")] : rows.length ? [] : [note("No text matches.")])];
