@@ -114,7 +114,7 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
 
     deployer.get_by_role("link", name="roll back to version 1").click()
     deployer.wait_for_url(first)
-    deployer.get_by_label("Comment").fill("The limit is too high")
+    deployer.get_by_label("Comment", exact=True).fill("The limit is too high")
     press(deployer, "Roll back to this version")
     assert answer_from(1) is False
 
