@@ -9,6 +9,7 @@ import orjson
 from evaluator import PolicyError
 from evaluator.languages import LANGUAGES
 from evaluator.languages.building import OPERATIONS, Builder, Edit, attach_problems
+from evaluator.readings import remembering
 from evaluator.surgery.refusal import Consequence, EditRefused
 from policies import trials
 from policies.errors import Invalid, NotFound
@@ -35,9 +36,10 @@ def build(
         raise Invalid(f"The builder shows policies, and '{path}' is not one that it can show.", field="path")
     text, wanted = documents[path], _checked(changes)
     try:
-        for edit in wanted:
-            text = builder.edit(path, text, edit, accepted)
-        view = builder.view(path, text)
+        with remembering():
+            for edit in wanted:
+                text = builder.edit(path, text, edit, accepted)
+            view = builder.view(path, text)
     except EditRefused as refused:
         refusal = {"message": str(refused), "line": refused.line, "consequence": refused.consequence}
         return {"text": documents[path], "view": None, "refusal": refusal}

@@ -8,11 +8,12 @@ import orjson
 
 from evaluator.limits import DOCUMENT_BYTES
 from evaluator.problems import Problem
+from evaluator.readings import remembered_yaml
 from evaluator.surgery.refusal import Consequence, EditRefused, unsafe
 from evaluator.surgery.spans import Alias, Layout, Span, spelt
 from evaluator.surgery.splices import Cut, Splices
 from evaluator.surgery.style import Style
-from evaluator.yaml_nodes import Node, read_yaml
+from evaluator.yaml_nodes import Node
 
 # Keys and positions. The first is the number of the YAML document within the text.
 Path = Sequence[str | int]
@@ -25,7 +26,7 @@ _EXPANDED_BYTES = 4 * DOCUMENT_BYTES
 def readable_roots(name: str, text: str) -> list[Node]:
     """Refuses a text of which a part would be missing from the nodes, such as a key that is given twice."""
     problems: list[Problem] = []
-    roots = read_yaml(name, text, problems)
+    roots = remembered_yaml(name, text, problems)
     if problems:
         place, message, _ = problems[0]
         raise EditRefused(f"Line {place.line} must be mended in the text first: {message}.", place.line)
@@ -231,7 +232,7 @@ class Document:
 
     def _read(self, text: str) -> Layout | None:
         problems: list[Problem] = []
-        read_yaml(self.name, text, problems)
+        remembered_yaml(self.name, self._mark + text, problems)
         for alias in self._layout.aliases:
             if problems and problems[0].message.startswith(f"no anchor '{alias.value.name}'"):
                 line = self._layout.line_at(alias.start)

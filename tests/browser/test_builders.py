@@ -71,11 +71,15 @@ def test_a_record_is_written_in_the_form_checked_tried_undone_and_saved(sign_in,
     page.keyboard.type("void")
     expect(page.locator("#trial-answer")).to_contain_text("Allowed")
     page.locator(".condition-box").first.click()
-    page.keyboard.insert_text("1 =")
+    page.keyboard.type("usern")
+    expect(page.locator(".ace_autocomplete:visible")).to_contain_text("username")
+    page.keyboard.press("Tab")
+    page.keyboard.insert_text(" = =")
+    expect(page.locator(".condition-box").first).to_contain_text("username = =")
     expect(page.get_by_role("group", name="Condition", exact=True).locator(".error")).to_be_visible()
     page.keyboard.press("ControlOrMeta+z")
     expect(page.locator("#problem-count")).to_have_text("Compiles")
-    expect(page.locator(".condition-box").first).not_to_contain_text("1 =")
+    expect(page.locator(".condition-box").first).not_to_contain_text("user")
     button(page, "Add an obligation").click()
     page.keyboard.type("mask")
     page.keyboard.press("Tab")
@@ -180,6 +184,19 @@ def test_a_shared_policy_changes_only_once_the_author_goes_ahead(sign_in, draft_
     pick(page, button(page, "Add a path or an option"), "prefix")
     box(page, "Path starts with").fill("/docs")
     becomes(page, changed.replace("    to: http://wiki", "    prefix: /docs\n    to: http://wiki"))
+
+
+def test_routes_are_reordered_and_a_double_click_removes_only_one(sign_in, draft_of):
+    a, b, c = (f"  # On {name}.\n  - {{from: https://{name}.example, to: http://{name}}}\n" for name in "abc")
+    page = built(draft_of({"a.yaml": f"routes:\n{a}{b}{c}"}, "ppl"), sign_in("mia"), "a.yaml")
+    button(page, "Move https://a.example down").press("Enter")
+    becomes(page, f"routes:\n{b}{a}{c}")
+    expect(button(page, "Move https://a.example down")).to_be_focused()
+    button(page, "Remove https://b.example").dblclick(delay=600)
+    expect(page.locator("#builder-message")).to_contain_text("Removed")
+    button(page, "Text").click()
+    expect(page.locator("#editor-text")).to_be_visible()
+    assert text_in(page) == f"routes:\n{a}{c}"
 
 
 def test_a_reader_sees_the_builder_and_cannot_change_anything(sign_in, draft_of):

@@ -30,7 +30,8 @@ def read_value(node: Node, field: Field) -> Any:
         return None
     value = [node.value] if field.takes == "some" and isinstance(node.value, str) else node.plain()
     # A blank in a list would be taken for the empty box at its end.
-    return value if _fits(value, field.takes) and not (isinstance(value, list) and "" in value) else None
+    has_blank = isinstance(value, list) and not all(str(item).strip() for item in value)
+    return value if _fits(value, field.takes) and not has_blank else None
 
 
 def written_value(value: Any, field: Field, was: Any = None) -> Any:

@@ -79,7 +79,6 @@ async function travel(direction) {
   if (!(await settle())) return;
   const { session } = boardOf().held;
   session.getUndoManager()[direction](session);
-  say("");
 }
 
 function explain({ refusal, edit, board, ...job }) {
@@ -99,11 +98,14 @@ on("built", (job) => {
   const focus = job.isDone && !root.hidden ? job.done?.(board.saved) : job.focus;
   draw(job.overwrites || (job.moves && job.isDone));
   if (focus) focusOn(focus);
+  // A problem below the last visible box would go unseen.
+  else if (job.isTyped) body.querySelector(":is(.field-body, .test):focus-within > .field-problems")?.parentNode.scrollIntoView({ block: "nearest" });
 });
 on("opened", () => show(Number(new URLSearchParams(location.search).get("line"))));
 on("edited", (path) => {
-  if (isOwnEdit()) return;
-  if (path === draft.current && !root.hidden) queueMicrotask(() => reread(boardOf(path)));
+  if (isOwnEdit() || path !== draft.current || root.hidden) return;
+  say("");
+  queueMicrotask(() => reread(boardOf(path)));
 });
 on("learned", () => draw());
 
@@ -115,6 +117,8 @@ element("document-views").addEventListener("click", async ({ target }) => {
 });
 // A box that was refused shows the document's value again once it is left.
 body.addEventListener("focusout", () => setTimeout(() => hasEdits() || (message.matches(".callout-warning") && draw())));
+// After a removal, the next row's button may stand under the pointer before the second click of two.
+body.addEventListener("click", (event) => event.detail > 1 && event.target.closest("[aria-label^=Remove]") && event.stopPropagation(), true);
 root.addEventListener("click", ({ target }) => target.closest("[data-view]") && (wanted = "text"));
 if (!setup.readOnly) {
   for (const direction of ["undo", "redo"]) element(`builder-${direction}`).addEventListener("click", () => travel(direction));

@@ -55,13 +55,13 @@ function ruleBlock(rule, policy) {
   return h(`div.rule.effect-${rule.effect}`, attributes, head, problemList(rule), operators, unused.length > 0 && addButton("Add an alternative", add));
 }
 
-function policyBlock(policy, heading, nothing) {
+function policyBlock(policy, heading) {
   const add = (value) => () => change({ op: "add", at: policy.at, value }, { done: () => ".policy > .rule:nth-last-child(1 of .rule) [data-add]" });
   return h(
     "section.policy",
     located(policy),
     h("h2", null, heading),
-    h("p.hint", null, policy.rules.length ? "A request is allowed when an Allow holds and no Deny does." : nothing),
+    h("p.hint", null, policy.rules.length ? "A request is allowed when an Allow holds and no Deny does." : "No rules yet. An Allow rule lets people in, and a Deny rule overrides it."),
     problemList(policy),
     policy.rules.map((rule) => ruleBlock(rule, policy)),
     h("div.policy-buttons", null, addButton("Add an allow rule", add("allow")), addButton("Add a deny rule", add("deny"))),
@@ -88,8 +88,7 @@ function routeForm(route) {
     if (key) change({ op: "add", at: route.at, value }, { done: () => `${within([...route.at, key])} ${FIRST_BOX}` });
   }
   const options = h("div.route-options", null, route.options.map(optionRow), unused.length > 0 && addButton("Add a path or an option", add));
-  const nothing = grantsOf(route).length ? "No rules. Only the route’s options let anyone in." : "No rules yet, so this route allows nobody.";
-  return [options, others(route.kept), policyBlock(route.policy, "Policy", nothing)];
+  return [options, others(route.kept), policyBlock(route.policy, "Policy")];
 }
 
 const optionOf = (route, key) => route.options.find((option) => option.key === key)?.value;
@@ -139,6 +138,6 @@ const ROUTES = {
 export const { items } = ROUTES;
 
 export function draw(view) {
-  const policy = view.policy && policyBlock(view.policy, view.routes ? "Or one policy for every URL" : "Policy for every URL", "No rules yet, so it allows nobody.");
+  const policy = view.policy && policyBlock(view.policy, view.routes ? "Or one policy for every URL" : "Policy for every URL");
   return [view.routes ? listing(view, ROUTES) : problemList(view), policy && h("div.builder-form", null, policy)];
 }

@@ -149,6 +149,7 @@ def test_every_matcher_is_written_so_that_it_compiles_and_reads_back(name):
         "user: 12345",
         "email: [a, b]",
         "email: {is: a, sounds_like: b}",
+        "email: {in: [a, ' ']}",
         "email/x: a",
         "claim/n: 007",
         "claim/n: 12345678901234567890",
