@@ -23,6 +23,9 @@ class WitnessReply(Reply):
     new = fields.BooleanField()
     old_rules = fields.ListField(child=fields.DictField())
     new_rules = fields.ListField(child=fields.DictField())
+    new_errors = fields.ListField(
+        child=fields.DictField(), help_text="The conditions that fail on it in the new version"
+    )
 
 
 class DeadRuleReply(Reply):

@@ -13,8 +13,10 @@ from evaluator.proof.interface import Cited, Firing, Ruling, Slice
 from evaluator.proof.readability import trimmed
 from evaluator.proof.search import Search
 from evaluator.proof.terms import FALSE, Term, Unmodelled
-from evaluator.proof.trials import Doubts, answer_of, formula_of, gist
+from evaluator.proof.trials import Doubts, answer_of, formula_of, gist, reason_of
 
+# How many more kinds of user to try for a rule's own witness, once the verdict no longer depends on them.
+_SPARE_PARTS = 200
 _NEVER = Firing(FALSE, FALSE)
 _SENTENCES = {
     "equivalent": "Proved equivalent: no request gains or loses access.",
@@ -39,6 +41,8 @@ class Witness:
     new: bool
     old_rules: list[dict[str, Any]]
     new_rules: list[dict[str, Any]]
+    # The conditions that fail on it in the new version, which is often why it differs.
+    new_errors: list[dict[str, Any]]
 
 
 @dataclass(slots=True)
@@ -49,6 +53,7 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     # For which requests and which directory the verdict holds.
     scope: str = ""
+    reads_directory: bool = True
 
     def direction(self, gains: bool) -> str:
         if any(witness.new == gains for witness in self.witnesses):
@@ -86,6 +91,7 @@ class Comparison:
             "reasons": self.reasons(),
             "notes": self.notes,
             "scope": self.scope,
+            "reads_directory": self.reads_directory,
         }
 
     def reasons(self) -> list[str]:
@@ -107,12 +113,13 @@ def compare(
         if old and old.language != new.language:
             raise Unmodelled(f"the versions are in different languages, {old.language} and {new.language}")
         formula = formula_of([old, new] if old else [new], comparer.directory)
+        comparer.result.reads_directory = formula.reads_directory
         comparer.result.scope = _scope(comparer.directory if formula.reads_directory else None)
         for one in comparer.search.within_time(formula.slices()):
             comparer.examine(one)
         comparer.result.notes += [*formula.notes(), *comparer.dormant_changes()]
-    except Unmodelled as error:
-        comparer.doubt(str(error), None)
+    except Exception as error:
+        comparer.doubt(reason_of(error), None)
     return comparer.result
 
 
@@ -138,16 +145,17 @@ class _Comparer:
         for gains in (True, False) if self.old else (True,):
             self.result.doubts[gains].add(reason, where)
 
-    def examine(self, where: Slice) -> None:
+    def examine(self, where: Slice, directions: Sequence[bool] = (True, False)) -> None:
         if where.is_supposed:
-            return self._supposed.append(where)
+            self._supposed.append(where)
+            return self._examine_parts(where)
         if where.gap:
             return self.doubt(where.gap, where)
         old, new = self._rulings(where)
         if old.allowed is new.allowed:
             return None
         changes = list(_changed_rules(old, new))
-        for gains in (True, False):
+        for gains in directions:
             differs = _differs(old, new, gains)
             causes = [((rule.key, rule.allows), cause) for rule, direction, cause in changes if direction == gains]
             unshown = [(key, cause) for key, cause in causes if (key, gains) not in self._shown]
@@ -172,18 +180,37 @@ class _Comparer:
                 self._keep(outcome.found, where.resource)
         return None
 
+    def _examine_parts(self, whole: Slice) -> None:
+        if whole.parts is None:
+            return
+        old, new = self._rulings(whole)
+        directions = [one for one in (True, False) if not self.search.is_impossible(whole, _differs(old, new, one))]
+        changed = {
+            ((rule.key, rule.allows), gains) for rule, gains, _ in _changed_rules(old, new) if gains in directions
+        }
+        spare = _SPARE_PARTS
+        for part in self.search.within_time(whole.parts() if directions else ()):
+            self.examine(part, directions)
+            if all((whole.resource, gains) in self._shown for gains in directions):
+                spare -= 1
+                if not spare or changed <= self._shown:
+                    break
+
     def dormant_changes(self) -> Iterator[str]:
         """The changed rules that have no witness, and that might have one with another directory."""
+        witnessed = set(self._shown)
         for where in self.search.within_time(self._supposed):
             old, new = self._rulings(where)
             for rule, gains, cause in _changed_rules(old, new):
                 key = (rule.key, rule.allows), gains
-                if key not in self._shown and not self.search.is_impossible(where, _differs(old, new, gains) & cause):
+                # Of a rule that is known to grant more, that it might also grant less is no warning.
+                is_told = key in self._shown or (key[0], True) in witnessed
+                if not is_told and not self.search.is_impossible(where, _differs(old, new, gains) & cause):
                     self._shown.add(key)
                     yield (
                         f"Nobody in today's directory was found to {'gain' if gains else 'lose'} access by the "
                         f"change to '{rule.name}' ({rule.document}:{rule.line}), but somebody with other roles or "
-                        "groups may."
+                        "groups, or other attributes on them, may."
                     )
 
     def _rulings(self, where: Slice) -> Sequence[Ruling]:
@@ -201,9 +228,8 @@ class _Comparer:
         gists = list(map(gist, self._answers(request)))
         request = trimmed(request, lambda smaller: list(map(gist, self._answers(smaller))) == gists)
         old, new = self._answers(request)
-        witness = Witness(
-            request, old["decision"], new["decision"], *(one["context"].get("rules", []) for one in (old, new))
-        )
+        before, after = (one["context"].get("rules", []) for one in (old, new))
+        witness = Witness(request, old["decision"], new["decision"], before, after, new["context"].get("errors", []))
         self._shown.update((key, witness.new) for key in shown)
         if witness not in self.result.witnesses:
             self.result.witnesses.append(witness)

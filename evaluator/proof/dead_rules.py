@@ -8,7 +8,7 @@ from evaluator.policy_set import PolicySet
 from evaluator.proof.interface import Cited
 from evaluator.proof.search import Search
 from evaluator.proof.terms import Unmodelled
-from evaluator.proof.trials import formula_of
+from evaluator.proof.trials import formula_of, reason_of
 
 _MESSAGES = {
     "never-applies": "It can never apply: no request both selects it and meets its condition.",
@@ -31,8 +31,8 @@ def dead_rules(policy_set: PolicySet, directory: Directory, seconds: float = DEA
                     alive.add(rule)
                 elif rule not in applying and not search.is_impossible(where, firing.applies):
                     applying.add(rule)
-    except Unmodelled as error:
-        return {"rules": [], "unchecked": str(error)}
+    except Exception as error:
+        return {"rules": [], "unchecked": reason_of(error)}
     kinds = {
         rule: "overridden" if rule in applying else "never-applies" for rule in formula.rules() if rule not in alive
     }

@@ -8,12 +8,12 @@ from evaluator.directory import EMPTY, Directory
 from evaluator.languages.base import Answer
 from evaluator.languages.cases import Case
 from evaluator.policy_set import PolicySet
-from evaluator.proof.interface import Formula
+from evaluator.proof.interface import Formula, Slice
 from evaluator.proof.partial_requests import fits
 from evaluator.proof.readability import trimmed
 from evaluator.proof.search import Search
-from evaluator.proof.terms import Unmodelled, any_of
-from evaluator.proof.trials import Doubts, answer_of, formula_of, gist
+from evaluator.proof.terms import Term, any_of
+from evaluator.proof.trials import Doubts, answer_of, formula_of, gist, reason_of
 
 
 class Finding(NamedTuple):
@@ -35,8 +35,8 @@ def check_guardrail(
             formula = formula_of([policy_set], directory, guardrail.request, guardrail.when)
         except ValueError as error:
             return Finding("failed", f"it is written wrongly: {error}")
-        except Unmodelled as error:
-            return Finding("undecided", f"it was neither proved nor broken: {error}")
+        except Exception as error:
+            return Finding("undecided", f"it was neither proved nor broken: {reason_of(error)}")
         findings.append(_Check(policy_set, guardrail, directory, formula).run(search))
         if findings[-1].outcome == "failed" or not formula.reads_directory:
             break
@@ -51,22 +51,26 @@ class _Check:
     def run(self, search: Search) -> Finding:
         doubts, covers_some, meets_a_rule = Doubts(), False, False
         try:
-            for where in (one for one in search.within_time(self._formula.slices()) if not one.is_supposed):
-                if where.gap:
-                    doubts.add(where.gap, where)
+            for whole in search.within_time(self._formula.slices()):
+                is_safe = whole.parts is not None and search.is_impossible(whole, self._breaks(whole))
+                if (is_safe and covers_some and meets_a_rule) or (whole.is_supposed and not whole.parts):
                     continue
-                [ruling] = where.rulings
-                breaks = where.meets_condition & (~ruling.allowed if self._expected else ruling.allowed)
-                outcome = search.find(where, breaks, self._confirm)
-                if outcome.found:
-                    return self._broken(outcome.found)
-                if outcome.doubt:
-                    doubts.add(outcome.doubt, where)
-                applies = any_of(one.applies for one in ruling.rules.values())
-                covers_some = covers_some or not search.is_impossible(where, where.meets_condition)
-                meets_a_rule = meets_a_rule or not search.is_impossible(where, applies)
-        except Unmodelled as error:
-            doubts.add(str(error), None)
+                for where in search.within_time(whole.parts()) if whole.parts else [whole]:
+                    if where.gap:
+                        doubts.add(where.gap, where)
+                        continue
+                    applies = any_of(one.applies for one in where.rulings[0].rules.values())
+                    covers_some = covers_some or not search.is_impossible(where, where.meets_condition)
+                    meets_a_rule = meets_a_rule or not search.is_impossible(where, applies)
+                    if is_safe and covers_some and meets_a_rule:
+                        break
+                    outcome = search.find(where, self._breaks(where), self._confirm)
+                    if outcome.found:
+                        return self._broken(outcome.found)
+                    if outcome.doubt and not is_safe:
+                        doubts.add(outcome.doubt, where)
+        except Exception as error:
+            doubts.add(reason_of(error), None)
         if reasons := doubts.reasons():
             return Finding("undecided", f"it was neither proved nor broken {reasons[0].removesuffix('.')}")
         if not covers_some:
@@ -75,6 +79,10 @@ class _Check:
             whom = " for anybody in the directory" * self._formula.reads_directory
             return Finding("passed", f"it holds only because no rule applies to such requests{whom}; check its names")
         return Finding("passed")
+
+    def _breaks(self, where: Slice) -> Term:
+        allowed = where.rulings[0].allowed
+        return where.meets_condition & (~allowed if self._expected else allowed)
 
     def _confirm(self, request: dict[str, Any]) -> dict[str, Any] | None:
         answer = answer_of(self._policy_set, request, self._directory)

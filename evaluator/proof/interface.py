@@ -13,7 +13,7 @@ A formula may allow the solver more than is real, since every witness is run thr
 allow less: each real request must lie in a slice whose `given` it meets and whose `allowed` is its real decision.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -69,6 +69,9 @@ class Slice:
     # It is about somebody whom the directory might hold one day. Verdicts and guardrails pass it over; it shows that a
     # changed rule is not harmless, or a rule not dead, merely because of who is in the directory today.
     is_supposed: bool = False
+    # Of a supposed slice: the real ones for which it stands, made only if it leaves a question open. Whatever is
+    # impossible in it must be impossible in them.
+    parts: Callable[[], Iterable["Slice"]] | None = None
 
 
 class Formula(Protocol):

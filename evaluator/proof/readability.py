@@ -63,7 +63,7 @@ def _usual_time(instant: Value) -> list[Term]:
 
 
 def trimmed(request: dict[str, Any], still_serves: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
-    """The request without the properties, items and context that it can do without."""
+    """The request without the properties, items and context that it can do without, and with 3 for 3.0."""
     request = copy.deepcopy(request)
     optional = [(request[part], "properties") for part in ("subject", "action", "resource")] + [(request, "context")]
     places = [place for holder, key in optional if key in holder for place in _places(holder, key)]
@@ -73,6 +73,10 @@ def trimmed(request: dict[str, Any], still_serves: Callable[[dict[str, Any]], bo
         if not still_serves(request):
             holder.clear()
             (holder.update if isinstance(holder, dict) else holder.extend)(before)
+    for holder, key in [place for part, name in optional if name in part for place in _places(part, name)][:_TRIALS]:
+        if type(value := holder[key]) is float and value.is_integer() and abs(value) < 2**53:
+            holder[key] = int(value)
+            holder[key] = holder[key] if still_serves(request) else value
     return request
 
 

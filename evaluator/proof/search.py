@@ -65,13 +65,10 @@ class Search:
 
     def within_time(self, slices: Iterable[Slice]) -> Iterator[Slice]:
         """Raises Unmodelled where the slices stop short."""
-        try:
-            for one in slices:
-                if time.monotonic() > self._deadline:
-                    raise Unmodelled(f"the time limit of {self.seconds:g} seconds ran out")
-                yield one
-        except RecursionError:
-            raise Unmodelled("a condition is nested too deeply to model") from None
+        for one in slices:
+            if time.monotonic() > self._deadline:
+                raise Unmodelled(f"the time limit of {self.seconds:g} seconds ran out")
+            yield one
 
     def is_impossible(self, where: Slice, statement: Term) -> bool:
         """Quicker than `find`, since it makes no witness. False may mean that it could not tell."""

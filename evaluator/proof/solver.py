@@ -16,10 +16,6 @@ _FIXED = {"if": z3.Z3_mk_ite, "less": z3.Z3_mk_lt, "same": z3.Z3_mk_eq}
 _VARIADIC = {"and": z3.Z3_mk_and, "or": z3.Z3_mk_or, "plus": z3.Z3_mk_add, "times": z3.Z3_mk_mul}
 
 
-class OutOfTime(Unmodelled):
-    pass
-
-
 class Translation:
     """Terms as Z3 has them. One serves a whole proof, in one thread.
 
@@ -138,4 +134,4 @@ class Solver:
             context = self._translation.context.ref()
             if answer := z3.Z3_solver_check_assumptions(context, self._solver.solver, len(switches), parts):
                 return bool(answer == z3.Z3_L_TRUE)
-        raise OutOfTime("the solver ran out of time")
+        raise Unmodelled("the solver ran out of time")

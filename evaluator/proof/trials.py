@@ -1,5 +1,6 @@
 """What every kind of proof needs: a language's formula, the real evaluator's word, and a list of what stayed open."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -13,7 +14,10 @@ from evaluator.proof.interface import Formula, Slice
 from evaluator.proof.terms import Unmodelled
 from evaluator.request import RequestError
 
+FAILURE_REASON = "the prover failed"
 _PLACES_NAMED = 3
+
+logger = logging.getLogger(__name__)
 
 
 def formula_of(
@@ -36,6 +40,16 @@ def answer_of(
         except RequestError:
             return None
     return None if withheld else answer
+
+
+def reason_of(error: Exception) -> str:
+    """Whatever stops the prover leaves its question open."""
+    if isinstance(error, Unmodelled):
+        return str(error)
+    if isinstance(error, RecursionError):
+        return "a condition is nested too deeply to model"
+    logger.error("The prover failed: %r", error, exc_info=logger.isEnabledFor(logging.DEBUG))
+    return f"{FAILURE_REASON}: {error!r}"[:300]
 
 
 def gist(answer: Answer | None) -> object:

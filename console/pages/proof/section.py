@@ -35,6 +35,7 @@ def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[s
     if proof is None or version.simulation is None:
         return part
     report, outdated = proof.report, simulation_reports.outdated_by(version)
+    outdated = [one for one in outdated if one != "directory" or report.get("reads_directory")]
     baseline = version_holding(version, version.simulation.baseline_id)
     lists = {"witnesses": report.get("witnesses", []), "dead": proof.dead_rules.get("rules", [])}
     pages = {name: paged(request, items, name, _BRIEF if brief else _PER_PAGE) for name, items in lists.items()}

@@ -8,7 +8,7 @@ from evaluator.proof.comparison import compare
 from evaluator.proof.refinement import evaluate
 from evaluator.proof.search import facts_of_kinds, facts_of_operation
 from evaluator.proof.terms import walk
-from evaluator.proof.trials import formula_of
+from evaluator.proof.trials import FAILURE_REASON, formula_of
 from evaluator.proof.values import Value
 
 
@@ -19,6 +19,7 @@ def seeds(usual):
 def checked_verdict(old, new, requests, directory=EMPTY):
     """The proof's verdict, once no request contradicts it and every witness is what it claims to be."""
     proof = compare(old, new, directory)
+    assert not any(FAILURE_REASON in reason for reason in proof.reasons()), proof.reasons()
     for witness in proof.witnesses:
         decisions = [one.decide(witness.request, directory)["decision"] for one in (old, new)]
         assert decisions == [witness.old, witness.new] and witness.old != witness.new, witness
@@ -51,7 +52,7 @@ def is_true_with_its_facts(statement, symbols):
 
 def check_formula(policy_set, requests, symbols_of, directory=EMPTY):
     """Each request lies in a slice that decides as the evaluator does. `symbols_of` gives its values by name."""
-    slices = list(formula_of([policy_set], directory).slices())
+    slices = [part for one in formula_of([policy_set], directory).slices() for part in (one, *(one.parts or tuple)())]
     for request in requests:
         symbols, decision = symbols_of(request), policy_set.decide(request, directory)["decision"]
         known = _Symbols(symbols)

@@ -5,6 +5,7 @@ import pytest
 
 from evaluator.languages import LANGUAGES
 from evaluator.proof.comparison import compare
+from evaluator.proof.search import Search
 from tests.evaluator.languages.cerbos.sets import CONSENT, allow, build, deny, owner_role, principal, resource, role
 
 
@@ -199,3 +200,17 @@ def test_a_language_without_a_formula_gives_unknown(monkeypatch):
     assert compare(build(BASE), build(BASE)).reasons() == [
         "Access may change for any request: Cerbos policies are not modelled."
     ]
+
+
+def test_a_fault_in_the_prover_gives_unknown(monkeypatch):
+    monkeypatch.setattr(Search, "find", lambda *_: 1 / 0)
+    proof = compare(build(BASE), build(resource()))
+    assert proof.verdict == "unknown"
+    assert "the prover failed: ZeroDivisionError" in proof.reasons()[0]
+
+
+def test_a_chain_of_variables_too_long_to_model_gives_unknown():
+    chain = {f"v{number}": f"V.v{number + 1}" for number in range(900)} | {"v900": "R.attr.open"}
+    proof = compare(build(resource()), build(resource(allow("V.v0"), variables={"local": chain})))
+    assert proof.verdict == "unknown"
+    assert "nested too deeply" in proof.reasons()[0]

@@ -49,7 +49,7 @@ class Attempt(Encoder):
     """Expressions in one standing, with what one pattern captured. `roots` are names that hide the data's."""
 
     def __init__(
-        self, world: World, zone: tzinfo, capacity: Capacity, captures: Mapping[str, Value], roots: Mapping[str, Any]
+        self, world: World, zone: tzinfo, capacity: Capacity, captures: Mapping[str, Value], roots: Mapping[str, Value]
     ) -> None:
         self._world, self._zone, self._captures, self._roots = world, zone, captures, roots
         self._standing = dict(zip(STANDING_INPUTS, capacity.values, strict=True))
@@ -76,7 +76,7 @@ class Attempt(Encoder):
     def encode(self, node: tree.Node, scope: Scope) -> Value:
         match node:
             case tree.Call(function=function, arguments=(_, _, tree.Literal(value=name))) if function is ROOT:
-                return constant(self._roots[name]) if name in self._roots else self._world.root(name)
+                return self._roots[name] if name in self._roots else self._world.root(name)
             case tree.Field(operand=tree.Input(name="entitlement")):
                 return self._world.resource.entitlement(node.name)
             case tree.Field(operand=tree.Input(name="resource_attributes")):

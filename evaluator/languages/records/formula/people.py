@@ -2,15 +2,18 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 from evaluator.directory import Directory, User
 from evaluator.languages.records.question import EVERY_GROUP, EVERY_ROLE, EVERY_USER, Question, Standing
-from evaluator.proof.structures import BOOLEAN
+from evaluator.proof.structures import BOOLEAN, holds
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of
 from evaluator.proof.values import JSON, NULL, Kind, Operation, Value, constant, is_true, same, symbol
 
 STANDING_INPUTS = ("group", "group_id", "role", "role_id", "role_attributes")
+# The names of all that a supposed user holds.
+ROLES, GROUPS = (symbol(name, {Kind.LIST}, {Kind.TEXT}) for name in ("roles", "groups"))
 _LISTED = 40
 _LABEL = frozenset({Kind.TEXT, Kind.NULL})
 
@@ -77,17 +80,23 @@ class People:
         return is_true(test(self.username))
 
     def supposed(self, subjects: Iterable[str]) -> Profile:
-        """Somebody who may hold any of the subjects, once each, with any attributes."""
+        """Somebody who may hold any of the subjects with any attributes, and so stands for everybody.
+
+        Holding each twice is enough: a decision differs by one standing that permits and one that denies, and still
+        does without the others.
+        """
         capacities = {EVERY_USER: [Capacity(TRUE)]}
-        for subject in dict.fromkeys([*subjects, EVERY_GROUP, EVERY_ROLE]):
+        for subject, turn in product(dict.fromkeys([*subjects, EVERY_GROUP, EVERY_ROLE]), (1, 2)):
             if subject.startswith("user/"):
                 capacities[subject] = [Capacity(same(self.username, constant(subject.removeprefix("user/"))))]
             elif subject != EVERY_USER:
                 is_group = subject == EVERY_GROUP or subject.startswith("group/")
-                capacity = Capacity(
-                    is_true(symbol(f"holds {subject}", {Kind.BOOL})), tuple(_supposed(subject, is_group))
-                )
-                for name in {subject, EVERY_GROUP if is_group else EVERY_ROLE}:
+                is_held = is_true(symbol(f"{turn} holds {subject}", {Kind.BOOL}))
+                if subject not in (EVERY_GROUP, EVERY_ROLE):
+                    listed = GROUPS if is_group else ROLES
+                    is_held &= holds(listed, constant(subject.removeprefix("group/")))
+                capacity = Capacity(is_held, tuple(_supposed(f"{turn} {subject}", is_group)))
+                for name in dict.fromkeys([subject, EVERY_GROUP if is_group else EVERY_ROLE]):
                     capacities.setdefault(name, []).append(capacity)
         return Profile({subject: tuple(held) for subject, held in capacities.items()})
 

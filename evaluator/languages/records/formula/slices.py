@@ -1,14 +1,15 @@
 """Cuts all requests by the resources and actions that records name, and then by the kinds of user."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from evaluator.directory import Directory
 from evaluator.expressions.values import EvaluationError, LimitExceeded
 from evaluator.languages.records.conditions import Expression
 from evaluator.languages.records.formula.conditions import Attempt, Side, World, cited
-from evaluator.languages.records.formula.people import Capacity, People, Profile
+from evaluator.languages.records.formula.people import GROUPS, ROLES, Capacity, People, Profile
 from evaluator.languages.records.formula.resources import UnknownResource
 from evaluator.languages.records.formula.shapes import Overlaps, Shape
 from evaluator.languages.records.obligations import spell_value
@@ -21,7 +22,7 @@ from evaluator.proof.partial_requests import filled, merged
 from evaluator.proof.structures import entry
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of
 from evaluator.proof.unknowns import Unknowns
-from evaluator.proof.values import Kind, constant, fails, is_kind, is_true, same
+from evaluator.proof.values import Kind, Value, constant, fails, is_kind, is_true, same
 from evaluator.request import RequestError, parse_request
 
 Entry = tuple[Record, str]
@@ -81,7 +82,8 @@ class RecordsFormula:
         question = Question(directory.complete(parse_request(request)), directory, self._zone)
         question.assume(Standing(0, EVERY_USER), {})
         groups = directory.users[name].groups if name in directory.users else ()
-        question.data = question.data | _memberships(directory.roles_of(name), groups)
+        held: dict[str, Any] = {"roles": directory.roles_of(name), "groups": list(groups)}
+        question.data = question.data | held
         try:
             return self._when is None or self._when.evaluate(question) is True
         except (EvaluationError, LimitExceeded):
@@ -103,40 +105,48 @@ class RecordsFormula:
                     is_named.append(is_here)
                     entries = [sorted(shelf[action].find(shape), key=lambda one: one[0].number) for shelf in shelves]
                     blank = replace(self._blank, resource=written, action=action, given=self._blank.given & is_here)
-                    yield from self._by_user(blank, entries, subjects)
+                    yield self._for_anybody(blank, entries, subjects)
         if len(self._programs) == 1:
-            yield from self._by_user(replace(self._blank, given=self._blank.given & ~any_of(is_named)), [[]], set())
+            yield self._for_anybody(replace(self._blank, given=self._blank.given & ~any_of(is_named)), [[]], set())
 
-    def _by_user(self, blank: Slice, entries: Sequence[Sequence[Entry]], changed: set[str]) -> Iterator[Slice]:
-        """Users for whom the same rules decide in the same way share a slice."""
+    def _for_anybody(self, blank: Slice, entries: Sequence[Sequence[Entry]], changed: set[str]) -> Slice:
         subjects = dict.fromkeys(subject for side in entries for record, _ in side for subject in record.subjects)
-        yield replace(blank, rulings=self._rulings(entries, self._people.supposed(subjects)), is_supposed=True)
-        known: dict[Hashable, tuple[Hashable, list[Ruling]]] = {}
-        alike: dict[tuple[Hashable, Term], tuple[list[Ruling], list[Profile]]] = {}
+        return replace(
+            blank,
+            rulings=self._rulings(entries, self._people.supposed(subjects)),
+            meets_condition=self._condition(ROLES, GROUPS),
+            is_supposed=True,
+            parts=partial(self._by_user, blank, entries, subjects, changed),
+        )
+
+    def _by_user(
+        self, blank: Slice, entries: Sequence[Sequence[Entry]], subjects: Container[str], changed: set[str]
+    ) -> Iterator[Slice]:
+        """Users who hold the same of these subjects, with the same attributes, share a slice."""
+        alike: dict[tuple[Hashable, Term], list[Profile]] = {}
         for profile in self._people.profiles:
             if len(entries) == 1 or not changed.isdisjoint(profile.capacities):
                 held = tuple(one for one in profile.capacities.items() if one[0] in subjects)
-                if held not in known:
-                    rulings = self._rulings(entries, profile)
-                    known[held] = tuple((one.allowed, *one.rules.items()) for one in rulings), rulings
-                key, rulings = known[held]
-                alike.setdefault((key, self._condition(profile)), (rulings, []))[1].append(profile)
-        for (_, condition), (rulings, profiles) in alike.items():
-            examples = [self._people.is_user(name) for profile in profiles[:1] for name in profile.names[:1]]
-            given = blank.given & self._people.is_one_of(profiles)
+                names = (constant(list(one)) for one in (profile.roles, profile.groups))
+                alike.setdefault((held, self._condition(*names) if self._when else TRUE), []).append(profile)
+        for (_, condition), profiles in alike.items():
+            examples = map(self._people.is_user, profiles[0].names[:1])
             yield replace(
-                blank, rulings=rulings, given=given, wishes=[*blank.wishes, *examples], meets_condition=condition
+                blank,
+                rulings=self._rulings(entries, profiles[0]),
+                given=blank.given & self._people.is_one_of(profiles),
+                wishes=[*blank.wishes, *examples],
+                meets_condition=condition,
             )
 
     def _rulings(self, entries: Sequence[Sequence[Entry]], profile: Profile) -> list[Ruling]:
         return [side.ruling(own, profile) for side, own in zip(self._sides, entries, strict=True)]
 
-    def _condition(self, profile: Profile) -> Term:
-        key = profile.roles, profile.groups
-        if self._when and key not in self._conditions:
-            attempt = Attempt(self._world, self._zone, Capacity(TRUE), {}, _memberships(*key))
-            self._conditions[key] = is_true(attempt.encode(self._when.tree, {}))
-        return self._conditions.get(key, TRUE)
+    def _condition(self, roles: Value, groups: Value) -> Term:
+        if self._when and (roles, groups) not in self._conditions:
+            attempt = Attempt(self._world, self._zone, Capacity(TRUE), {}, {"roles": roles, "groups": groups})
+            self._conditions[roles, groups] = is_true(attempt.encode(self._when.tree, {}))
+        return self._conditions.get((roles, groups), TRUE)
 
     def _request(self, read: Reader) -> dict[str, Any]:
         """The directory would fill in what the witness leaves out, so null takes its place: records read both alike."""
@@ -148,11 +158,6 @@ class RecordsFormula:
         parts = {"subject": completed.subject_properties, "resource": completed.resource_properties}
         nulls = {part: {"properties": dict.fromkeys(properties)} for part, properties in parts.items() if properties}
         return filled(merged(nulls, request))
-
-
-def _memberships(roles: Sequence[str], groups: Sequence[str]) -> dict[str, Any]:
-    """Two more names that a guardrail's condition can read."""
-    return {"roles": list(roles), "groups": list(groups)}
 
 
 def _read_condition(when: Any, program: RecordsProgram) -> Expression:

@@ -1,10 +1,12 @@
 import copy
 import itertools
 import random
+from types import SimpleNamespace
 
 import pytest
 
 from evaluator import Directory
+from evaluator.languages.records import plugins
 from evaluator.proof.comparison import compare
 from evaluator.request import parse_request
 from tests.evaluator.languages.records.sets import policies, record
@@ -202,3 +204,29 @@ def test_witnesses_are_found_among_more_users_than_are_listed_to_the_solver():
     old, new = (policies(*when(text, subjects=["role/boss"])) for text in ("false", "orgId = 'o1'"))
     [witness] = compare(old, new, Directory.from_json({"users": users})).witnesses
     assert int(witness.request["subject"]["id"][1:]) % 2 == 1
+
+
+def test_a_difference_that_needs_one_role_held_twice_is_found():
+    limits = [{"role": "role/boss", "attributes": {"limit": limit}} for limit in (1, 2)]
+    directory = Directory.from_json({"users": [{"username": "di", "roles": limits}]})
+    permit, veto = (record(kind, subjects=["role/boss"]) for kind in ("permit", "deny"))
+    permit |= dict.fromkeys(("condition", "functionalCondition"), "roleAtts.limit = 1")
+    veto |= dict.fromkeys(("condition", "functionalCondition"), "roleAtts.limit = 2")
+    assert compare(policies(permit, veto), policies(permit), directory).verdict == "widens"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "verdict"),
+    [
+        ("cleared(x) and n > 1", "cleared(x) and not (n <= 1)", "equivalent"),
+        ("false", "cleared('always')", "unknown"),
+        ("false", "ifAny(items, cleared(.id))", "unknown"),
+    ],
+)
+def test_a_function_that_asks_another_system_is_opaque_and_is_never_called(monkeypatch, old, new, verdict):
+    calls = []
+    offer = SimpleNamespace(value="test", load=lambda: plugins.plugin(lifetime=0)(lambda one: calls.append(one)))
+    monkeypatch.setattr(plugins, "installed", lambda group: {"cleared": [offer]})
+    proof = compare(policies(*when(old)), policies(*when(new)))
+    assert (proof.verdict, calls) == (verdict, [])
+    assert all("the function 'cleared'" in reason for reason in proof.reasons())
