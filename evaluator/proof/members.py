@@ -8,6 +8,8 @@ from evaluator.proof.structures import holds
 from evaluator.proof.terms import FALSE, Term, implies
 from evaluator.proof.values import FAILURE, Kind, Value, boolean, symbol
 
+# Past this many pairs of a test and a member, the solver is not told how one test bears on another.
+_PAIRS = 2_000
 _ANY_TEXT = symbol("any text", {Kind.TEXT})
 
 
@@ -40,10 +42,10 @@ class Members:
 
     def facts(self, mentioned: Container[Term]) -> Iterator[Term]:
         asked = self.asked(mentioned)
-        for example, is_member in asked.items():
-            if test := self._tests.get(example):
-                found = is_member & test(example)
-                yield from (implies(asked[text] & test(text), found) for text in asked if text is not example)
+        tests = {example: self._tests[example] for example in asked if example in self._tests}
+        for example, test in tests.items() if len(tests) * len(asked) <= _PAIRS else ():
+            found = asked[example] & test(example)
+            yield from (implies(asked[text] & test(text), found) for text in asked if text is not example)
 
     def read(self, read: Reader) -> list[str]:
         if read(self._list) is FAILURE:

@@ -80,7 +80,8 @@ class ApceraFormula:
             yield self._when.realm
         else:
             if not self._is_guardrail:
-                yield from realms
+                # The deepest first: their slices are small, and settle most rules of the realms above them.
+                yield from sorted(realms, key=lambda one: one.depth, reverse=True)
             # A request's own `resource.type` decides nothing, but a counterexample should agree with it if it can.
             usual = self._brought.unknowns.pinned_at("resource", "type")
             yield from map(_whole, sorted({one.type for one in realms}, key=lambda kind: (kind != usual, kind)))

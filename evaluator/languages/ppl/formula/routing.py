@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 from evaluator.languages.ppl.formula.location import PORT, Location
 from evaluator.languages.ppl.index import RouteIndex, stem
 from evaluator.languages.ppl.order import overtaking
 from evaluator.languages.ppl.program import PplProgram
-from evaluator.languages.ppl.rules import Route
-from evaluator.proof.patterns import find_text, pattern
+from evaluator.languages.ppl.rules import EVERY_PATH, PathMatch, Route
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of
 from evaluator.proof.texts import matches
 from evaluator.proof.values import Value, constant, same
@@ -18,31 +18,49 @@ from evaluator.proof.values import Value, constant, same
 _PORT_AT_END = re.compile(r":\d+$")
 
 
+class Area(NamedTuple):
+    """Some requests: exactly, and roughly by their host and paths."""
+
+    includes: Term
+    # None if there are many.
+    hostname: str | None
+    paths: PathMatch
+
+    def may_meet(self, other: "Area") -> bool:
+        if self.hostname != other.hostname and None not in (self.hostname, other.hostname):
+            return False
+        for exact, rest in ((self.paths, other.paths), (other.paths, self.paths)):
+            if exact.kind == "path":
+                return rest.covers(exact.value)
+        shorter, longer = sorted((stem(self.paths), stem(other.paths)), key=len)
+        return longer.startswith(shorter)
+
+
 @dataclass(frozen=True, eq=False)
 class Reach:
     route: Route
-    # The one host that it serves, on some port. None if it serves many.
-    hostname: str | None
     on_host: Term
-    covers: Term
-    # Each of these sends a request elsewhere.
-    blockers: Sequence[Term]
+    area: Area
+    # The requests that go elsewhere first.
+    blockers: Sequence[Area]
 
     @cached_property
     def decides(self) -> Term:
-        return self.covers & ~any_of(self.blockers)
+        return self.decides_within(self.area)
 
     @cached_property
     def _blocked(self) -> frozenset[Term]:
-        return frozenset(self.blockers)
+        return frozenset(one.includes for one in self.blockers)
+
+    def decides_within(self, area: Area) -> Term:
+        """It says nothing of a request outside the area."""
+        return self.area.includes & ~any_of(one.includes for one in self.blockers if one.may_meet(area))
 
     def may_share(self, other: "Reach") -> bool:
         """False only if no request goes to this route in its version and to the other in its own."""
-        if self.hostname != other.hostname and None not in (self.hostname, other.hostname):
-            return False
-        if any(not one._blocked.isdisjoint((two.on_host, two.covers)) for one, two in ((self, other), (other, self))):
-            return False
-        return _paths_may_meet(self.route, other.route)
+        pairs = (self, other), (other, self)
+        are_apart = any(not one._blocked.isdisjoint((two.on_host, two.area.includes)) for one, two in pairs)
+        return not are_apart and self.area.may_meet(other.area)
 
 
 def reaches(program: PplProgram, location: Location, method: Value) -> list[Reach]:
@@ -56,30 +74,30 @@ def _reaches(program: PplProgram, location: Location, method: Value) -> Iterator
         "tunnel": location.uses("tunnel") | (location.uses("http") & is_tunnel),
         "ssh": location.uses("ssh"),
     }
-    own = {route: location.uses("http", "") & location.is_under(route.paths) for route in index.own.routes}
-
-    def ahead(route: Route, earlier: dict[Route, Term]) -> list[Term]:
-        return [covers for other, covers in earlier.items() if _paths_may_meet(route, other)]
-
-    for position, (route, covers) in enumerate(own.items()):
-        yield Reach(route, None, TRUE, covers, ahead(route, dict(list(own.items())[:position])))
+    own: list[Area] = []
+    for route in index.own.routes:
+        area = Area(location.uses("http", "") & location.is_under(route.paths), None, route.paths)
+        yield Reach(route, TRUE, area, list(own))
+        own.append(area)
     if program.everywhere:
-        yield Reach(program.everywhere, None, TRUE, TRUE, list(own.values()))
+        yield Reach(program.everywhere, TRUE, Area(TRUE, None, EVERY_PATH), own)
         return
+
+    def area_of(route: Route, on_host: Term, hostname: str | None) -> Area:
+        return Area(protocols[route.protocol] & on_host & location.is_under(route.paths), hostname, route.paths)
+
     sites, overtakers = _sites(index, location.authority), overtaking(index)
     for host, site in index.sites.items():
-        covering = {one: protocols[one.protocol] & sites[host] & location.is_under(one.paths) for one in site.routes}
-        for route, covers in covering.items():
-            earlier = sorted((covering[other] for other in overtakers[route]), key=lambda term: term.serial)
-            yield Reach(route, _hostname(route.host), sites[host], covers, [*ahead(route, own), *earlier])
-    wildcards: dict[Route, Term] = {}
+        areas = {route: area_of(route, sites[host], _hostname(route.host)) for route in site.routes}
+        for route, area in areas.items():
+            earlier = sorted((areas[other] for other in overtakers[route]), key=lambda one: one.includes.serial)
+            yield Reach(route, sites[host], area, [*own, *earlier])
+    named = (Area(term, _hostname(host), EVERY_PATH) for host, term in sites.items() if not host.startswith("ssh://"))
+    ahead = [*own, *named]
     for route in index.wildcards.routes:
-        hosts = index.host_patterns[route.host]
-        on_host = matches(location.authority, hosts)
-        named = [term for host, term in sites.items() if not host.startswith("ssh://") and _may_fit(host, hosts)]
-        covers = protocols[route.protocol] & on_host & location.is_under(route.paths)
-        yield Reach(route, None, on_host, covers, [*ahead(route, own), *named, *ahead(route, wildcards)])
-        wildcards[route] = covers
+        on_host = matches(location.authority, index.host_patterns[route.host])
+        yield Reach(route, on_host, area := area_of(route, on_host, None), list(ahead))
+        ahead.append(area)
 
 
 def _sites(index: RouteIndex, authority: Value) -> dict[str, Term]:
@@ -102,16 +120,3 @@ def _sites(index: RouteIndex, authority: Value) -> dict[str, Term]:
 
 def _hostname(host: str) -> str:
     return _PORT_AT_END.sub("", host)
-
-
-@lru_cache(maxsize=16_384)
-def _may_fit(host: str, hosts: str) -> bool:
-    return find_text([pattern(re.escape(_hostname(host)) + PORT), pattern(hosts)], []) is not None
-
-
-def _paths_may_meet(one: Route, other: Route) -> bool:
-    for exact, rest in ((one.paths, other.paths), (other.paths, one.paths)):
-        if exact.kind == "path":
-            return rest.covers(exact.value)
-    shorter, longer = sorted((stem(one.paths), stem(other.paths)), key=len)
-    return longer.startswith(shorter)

@@ -118,9 +118,9 @@ def _pairs(old: Sequence[Reach], new: Sequence[Reach]) -> Iterator[tuple[Term, R
     shared: dict[Reach, list[Term]] = {one: [] for one in (*gone, *come)}
     for later in come:
         for earlier in filter(later.may_share, gone):
-            shared[later].append(earlier.decides)
-            shared[earlier].append(later.decides)
-            yield earlier.decides & later.decides, [earlier.route, later.route]
+            shared[later].append(earlier.decides_within(later.area))
+            shared[earlier].append(later.decides_within(earlier.area))
+            yield shared[later][-1] & shared[earlier][-1], [earlier.route, later.route]
     yield from ((one.decides & ~any_of(shared[one]), [None, one.route]) for one in come)
     yield from ((one.decides & ~any_of(shared[one]), [one.route, None]) for one in gone)
 
