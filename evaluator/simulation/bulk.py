@@ -1,6 +1,7 @@
 """Inserts many rows at a small part of `bulk_create`'s cost, which goes mostly on making model instances."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from django.db import connection, models
@@ -9,7 +10,7 @@ from django.db import connection, models
 _ROWS_A_STATEMENT = 1000
 
 
-def insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """The values must be as the database takes them. Call it in a transaction."""
     quote = connection.ops.quote_name
     target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
@@ -21,7 +22,7 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Sequence[Seq
             return
         # Not `executemany`: it gives up the interpreter at every row, and a busy server is slow to hand it back.
         blanks = f"({','.join('?' * len(columns))})"
-        for start in range(0, len(rows), _ROWS_A_STATEMENT):
-            some = rows[start : start + _ROWS_A_STATEMENT]
+        remaining = iter(rows)
+        while some := list(islice(remaining, _ROWS_A_STATEMENT)):
             statement = f"INSERT INTO {target} VALUES {','.join([blanks] * len(some))}"
             connection.connection.execute(statement, [value for row in some for value in row])

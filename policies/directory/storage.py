@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from django.db import connection
-from django.db.models import Model, QuerySet
+from django.db.models import QuerySet
 
 from evaluator.directory_files.faults import UNPRINTABLE
+from evaluator.simulation import bulk
 from policies.directory.entries import Body, Key, named_by
 from policies.directory.models import DirectoryChange, DirectoryEdit, DirectoryEntry, DirectoryLink
 
@@ -48,7 +48,7 @@ def members_of(targets: Iterable[Key]) -> set[Key]:
 
 def save_changes(edit: DirectoryEdit, changes: Sequence[Change]) -> None:
     rows = ((edit.pk, *one.key, one.outcome, _exact(one.before), _exact(one.after)) for one in changes)
-    _insert(DirectoryChange, ("edit_id", *Key._fields, "outcome", "before", "after"), rows)
+    bulk.insert(DirectoryChange, ("edit_id", *Key._fields, "outcome", "before", "after"), rows)
 
 
 def write_entries(changes: Sequence[Change], revision: int) -> None:
@@ -57,9 +57,9 @@ def write_entries(changes: Sequence[Change], revision: int) -> None:
         DirectoryLink.objects.filter(kind=kind, name__in=names).delete()
     kept = [(key, after) for key, _, after in changes if after is not None]
     entries = ((*key, _exact(body), revision, _search_text(key, body)) for key, body in kept)
-    _insert(DirectoryEntry, (*Key._fields, "body", "revision", "search"), entries)
+    bulk.insert(DirectoryEntry, (*Key._fields, "body", "revision", "search"), entries)
     links = ((target.scope, str(target), key.kind, key.name) for key, body in kept for target in named_by(body))
-    _insert(DirectoryLink, ("scope", "target", "kind", "name"), links)
+    bulk.insert(DirectoryLink, ("scope", "target", "kind", "name"), links)
 
 
 def searchable(text: str) -> str:
@@ -91,15 +91,3 @@ def _batches(keys: Iterable[Key]) -> Iterator[tuple[str, str, str, list[str]]]:
     for (kind, scope, data_type), names in alike.items():
         for start in range(0, len(names), _BATCH):
             yield kind, scope, data_type, names[start : start + _BATCH]
-
-
-def _insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Several times faster than `bulk_create`, which matters since other writers wait meanwhile."""
-    table = f"{model._meta.db_table} ({', '.join(map(connection.ops.quote_name, columns))})"
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {table} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})", list(rows))
