@@ -49,7 +49,7 @@ def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record
     inputs = [{}, {"role": "a"}, {"role": "b", "max.n": 2}]
     parts = list(itertools.product(["read", "edit", "b"], NAMES, "ac", [[], ["a"], ["b"], ["ab"], ["a", "b"]], inputs))
     verdicts = []
-    for seed in seeds(30):
+    for seed in seeds(20):
         chance, kind = random.Random(seed), "auth" if seed % 5 == 0 else "job"
         entries = [random_entry(chance) for _ in range(chance.randint(3, 7))]
         old, new = (

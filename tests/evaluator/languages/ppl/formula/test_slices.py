@@ -13,6 +13,7 @@ from tests.evaluator.languages.ppl.sets import only, policies
 from tests.evaluator.proof.brute_force import checked_verdict
 
 INTRANET = (Path(console.demo.__file__).parent / "intranet" / "config.yaml").read_text()
+OPEN_SITE = "routes: [{from: 'https://a.example', allow_public_unauthenticated_access: true}]\n"
 PAYROLL = {"resource": {"id": "https://payroll.corp.example/runs"}}
 
 
@@ -28,7 +29,6 @@ PAYROLL = {"resource": {"id": "https://payroll.corp.example/runs"}}
         ("has: it", "is: it", "narrows"),
         ("http_method: DELETE", "http_method: {in: [DELETE, PUT]}", "narrows"),
         ("routes:", "merge_slashes: false\nroutes:", "unknown"),
-        ("routes:", "runtime_flags: {match_any_incoming_port: false}\nroutes:", "narrows"),
     ],
 )
 def test_an_edit_to_the_intranet_gets_its_verdict(before, after, verdict):
@@ -53,6 +53,7 @@ def test_a_route_that_overtakes_a_stricter_one_is_shown_by_a_plain_request():
         # A deny that never holds still sends whoever is not signed in to sign in.
         (only("accept: true"), only("accept: true") + "deny: {and: [{user: a}, {reject: true}]}", "narrows"),
         (only("authenticated_user: true"), "allow: {not: [{user: a}], or: [{user: a}]}", "equivalent"),
+        (OPEN_SITE, OPEN_SITE + "runtime_flags: {match_any_incoming_port: false}", "narrows"),
         (only("day_of_week: mon-sun"), only("accept: true"), "equivalent"),
         (only("claim/level: 1"), only("claim/level: 1.0"), "equivalent"),
         (only("claim/level: 1"), only("claim/level: true"), "both"),
@@ -67,7 +68,7 @@ def test_a_route_that_overtakes_a_stricter_one_is_shown_by_a_plain_request():
         (only("http_path: /a b"), only("http_path: {starts_with: /a}"), "widens"),
     ],
 )
-def test_a_change_of_criteria_gets_its_verdict(old, new, verdict):
+def test_a_change_gets_its_verdict(old, new, verdict):
     assert checked_verdict(policies(old), policies(new), []) == verdict
 
 
