@@ -24,6 +24,8 @@ class Manifest(NamedTuple):
     application: str
     # Counts the application's deployments from 1, so that a rollback is newer than what it undoes.
     deployment: int
+    # The audit event that recorded the deployment. Its signature covers this number, so a database cannot raise it.
+    event: int
     version: int
     deployed_at: str
     # Of the whole version as it was approved, and of the documents in the bundle.

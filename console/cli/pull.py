@@ -121,8 +121,6 @@ def _complain(failure: Failure, folder: Folder) -> None:
 def _public_key(text: str) -> "Ed25519PublicKey":
     is_file = os.path.isfile(text)
     try:
-        return read_public_key(Path(text).read_text("utf-8-sig", "replace") if is_file else text)
-    except OSError as error:
-        raise InputError(f"{text}: {error.strerror}") from None
+        return read_public_key(remote_options.text_in(Path(text)) if is_file else text)
     except ValueError as error:
         raise InputError(f"{text if is_file else '--public-key names no file, and'} {error}") from None

@@ -7,6 +7,7 @@ import click
 
 from console.cli.errors import InputError
 from console.remote import RemoteApplication
+from evaluator.text import TextError, decode
 
 # For a console that did not answer or failed, so that a pipeline can tell when trying again may help.
 UNAVAILABLE = 3
@@ -21,10 +22,19 @@ application = click.option(
 def connect(address: str, slug: str, file: Path | None, noun: str, seconds: float) -> RemoteApplication:
     """The secret is never an argument, which every user of the machine could read."""
     variable = f"COUNTERSIGN_{noun.upper()}"
-    secret = (file.read_text("utf-8-sig", "replace") if file else os.environ.get(variable, "")).strip()
+    secret = (text_in(file) if file else os.environ.get(variable, "")).strip()
     if not secret:
         raise InputError(f"put the {noun} in {variable}, or in a file named by --{noun}-file")
     try:
         return RemoteApplication(address, slug, secret, seconds)
     except ValueError as error:
         raise InputError(str(error)) from None
+
+
+def text_in(file: Path) -> str:
+    try:
+        return decode(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    except TextError as error:
+        raise InputError(f"{file}: {error}") from None

@@ -1,11 +1,14 @@
 """Settings: webhooks, and the log of their deliveries."""
 
+from datetime import timedelta
+
 from django import forms
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
@@ -66,8 +69,8 @@ def deliveries(request: HttpRequest, webhook_id: int) -> HttpResponse:
     actor = actor_of(request)
     webhook = services.get_webhook(actor, webhook_id)
     page = page_of(request, services.deliveries_of(webhook))
-    # Only while a first attempt is owed: later ones may be hours away.
-    is_waiting = webhook.is_active and any(one.state == "pending" and not one.attempts.all() for one in page)
+    soon = timezone.now() + timedelta(minutes=1)
+    is_waiting = webhook.is_active and any(one.due_at and one.due_at < soon for one in page)
     context = {"webhook": webhook, "page": page, "is_admin": permissions.is_admin(actor), "is_waiting": is_waiting}
     return render(request, "webhooks/deliveries.html", context)
 

@@ -113,7 +113,7 @@ def _require_newer(manifest: Manifest, newest: Manifest | None) -> None:
         return
     if manifest.application != newest.application:
         raise FolderError(f"the folder belongs to the application '{newest.application}'; name another folder")
-    if manifest.deployment <= newest.deployment:
+    if manifest.deployment <= newest.deployment or manifest.event < newest.event:
         raise BundleError(
             f"{describe(manifest)} is no newer than {describe(newest)}, which was here before; "
             "if the console was restored from a backup, pull once with --accept-older"

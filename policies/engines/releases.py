@@ -13,9 +13,11 @@ from evaluator.testing.reading import is_fixture, is_test_document
 from evaluator.yaml_nodes import read_yaml
 from policies import signing
 from policies.errors import Conflict, NotFound
-from policies.models import Application, Deployment
+from policies.models import Application, AuditEvent, Deployment
+from policies.trail import seals
 
 KEY_PURPOSE = "bundles"
+_GOING_LIVE = ("version.deployed", "version.rolled_back")
 
 
 class Release(NamedTuple):
@@ -38,11 +40,17 @@ def release_of(application: Application) -> Release:
         raise NotFound(f"Nothing is deployed in '{application.slug}' yet.")
     deployment, sequence = found
     version, bundle = deployment.version, deployment.version.bundle
-    if bundle is None or bundle.digest != version.digest:
+    events = AuditEvent.objects.filter(application=application.slug, version=version.number, action__in=_GOING_LIVE)
+    # Otherwise whoever can write to the database could have anything signed.
+    if (event := events.order_by("-pk").first()) is None or not seals.is_genuine(event):
+        raise Conflict(f"The audit trail has no signed deployment of version {version.number}, so it is not served.")
+    if bundle is None or not bundle.digest == version.digest == event.digest:
         raise _damaged()
     content, settings = _summary(bundle.digest, bundle.language)
-    deployed_at = f"{deployment.created_at:%Y-%m-%dT%H:%M:%S}Z"
-    manifest = Manifest(application.slug, sequence, version.number, deployed_at, version.digest, content, settings)
+    deployed_at = f"{event.time:%Y-%m-%dT%H:%M:%S}Z"
+    manifest = Manifest(
+        application.slug, sequence, event.pk, version.number, deployed_at, event.digest, content, settings
+    )
     return Release(Seal.of(manifest, signing.private_key(KEY_PURPOSE)), bundle)
 
 

@@ -13,11 +13,11 @@ from cerbos.sdk.client import CerbosClient
 from cerbos.sdk.model import Principal, Resource, ResourceList
 
 from tests.differential.peer import check_resources, serving_cerbos
-from tests.sample_policies import allowing, asking, when, with_claims_and_schema
+from tests.sample_policies import allowing, asking, with_claims_and_schema
 from tests.served_application import Application, add_accounts
 from tests.servers import COMMAND, PATIENCE_SECONDS, eventually, running_server
 
-ACTIONS = ["one", "two"]
+ACTIONS = ["one", "one-too", "two", "two-too"]
 # The administrator of the Cerbos that these tests start: the password "for-tests", hashed with bcrypt.
 PASSWORD_HASH = "JDJiJDA0JGh1MFhnWnIvVjhDbC96eVFsY3luci56N01IQzdTUnpaZnd6eWRNVGhjaURVUXRsZWlKbkJT"
 ADMIN_API = {"enabled": True, "adminCredentials": {"username": "tests", "passwordHash": PASSWORD_HASH}}
@@ -29,16 +29,15 @@ def server(tmp_path_factory):
         yield add_accounts(server)
 
 
-def edition(action):
-    """Allows the action only if the first file and the last are of the same edition."""
-    report = allowing(action, condition=when(f"C.edition == '{action}'"))["report.json"]
-    policy = json.loads(report)
-    policy["resourcePolicy"]["constants"] = {"import": ["edition"]}
-    constants = {"name": "edition", "definitions": {"edition": action}}
+def edition(name):
+    """Allows two actions, one in its first file and one in its last, so that any mixture shows."""
+    report = allowing(name)["report.json"]
+    rule = {"resource": "report", "actions": [{"action": f"{name}-too", "effect": "EFFECT_ALLOW"}]}
+    policy = {"principal": "ines", "version": "default", "rules": [rule]}
     return {
-        "a/edition.json": json.dumps({"apiVersion": "api.cerbos.dev/v1", "exportConstants": constants}),
-        **{f"m/{n}.json": report.replace('"report"', f'"kind{n}"').replace("C.edition", "P.id") for n in range(30)},
-        "z/report.json": json.dumps(policy),
+        "a/ines.json": json.dumps({"apiVersion": "api.cerbos.dev/v1", "principalPolicy": policy}),
+        **{f"m/{number}.json": report.replace('"report"', f'"kind{number}"') for number in range(30)},
+        "z/report.json": report,
         # Cerbos would refuse a folder with this in it.
         "countersign.yaml": "language: cerbos",
     }
@@ -71,7 +70,7 @@ def test_cerbos_follows_deploys_and_rollbacks_and_never_serves_half_a_version(se
     body["resources"][0]["actions"] = ACTIONS
 
     def keep_asking(connection):
-        while not stop.wait(0.002):
+        while not stop.is_set():
             connection.request("POST", "/api/check/resources", json.dumps(body))
             (result,) = json.loads(connection.getresponse().read())["results"]
             allowed = [action for action in ACTIONS if result["actions"][action] == "EFFECT_ALLOW"]
@@ -79,7 +78,7 @@ def test_cerbos_follows_deploys_and_rollbacks_and_never_serves_half_a_version(se
                 seen.append(allowed)
 
     def wait_for(action):
-        eventually(lambda: asker.done() or seen[-1:] == [[action]])
+        eventually(lambda: asker.done() or seen[-1:] == [[action, f"{action}-too"]])
 
     patient = {"policyLoaderTimeout": f"{PATIENCE_SECONDS}s"}
     cerbos = serving_cerbos(cerbos_binary, folder, patient, tmp_path, server={"adminAPI": ADMIN_API})
@@ -102,7 +101,7 @@ def test_cerbos_follows_deploys_and_rollbacks_and_never_serves_half_a_version(se
             puller.terminate()
         asker.result()
     assert puller.wait() == 0
-    assert seen == [["one"], ["two"], ["one"], ["two"], ["one"]]
+    assert seen == [[name, f"{name}-too"] for name in ("one", "two", "one", "two", "one")]
     listed = application.api("checker", f"{application.path}pullers/")["results"][-1]
     assert (listed["name"], listed["version"], listed["state"]) == ("pdp-1", 1, "current")
 

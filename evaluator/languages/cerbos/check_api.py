@@ -20,7 +20,8 @@ def _answer(body: Any, live: Live) -> Reply:
     shared = {"subject": call.subject}
     if call.tokens:
         shared["context"] = _context({**shared, "resource": call.entries[0].resource}, call.tokens, live)
-    results, decisions = [], []
+    results = []
+    decisions: list[tuple[Json, Json]] = []
     for entry in call.entries:
         requests = [{**shared, "action": {"name": action}, "resource": entry.resource} for action in entry.actions]
         result, answers = _result(entry, requests, call.wants_meta, live)

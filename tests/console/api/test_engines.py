@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
@@ -76,6 +77,16 @@ def test_documents_that_were_altered_in_the_database_are_not_signed(team, engine
     assert engine.get(f"{APP}/bundle/").status_code == 200
     BundleDocument.objects.update(text=allowing("*")["report.json"])
     assert engine.get(f"{APP}/bundle/").status_code == 409
+
+
+def test_a_deployment_that_was_only_written_into_the_database_is_not_signed(team, engine):
+    team.deployed(allowing("view"))
+    forged = team.pending(allowing("*"))
+    forged.deployments.create(deployed_by=team.deployer, is_rollback=False)
+    assert "no signed deployment" in engine.get(f"{APP}/bundle/").json()["detail"]
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE policies_auditevent SET action = 'version.deployed' WHERE action = 'version.submitted'")
+    assert "no signed deployment" in engine.get(f"{APP}/bundle/").json()["detail"]
 
 
 def test_pullers_are_listed_with_those_that_need_attention_first(team, engine, auditor, client):

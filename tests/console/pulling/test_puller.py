@@ -20,8 +20,9 @@ KEY = Ed25519PrivateKey.generate()
 ONE, TWO = {"a.yaml": "one\r\n", "old/b.yaml": "é"}, {"a.yaml": "two"}
 
 
-def bundle(deployment, documents, *, application="docs", key=KEY):
-    manifest = Manifest(application, deployment, deployment, "2026-01-31T09:30:00Z", "d" * 64, digest(documents), [])
+def bundle(deployment, documents, *, application="docs", key=KEY, event=None):
+    numbers = deployment, event or 10 * deployment, deployment
+    manifest = Manifest(application, *numbers, "2026-01-31T09:30:00Z", "d" * 64, digest(documents), [])
     return write_bundle(Seal.of(manifest, key), documents)
 
 
@@ -64,6 +65,7 @@ def changed(body, **parts):
     ("body", "words"),
     [
         (bundle(1, ONE), "is no newer than version 2"),
+        (bundle(3, ONE, event=10), "is no newer than version 2"),
         (bundle(2, ONE), "is no newer than version 2"),
         (bundle(3, ONE, key=Ed25519PrivateKey.generate()), "not signed by the pinned key"),
         (changed(bundle(1, ONE), manifest=json.loads(bundle(3, ONE))["manifest"]), "not signed by the pinned key"),
