@@ -41,7 +41,9 @@ def everyday_wishes(statements: Iterable[Term]) -> list[Term]:
             votes[first].update(NUMBERS)
         elif isinstance(term, Value) and term.role in _KIND_BY_ROLE:
             votes[first][_KIND_BY_ROLE[term.role]] += 2
-    wishes = [~fails(value) for value in values if value.operator in ("symbol", "apply")]
+    # `x in y` looks for an entry if y is a map, but y is more often a list.
+    expected = (one for one in values if one.role != "entry" or one.arguments[1].is_constant)
+    wishes = [~fails(value) for value in expected if value.operator in ("symbol", "apply")]
     wishes += [value.detail.wish(value) for value in values if value.operator == "apply" and value.detail.wish]
     for slot, counts in votes.items():
         if options := [kind for kind in _USUAL_KINDS if kind in slot.kinds]:

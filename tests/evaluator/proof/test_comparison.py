@@ -105,6 +105,11 @@ def test_attributes_that_are_only_compared_with_each_other_are_texts_in_a_witnes
     assert [type(witness.request[part]["properties"]["team"]) for part in ("subject", "resource")] == [str, str]
 
 
+def test_what_is_searched_with_in_is_a_list_in_a_witness():
+    [witness] = conditions("false", "$region in P.attr.regions").witnesses
+    assert witness.request["subject"]["properties"]["regions"] == ["some-region"]
+
+
 def test_each_changed_rule_that_has_an_effect_gets_a_witness_of_its_own():
     def version(limit):
         rules = [allow(f"R.attr.{name} < {limit}", name=name) for name in "abc"]

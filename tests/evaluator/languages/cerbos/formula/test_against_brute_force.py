@@ -7,10 +7,15 @@ import pytest
 from evaluator import compile_set
 from evaluator.directory import EMPTY
 from evaluator.expressions.values import EvaluationError, from_json
+from evaluator.languages.cases import Case
 from evaluator.languages.cerbos.cel import Declarations, parse_expression
 from evaluator.languages.cerbos.formula.conditions import Expressions
 from evaluator.languages.cerbos.formula.unknowns import UnknownQuestion
 from evaluator.languages.cerbos.question import read_question
+from evaluator.problems import Place
+from evaluator.proof.dead_rules import dead_rules
+from evaluator.proof.guardrails import check_guardrail
+from evaluator.proof.partial_requests import fits
 from evaluator.proof.values import fails, is_true
 from evaluator.request import parse_request
 from tests.differential.random_sets import RandomSet
@@ -183,3 +188,23 @@ def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record
         verdicts.append(checked_verdict(source.build(), source.mutated().build(), requests))
     assert report("cerbos", verdicts, record_property) < 0.15
     assert {"equivalent", "widens", "narrows"} <= set(verdicts)
+
+
+def test_no_request_breaks_a_guardrail_that_holds_or_is_decided_by_a_dead_rule():
+    requests, outcomes, deaths = list(small_requests()), set(), 0
+    for seed in seeds(12):
+        source = SmallSet(seed)
+        policy_set, pinned = source.build(), source.random.choice(requests)
+        answers = [policy_set.decide(request) for request in requests]
+        dead = {(rule["document"], rule["line"]) for rule in dead_rules(policy_set, EMPTY)["rules"]}
+        granting = (rule for one in answers if one["decision"] for rule in one["context"]["rules"])
+        assert dead.isdisjoint((rule["document"], rule["line"]) for rule in granting), seed
+        deaths += len(dead)
+        partial = {"subject": pinned["subject"], "action": pinned["action"]}
+        guardrail = Case(Place("a_test.yaml"), "never", partial, {"decision": False}, is_guardrail=True)
+        outcomes.add(outcome := check_guardrail(policy_set, guardrail, [], 60).outcome)
+        is_broken = any(
+            one["decision"] and fits(request, partial) for request, one in zip(requests, answers, strict=True)
+        )
+        assert not (is_broken and outcome == "passed"), seed
+    assert deaths and {"passed", "failed"} <= outcomes
