@@ -149,7 +149,7 @@ class Layout:
         is_mapping = isinstance(event, yaml.MappingStartEvent)
         span.kind, span.is_flow = "mapping" if is_mapping else "list", bool(event.flow_style)
         position = max(span.start, span.opening)
-        while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+        while type(child := next(self._events)) not in (yaml.MappingEndEvent, yaml.SequenceEndEvent):
             if is_mapping:
                 key = self._span(child, None)
                 name = key.expanded()

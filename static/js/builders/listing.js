@@ -38,7 +38,7 @@ export function listing(view, kind) {
   const remove = (index) => act("remove", index, "Removed", () => ((place.opened = null), "#builder-search"));
   const move = (index, step) => {
     const [op, word] = step < 0 ? ["move-up", "up"] : ["move-down", "down"];
-    const done = () => `[data-index="${index + step}"] :is([data-move="${word}"]:enabled, .opener)`;
+    const done = () => `[data-index="${index + step}"] ${items[index + 2 * step] ? `[data-move="${word}"]` : ".opener"}`;
     const more = { disabled: !items[index + step], "data-move": word };
     return iconButton(`arrow-${word}`, `Move ${title(items[index], index)} ${word}`, act(op, index, "Moved", done), more);
   };
