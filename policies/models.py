@@ -227,7 +227,12 @@ class AuditEvent(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["application", "version"], name="audit_by_version")]
+        indexes = [
+            models.Index(fields=["application", "version"], name="audit_by_version"),
+            models.Index(fields=["action", "application"], name="audit_by_action"),
+            models.Index(fields=["actor"], name="audit_by_actor"),
+            models.Index(fields=["time"], name="audit_by_time"),
+        ]
 
     def save(self, **options: Any) -> None:
         if not self._state.adding:

@@ -8,7 +8,7 @@ from evaluator.request import Request
 from policies.directory.snapshots import directory_of
 from policies.errors import NotFound
 from policies.models import Application, Version
-from policies.selectors import policy_set_of
+from policies.trials import compiled
 
 
 def require_realms(application: Application) -> None:
@@ -23,4 +23,4 @@ def explore(version: Version, name: str, subject: str) -> Exploration:
     explore_program = LANGUAGES[version.application.language].explore
     assert explore_program is not None
     request = directory_of(version.application).complete(Request.by(subject, time.time_ns(), resource_id=name))
-    return explore_program(policy_set_of(version).program, request)
+    return explore_program(compiled(version, {}).program, request)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
+from django.db.models import Case, OuterRef, Q, QuerySet, Subquery, When
 
 from evaluator import PolicySet, bundles, compile_set
 from policies import permissions
@@ -25,6 +25,11 @@ _GROUPS = "simulation__groups"
 
 def visible_applications(actor: User) -> QuerySet[Application]:
     return permissions.applications_for(actor, "read")
+
+
+def with_live_numbers(applications: QuerySet[Application]) -> QuerySet[Application]:
+    live = Version.objects.filter(application=OuterRef("pk"), state=State.DEPLOYED)
+    return applications.annotate(live_number=Subquery(live.order_by().values("number")))
 
 
 def get_application(actor: User, slug: str) -> Application:
@@ -73,6 +78,15 @@ def versions_to_deploy(actor: User) -> QuerySet[Version]:
     return _open_to(actor, "deploy").filter(state=State.APPROVED)
 
 
+def waiting_for(actor: User) -> QuerySet[Version]:
+    """Versions to review, then those to deploy, then the actor's drafts."""
+    to_review, to_deploy, drafts = (
+        Q(pk__in=select(actor).values("pk")) for select in (versions_to_review, versions_to_deploy, my_drafts)
+    )
+    turn = Case(When(state=State.PENDING_APPROVAL, then=0), When(state=State.APPROVED, then=1), default=2)
+    return _listed_versions().filter(to_review | to_deploy | drafts).order_by(turn, "-updated_at", "-pk")
+
+
 def audit_events(actor: User, **filters: Any) -> QuerySet[AuditEvent]:
     """Filters are `application`, `action`, `by`, `since` and `until`. Events about accounts are for overseers."""
     events = AuditEvent.objects.all()
@@ -105,7 +119,9 @@ def key_for_secret(secret: str) -> ApplicationKey | None:
 
 
 def _open_to(actor: User, action: str) -> QuerySet[Version]:
-    versions = (
-        Version.objects.select_related("application", "created_by", "simulation").defer(_GROUPS).order_by("-updated_at")
-    )
-    return versions.filter(application__in=permissions.applications_for(actor, action))
+    return _listed_versions().filter(application__in=permissions.applications_for(actor, action))
+
+
+def _listed_versions() -> QuerySet[Version]:
+    versions = Version.objects.select_related("application", "created_by", "simulation")
+    return versions.defer(_GROUPS).order_by("-updated_at")

@@ -1,11 +1,15 @@
 """What the first schema stored opens whole after every migration."""
 
+from datetime import timedelta
+
 import pytest
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from django.utils import timezone
 
 from evaluator.documents import digest
 from evaluator.models import LoggedDecision
+from evaluator.simulation.traffic import traffic_counts
 from policies import selectors
 from policies.models import AuditEvent, Version
 from policies.services import accounts
@@ -48,6 +52,7 @@ def test_a_draft_a_decision_and_the_trail_outlast_the_upgrade(first_schema):
     migrate()
     assert selectors.documents_of(Version.objects.get()) == EXAMPLE
     assert LoggedDecision.objects.get().request == REQUEST
+    assert traffic_counts(["docs"], timezone.now() - timedelta(1))["docs"] == {"total": 1, "allowed": 1, "denied": 0}
     assert AuditEvent.objects.get().after == {"message": "Größe", "base": None}
     accounts.save_account(None, "later", roles=["maker"])
     assert verify()[:3] == (2, 1, [])

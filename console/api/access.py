@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from console.api.endpoint import Endpoint
 from evaluator.search import survey
-from policies import selectors
+from policies import trials
 from policies.directory.snapshots import directory_of
 
 
@@ -39,5 +39,5 @@ class Access(Endpoint):
     def post(self, request: Request, slug: str, number: int) -> Response:
         """Ask this version about every known user, action and resource in place of each part that is left out."""
         version, parts = self.addressed_version(), self.read(AccessQuestion)
-        policies, directory = selectors.policy_set_of(version), directory_of(version.application)
+        policies, directory = trials.compiled(version, {}), directory_of(version.application)
         return Response(AccessReply(survey(policies, directory, context=parts.pop("request_context"), **parts)).data)

@@ -12,7 +12,8 @@ from policies.services import applications, credentials
 class Applications(Endpoint):
     @extend_schema(responses=replies.ApplicationReply(many=True))
     def get(self, request: Request) -> Response:
-        return self.paged(replies.ApplicationReply, selectors.visible_applications(self.actor))
+        visible = selectors.visible_applications(self.actor)
+        return self.paged(replies.ApplicationReply, selectors.with_live_numbers(visible))
 
     @extend_schema(request=bodies.NewApplication, responses={201: replies.ApplicationReply})
     def post(self, request: Request) -> Response:

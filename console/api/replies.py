@@ -1,6 +1,6 @@
 """What the API answers with."""
 
-from typing import Any
+from typing import Any, cast
 
 from django.contrib.auth.models import User
 from rest_framework import serializers as fields
@@ -24,6 +24,8 @@ class ApplicationReply(fields.ModelSerializer[Application]):
         fields = ["slug", "name", "language", "deployed_version", "delegated_authoring", *APPROVAL_RULES]
 
     def get_deployed_version(self, application: Application) -> int | None:
+        if hasattr(application, "live_number"):
+            return cast(int | None, application.live_number)
         live = selectors.live_version(application)
         return live.number if live else None
 

@@ -13,11 +13,11 @@ from django.urls import reverse
 from django.views.decorators.http import require_safe
 
 from console.pages.forms import Form
-from console.pages.versions.lookups import actor_of
+from console.pages.versions.lookups import actor_of, offered_versions
 from evaluator import PolicyError, RequestError
 from evaluator.request import parse_json
 from evaluator.search import USER, Grant, Known, survey
-from policies import selectors
+from policies import selectors, trials
 from policies.directory.snapshots import directory_of
 from policies.models import State, Version
 
@@ -49,7 +49,7 @@ class _Question(Form):
 @require_safe
 def access(request: HttpRequest, slug: str, *, of_user: bool) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
-    versions = {version.number: version for version in application.versions.all()}
+    versions = offered_versions(application, request.GET.get("version", ""))
     live = next((number for number, one in versions.items() if one.state == State.DEPLOYED), None)
     default = live or next(iter(versions), None)
     was_asked = bool(request.GET.keys() - {"version"})
@@ -73,7 +73,7 @@ def access(request: HttpRequest, slug: str, *, of_user: bool) -> HttpResponse:
 
 
 def _findings(request: HttpRequest, version: Version, parts: dict[str, Any] | None) -> dict[str, Any]:
-    policy_set, directory = selectors.policy_set_of(version), directory_of(version.application)
+    policy_set, directory = trials.compiled(version, {}), directory_of(version.application)
     known = Known(policy_set, directory)
     types = known.types()[:_SUGGESTED]
     suggestions = {

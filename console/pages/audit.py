@@ -25,7 +25,7 @@ from policies import permissions, selectors
 from policies.models import AuditEvent
 from policies.trail.checkpoints import read_checkpoint, take_checkpoint
 from policies.trail.history import live_at
-from policies.trail.verification import verify
+from policies.trail.verification import verify, verify_at_a_glance
 
 _COLUMNS = ("time", "actor", "action", "application", "target", "digest", "comment", "before", "after")
 _SEAL_COLUMNS = ("id", "version", "previous", "hash", "signature")
@@ -65,13 +65,14 @@ def _rows(events: QuerySet[AuditEvent]) -> Iterator[list[Any]]:
 @require_http_methods(["GET", "HEAD", "POST"])
 def verification(request: HttpRequest) -> HttpResponse:
     permissions.require_overseer(actor_of(request))
+    if "HX-Request" in request.headers:
+        return render(request, "audit/status.html", {"result": verify_at_a_glance()})
     form, checkpoint = _CheckpointForm(), None
     if request.method == "POST" and (form := _CheckpointForm(request.POST, request.FILES)).is_valid():
         with form.keeping_input():
             checkpoint = read_checkpoint(form.cleaned_data["checkpoint"].read(10_000))
     context = {"form": form, "result": verify(checkpoint), "oversees": True}
-    template = "audit/status.html" if "HX-Request" in request.headers else "audit/verification.html"
-    return render(request, template, context, status=400 if form.errors else 200)
+    return render(request, "audit/verification.html", context, status=400 if form.errors else 200)
 
 
 @login_required

@@ -7,11 +7,14 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from console.decisions.ingest import INGEST
 from console.pages.forms import DecisionSearch, Form
-from console.pages.paging import page_of
+from console.pages.paging import page_of, rows_before
 from console.pages.versions.lookups import actor_of
 from evaluator.simulation.selectors import Matches, search_decisions
 from policies import permissions, selectors
 from policies.services.simulations import change_log_settings, log_settings_of
+
+# Matches are counted only some way past the page that is shown, since there may be millions.
+_COUNTED = 10_000
 
 
 class LogSettingsForm(Form):
@@ -32,8 +35,15 @@ def decisions(request: HttpRequest, slug: str) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
     form = DecisionSearch(request.GET)
     found = search_decisions(slug, **form.cleaned_data) if form.is_valid() else search_decisions(slug).none()
-    context = {"application": application, "form": form, "page": page_of(request, Matches(found))}
-    context["kept"] = log_settings_of(application)
+    most = _COUNTED * (1 + rows_before(request) // (_COUNTED // 2))
+    page = page_of(request, Matches(found, most))
+    context = {
+        "application": application,
+        "form": form,
+        "page": page,
+        "may_be_more": page.paginator.count >= most,
+        "kept": log_settings_of(application),
+    }
     return render(request, "decisions.html", context, status=400 if form.errors else 200)
 
 

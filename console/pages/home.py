@@ -7,10 +7,18 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from console.pages.paging import page_of
+from console.pages.review.pager import paged
 from console.pages.versions.lookups import actor_of
-from evaluator.simulation.selectors import traffic_counts
+from evaluator.simulation.traffic import traffic_counts
 from policies import permissions, selectors
 from policies.models import State, Version
+
+_WAITING_ROWS = 10
+_NEXT_STEP: dict[str, tuple[str, str]] = {
+    State.PENDING_APPROVAL: ("Review", "version"),
+    State.APPROVED: ("Deploy", "version"),
+    State.DRAFT: ("Edit", "editor"),
+}
 
 
 @login_required
@@ -21,13 +29,10 @@ def home(request: HttpRequest) -> HttpResponse:
     deployed = Version.objects.filter(state=State.DEPLOYED, application__in=list(page))
     live = {version.application_id: version for version in deployed}
     traffic = traffic_counts([application.slug for application in page], timezone.now() - timedelta(days=1))
-    waiting = [
-        ("Review", "version", selectors.versions_to_review(actor)),
-        ("Deploy", "version", selectors.versions_to_deploy(actor)),
-        ("Edit", "editor", selectors.my_drafts(actor)),
-    ]
+    waiting = paged(request, selectors.waiting_for(actor), "waiting", _WAITING_ROWS)
     context = {
-        "waiting": [(verb, page_name, version) for verb, page_name, versions in waiting for version in versions],
+        "waiting": [(*_NEXT_STEP[version.state], version) for version in waiting["page"]],
+        "waiting_pages": waiting,
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],
         "is_admin": permissions.is_admin(actor),

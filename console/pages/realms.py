@@ -9,7 +9,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from console.pages.forms import Form
-from console.pages.versions.lookups import actor_of, version_url
+from console.pages.versions.lookups import actor_of, offered_versions, version_url
 from evaluator import PolicyError, RequestError
 from policies import selectors
 from policies.directory.snapshots import directory_of
@@ -27,7 +27,7 @@ class _Question(Form):
 def realms(request: HttpRequest, slug: str) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
     require_realms(application)
-    versions = {version.number: version for version in application.versions.all()}
+    versions = offered_versions(application, request.GET.get("version", ""))
     context: dict[str, Any] = {"application": application}
     if not versions:
         return render(request, "realms/explorer.html", context)

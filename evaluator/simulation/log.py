@@ -1,6 +1,7 @@
 """Turns answered requests into rows of the decision log."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -14,6 +15,7 @@ from evaluator.simulation import bulk
 from evaluator.simulation.formats import REQUEST_PARTS as REQUEST_PARTS
 from evaluator.simulation.models import LogSettings
 from evaluator.simulation.redaction import clue_finder, mask, may_be_withheld, redact
+from evaluator.simulation.traffic import PERIOD_NS, add_traffic
 
 # The reason of a decision that another engine made.
 INGESTED = "ingested"
@@ -53,14 +55,16 @@ def record(entries: Iterable[Entry]) -> None:
     by_application: dict[str, list[Entry]] = {}
     for one in entries:
         by_application.setdefault(one.application, []).append(one)
-    rows = []
+    rows, traffic = [], Counter[tuple[str, int, bool | None]]()
     for application, some in by_application.items():
         masks = masks_of(application)
         # One search of them all spares most batches a search of each.
         is_suspect = clue_finder(masks)(b"\n".join([one.request for one in some]))
         rows += [_row(one, masks if is_suspect else None) for one in some]
+        traffic.update([(application, one.time_ns // PERIOD_NS, one.decision) for one in some])
     with transaction.atomic(savepoint=False):
         bulk.insert(LoggedDecision, _COLUMNS, rows)
+        add_traffic(traffic)
 
 
 def masks_of(application: str) -> tuple[str, ...]:

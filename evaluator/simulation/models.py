@@ -16,6 +16,22 @@ class LogSettings(models.Model):
         return self.application
 
 
+class Traffic(models.Model):
+    """How many decisions were logged for ten minutes of an application's life."""
+
+    application = models.CharField(max_length=100)
+    period = models.BigIntegerField(help_text="Counted from 1970.")
+    total = models.BigIntegerField()
+    allowed = models.BigIntegerField()
+    denied = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["application", "period"], name="one_count_a_period")]
+
+    def __str__(self) -> str:
+        return f"{self.total} decisions of {self.application}"
+
+
 class DirectorySnapshot(models.Model):
     """A directory, addressed by its content and never changed."""
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from evaluator.models import LogGap, LoggedDecision, Simulation
 from evaluator.simulation.models import LogSettings, Upload, UploadPart
+from evaluator.simulation.traffic import forget_traffic
 
 # Each batch is a transaction of its own, so that the log's writers are not kept waiting.
 _BATCH = 5000
@@ -21,6 +22,7 @@ def prune() -> None:
         while not busy.exists():
             if not LoggedDecision.objects.filter(pk__in=expired[:_BATCH]).delete()[0]:
                 LogGap.objects.filter(application=application, time__lt=oldest).delete()
+                forget_traffic(application, oldest)
                 UploadPart.objects.filter(upload__application=application, upload__created_at__lt=oldest).delete()
                 break
     # An upload is replayed only by a simulation that can still be shown or repeated, and that one has chunks.

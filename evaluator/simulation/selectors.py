@@ -1,9 +1,8 @@
 """Reads the decision log."""
 
-from collections.abc import Iterable
 from datetime import datetime
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from evaluator.models import LoggedDecision
 from evaluator.simulation.log import searchable
@@ -50,30 +49,23 @@ def search_decisions(
 
 
 class Matches:
-    """A search for a paginator to count and slice. Together those read the index once, however rare the matches."""
+    """A search for a paginator to count and slice. Together those read the index once, however rare the matches.
 
-    def __init__(self, found: QuerySet[LoggedDecision]) -> None:
-        self._found = found
+    Counting stops at `most`, if that is given.
+    """
+
+    def __init__(self, found: QuerySet[LoggedDecision], most: int | None = None) -> None:
+        self._found, self._most = found, most
         self._newest = list(found.values_list("pk", "time")[:_NEWEST])
 
     def count(self) -> int:
         if len(self._newest) < _NEWEST:
             return len(self._newest)
         oldest = self._newest[-1][1]
-        return sum(time > oldest for _, time in self._newest) + self._found.filter(time__lte=oldest).count()
+        newer, older = sum(time > oldest for _, time in self._newest), self._found.filter(time__lte=oldest)
+        return newer + (older if self._most is None else older.values("pk")[: self._most - newer]).count()
 
     def __getitem__(self, part: slice) -> list[LoggedDecision]:
         is_known = part.stop <= len(self._newest)
         ids = [pk for pk, _ in self._newest[part]] if is_known else list(self._found.values_list("pk", flat=True)[part])
         return list(LoggedDecision.objects.filter(pk__in=ids).order_by("-time", "-id"))
-
-
-def traffic_counts(applications: Iterable[str], since: datetime) -> dict[str, dict[str, int]]:
-    """For each application, how many decisions there were in `total`, `allowed` and `denied`."""
-    counts = {slug: {"total": 0, "allowed": 0, "denied": 0} for slug in applications}
-    logged = LoggedDecision.objects.filter(application__in=list(counts), time__gte=since)
-    for slug, allowed, number in logged.values_list("application", "decision").annotate(number=Count("id")):
-        counts[slug]["total"] += number
-        if allowed is not None:
-            counts[slug]["allowed" if allowed else "denied"] += number
-    return counts

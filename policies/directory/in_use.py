@@ -1,12 +1,13 @@
 """Which deployed rules name a group or a role. Were it deleted, a rule that denies its members would stop denying."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from evaluator import PolicyError
-from evaluator.bundles import DamagedBundle
+from evaluator.bundles import DamagedBundle, policy_set_of
 from evaluator.languages.outline import OutlinedRule
-from policies import selectors
+from evaluator.models import Bundle
 from policies.directory.entries import Key
 from policies.errors import Conflict
 from policies.models import State, Version
@@ -33,11 +34,12 @@ def uses_of(keys: Iterable[Key]) -> list[Use]:
         slug = version.application.slug
         if not scopes & {"", slug}:
             continue
+        assert version.bundle is not None
         try:
-            outline = selectors.policy_set_of(version).outline
+            rules = _rules_naming_anyone(version.bundle.language, version.bundle.digest)
         except (PolicyError, DamagedBundle):
             raise Conflict(f"The deployed version of {slug} cannot be loaded to see what its rules name.") from None
-        for rule in (*outline.rules, *outline.definitions):
+        for rule in rules:
             keys_named = (wanted.get(("", name)) or wanted.get((slug, name)) for name in sorted(rule.principals))
             uses += [Use(key, version, rule) for key in keys_named if key]
     return uses
@@ -50,3 +52,10 @@ def refuse_if_used(keys: Iterable[Key]) -> None:
             f"A group or role that a deployed version names cannot be deleted: "
             f"{'; '.join(map(str, uses[:_MOST_NAMED]))}{more}."
         )
+
+
+@lru_cache(maxsize=1024)
+def _rules_naming_anyone(language: str, digest: str) -> list[OutlinedRule]:
+    """Kept, since there may be more live versions than compiled sets that a process holds."""
+    outline = policy_set_of(Bundle(language=language, digest=digest)).outline
+    return [rule for rule in (*outline.rules, *outline.definitions) if rule.principals]

@@ -19,12 +19,14 @@ class Chain(NamedTuple):
     fault: str | None
 
 
-def check_chain() -> Chain:
+def check_chain(after: int = 0) -> Chain:
+    """The events up to `after` are taken on trust."""
     # Read first, so that events which are added meanwhile only lengthen the chain.
     head = AuditHead.objects.first()
-    key, number, previous, count = seals.public_key(), 0, "", 0
+    trusted = AuditEvent.objects.filter(pk__lte=after).values_list("pk", "hash").first() if after else None
+    key, (number, previous), count = seals.public_key(), trusted or (0, ""), 0
     try:
-        for event in _events():
+        for event in _events(number if trusted else None):
             if fault := _break_at(event, number, previous):
                 return Chain(count, fault)
             if not seals.is_signed(event.hash, event.signature, key):
@@ -51,9 +53,9 @@ def check_checkpoint(checkpoint: Checkpoint) -> str | None:
     return None
 
 
-def _events() -> Iterator[AuditEvent]:
+def _events(after: int | None) -> Iterator[AuditEvent]:
     events = AuditEvent.objects.order_by("pk")
-    batch = list(events[:_AT_ONCE])
+    batch = list((events if after is None else events.filter(pk__gt=after))[:_AT_ONCE])
     while batch:
         yield from batch
         batch = list(events.filter(pk__gt=batch[-1].pk)[:_AT_ONCE])

@@ -4,9 +4,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from django.contrib.auth.models import User
+from django.db.models import OuterRef, Subquery
 
 from policies import selectors
 from policies.models import Application, AuditEvent
+
+_GOING_LIVE = ("version.deployed", "version.rolled_back")
 
 
 class Live(NamedTuple):
@@ -17,13 +20,13 @@ class Live(NamedTuple):
 
 
 def live_at(actor: User, moment: datetime, slug: str = "") -> list[Live]:
-    applications = [selectors.get_application(actor, slug)] if slug else selectors.visible_applications(actor)
-    deployments = AuditEvent.objects.filter(action__in=("version.deployed", "version.rolled_back"))
-    return [
-        Live(
-            application,
-            deployments.filter(application=application.slug, time__lte=moment).first(),
-            deployments.filter(application=application.slug, time__gt=moment).last(),
-        )
-        for application in applications
-    ]
+    applications = selectors.visible_applications(actor)
+    if slug:
+        applications = applications.filter(pk=selectors.get_application(actor, slug).pk)
+    deployments = AuditEvent.objects.filter(action__in=_GOING_LIVE, application=OuterRef("slug")).values("pk")
+    found = applications.annotate(
+        since=Subquery(deployments.filter(time__lte=moment).order_by("-pk")[:1]),
+        until=Subquery(deployments.filter(time__gt=moment).order_by("pk")[:1]),
+    )
+    events = AuditEvent.objects.in_bulk({number for one in found for number in (one.since, one.until)} - {None})
+    return [Live(one, events.get(one.since), events.get(one.until)) for one in found]

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from policies.models import Version
+from policies.models import AuditEvent, Version
 from policies.trail.chain import check_chain, check_checkpoint
 from policies.trail.checkpoints import Checkpoint
 from policies.trail.contents import directory_faults, version_faults
+
+_AT_A_GLANCE = 500
 
 
 class Verification(NamedTuple):
@@ -13,11 +15,14 @@ class Verification(NamedTuple):
     versions: int
     faults: list[str]
     checkpoint: int | None
+    is_whole: bool = True
 
     @property
     def summary(self) -> str:
         if self.faults:
             return "The audit trail does not verify."
+        if not self.is_whole:
+            return f"The newest {self.events:,} events verify. Earlier events and the stored versions were not checked."
         reach = f", and the checkpoint at event {self.checkpoint} holds" if self.checkpoint else ""
         return f"The audit trail verifies: {self.events:,} events and {self.versions:,} versions are intact{reach}."
 
@@ -27,3 +32,12 @@ def verify(checkpoint: Checkpoint | None = None) -> Verification:
     faults = [fault, checkpoint and check_checkpoint(checkpoint), *version_faults(), *directory_faults()]
     found = [fault for fault in faults if fault]
     return Verification(events, Version.objects.count(), found, checkpoint.event if checkpoint else None)
+
+
+def verify_at_a_glance() -> Verification:
+    """All of a short trail, and the end of a long one: checking a signature for every event takes too long."""
+    unchecked = list(AuditEvent.objects.values_list("pk", flat=True)[_AT_A_GLANCE : _AT_A_GLANCE + 1])
+    if not unchecked:
+        return verify()
+    events, fault = check_chain(after=unchecked[0])
+    return Verification(events, 0, [fault] if fault else [], None, is_whole=False)

@@ -1,13 +1,15 @@
 """Real threads on real connections, started together."""
 
 from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier
+from contextlib import suppress
+from threading import Barrier, BrokenBarrierError
 
 import pytest
 from django.db import connection
 
-from policies.errors import Conflict
-from policies.models import AuditEvent, Deployment, State, Version
+from policies.errors import Conflict, Forbidden
+from policies.models import AuditEvent, Deployment, RoleGrant, State, Version
+from policies.services import accounts
 from policies.services.deployment import deploy_version, rollback_version
 from policies.services.review import approve_version, withdraw_version
 
@@ -76,3 +78,27 @@ def test_rollbacks_deploys_and_a_withdrawal_together_leave_one_live_version(team
     assert sum(outcomes[2:]) == 1
     assert team.live_numbers() == [Deployment.objects.first().version.number]
     assert_trail_leads_to_each_state()
+
+
+@pytest.mark.parametrize("removal", [{"roles": []}, {"is_active": False}])
+def test_two_administrators_cannot_remove_each_other_at_once(team, monkeypatch, removal):
+    other, both_checked, record = team.account("other", "admin"), Barrier(2), accounts.audit.record
+
+    def record_together(*arguments, **details):
+        """Without the lock, both would get here before either commits."""
+        with suppress(BrokenBarrierError):
+            both_checked.wait(1)
+        record(*arguments, **details)
+
+    def remove(actor, colleague):
+        try:
+            return bool(accounts.save_account(actor, colleague.username, **removal))
+        except (Conflict, Forbidden):
+            return False
+        finally:
+            connection.close()
+
+    monkeypatch.setattr(accounts.audit, "record", record_together)
+    with ThreadPoolExecutor(2) as threads:
+        assert sum(threads.map(remove, (team.admin, other), (other, team.admin))) == 1
+    assert RoleGrant.objects.filter(role="admin", user__is_active=True).count() == 1

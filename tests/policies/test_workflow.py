@@ -120,6 +120,17 @@ def test_a_stale_version_is_refused_and_merges_onto_the_live_one(team):
     assert (merged.base, documents_of(merged)) == (live, {PATH: f"# theirs\n{TEXT}# mine\n", "notes.md": "new"})
 
 
+def test_a_merged_draft_keeps_its_authors_so_they_still_cannot_approve_it(team):
+    author = team.account("both", "maker", "checker")
+    stale = team.draft()
+    save_document(author, stale, "notes.md", "mine", based_on=None)
+    team.deployed()
+    merged = merge_version(team.account("merger", "maker"), stale)
+    assert sorted(merged.authors.values_list("username", flat=True)) == ["both", "maker", "merger"]
+    with pytest.raises(Forbidden, match="You wrote"):
+        approve_version(author, submit_version(team.maker, merged))
+
+
 @pytest.mark.parametrize("mine", [{"notes.md": "mine\n"}, {}], ids=["both changed", "one deleted"])
 def test_a_merge_conflict_is_marked_and_blocks_submitting(team, mine):
     team.deployed(EXAMPLE | {"notes.md": "base\n"})

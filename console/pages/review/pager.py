@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
 
@@ -15,12 +16,12 @@ def link(request: HttpRequest, **changes: object) -> str:
     return "?" + query.urlencode()
 
 
-def paged(request: HttpRequest, items: Sequence[Any], parameter: str, size: int) -> dict[str, Any]:
+def paged(request: HttpRequest, items: Sequence[Any] | QuerySet[Any], parameter: str, size: int) -> dict[str, Any]:
     """For templates/review/pager.html."""
     page = Paginator(items, size).get_page(request.GET.get(parameter))
     return {
         "page": page,
-        "count": len(items),
+        "count": page.paginator.count,
         "previous": page.has_previous() and link(request, **{parameter: page.number - 1}),
         "next": page.has_next() and link(request, **{parameter: page.number + 1}),
     }

@@ -3,6 +3,7 @@
 from typing import Any, cast
 
 from django.contrib.auth.models import User
+from django.db.models import Q
 from django.http import HttpRequest
 from django.urls import reverse
 
@@ -10,6 +11,8 @@ from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
 from policies.errors import NotFound
 from policies.models import Application, State, Version
+
+_OFFERED = 100
 
 
 def actor_of(request: HttpRequest) -> User:
@@ -24,6 +27,13 @@ def number_in(text: str, noun: str) -> int:
 
 def version_url(name: str, version: Version) -> str:
     return reverse(name, args=[version.application.slug, version.number])
+
+
+def offered_versions(application: Application, asked: str) -> dict[int, Version]:
+    """For a list to choose from: the newest, the live one, and the one whose number was asked for."""
+    newest = Q(pk__in=application.versions.values("pk")[:_OFFERED])
+    named = Q(number=int(asked)) if asked.isdecimal() and len(asked) < 10 else Q()
+    return {one.number: one for one in application.versions.filter(newest | named | Q(state=State.DEPLOYED))}
 
 
 def starting_request(application: Application) -> dict[str, Any]:

@@ -26,6 +26,19 @@ def test_the_page_says_whether_the_trail_verifies_and_takes_its_own_checkpoint(t
     assert "Event 2 was removed." in client.get("/audit/verify/", headers={"HX-Request": "true"}).text
 
 
+def test_of_a_long_trail_the_list_checks_only_the_end_and_says_so(team, client, monkeypatch):
+    monkeypatch.setattr("policies.trail.verification._AT_A_GLANCE", 3)
+    client.force_login(team.auditor)
+    glance = {"HX-Request": "true"}
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE policies_auditevent SET comment = 'x' WHERE id = 2")
+        notice = client.get("/audit/verify/", headers=glance).text
+        assert "The newest 3 events verify. Earlier events" in notice and "success" not in notice
+        assert "Event 2 (" in client.get("/audit/verify/").text
+        cursor.execute("DELETE FROM policies_auditevent WHERE id = 7")
+        assert "Event 7 was removed." in client.get("/audit/verify/", headers=glance).text
+
+
 def test_what_was_live_follows_deploys_and_rollbacks(team, client):
     moments = [timezone.now()]
     first = team.deployed()

@@ -49,4 +49,4 @@ def test_home_hides_nothing_that_waits(client, team):
     for _ in range(25):
         team.draft()
     client.force_login(team.maker)
-    assert client.get("/").text.count(">Edit</a>") == 25
+    assert [client.get("/", {"waiting": page}).text.count(">Edit</a>") for page in (1, 2, 3)] == [10, 10, 5]

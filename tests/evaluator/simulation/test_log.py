@@ -14,8 +14,9 @@ from evaluator.request import parse_request
 from evaluator.simulation import log, retention, selectors
 from evaluator.simulation.log_buffer import LogBuffer, wait_until_written
 from evaluator.simulation.models import LogSettings
-from evaluator.simulation.selectors import Matches, search_decisions, traffic_counts
+from evaluator.simulation.selectors import Matches, search_decisions
 from evaluator.simulation.services import cancel_simulation, start_simulation
+from evaluator.simulation.traffic import traffic_counts
 from tests.sample_policies import allowing, asking
 
 pytestmark = pytest.mark.django_db
@@ -157,6 +158,21 @@ def test_pages_of_a_search_hold_every_match_once_even_among_equal_times(newest, 
     log.record(log.entry("shop", 1, asking("view"), True, "allowed", NOW + n // 3 * 10**9) for n in range(11))
     pages = Paginator(Matches(search_decisions("shop")), 3)
     assert (pages.count, [row for page in pages for row in page]) == (11, list(search_decisions("shop")))
+
+
+def test_counting_may_stop_early(monkeypatch):
+    monkeypatch.setattr(selectors, "_NEWEST", 4)
+    log.record(log.entry("shop", 1, asking("view"), True, "allowed", NOW + n // 3 * 10**9) for n in range(11))
+    assert [Matches(search_decisions("shop"), most).count() for most in (7, 11, 12)] == [7, 11, 11]
+
+
+def test_traffic_is_exact_from_any_moment_over_batches_that_share_periods():
+    for decision in (True, False, None, False):
+        log.record(log.entry("shop", 1, asking("view"), decision, "r", NOW + n * 200 * 10**9) for n in range(10))
+    for left, moment in enumerate(sorted(set(LoggedDecision.objects.values_list("time", flat=True)))[::-1], 1):
+        counts = traffic_counts(["shop", "bank"], moment)
+        assert counts["shop"] == {"total": 4 * left, "allowed": left, "denied": 2 * left}
+        assert counts["bank"] == {"total": 0, "allowed": 0, "denied": 0}
 
 
 def test_four_long_names_fit_the_index():
