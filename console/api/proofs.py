@@ -24,7 +24,7 @@ class WitnessReply(Reply):
     old_rules = fields.ListField(child=fields.DictField())
     new_rules = fields.ListField(child=fields.DictField())
     new_errors = fields.ListField(
-        child=fields.DictField(), help_text="The conditions that fail on it in the new version"
+        child=fields.DictField(), default=list, help_text="The conditions that fail on it in the new version"
     )
 
 

@@ -25,6 +25,7 @@ _JOBS = (
 
 class SignIn(LoginView):
     template_name = "sign_in.html"
+    http_method_names = ["get", "head", "post"]
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(**_choices(), **kwargs)

@@ -49,6 +49,8 @@ def api(readers, anyone_with_a_role):
 
 def pages(readers, anyone_with_a_role):
     yield "get", f"{OWN}/data/entry/?type=org&name=acme", None, readers
+    yield "post", f"{OWN}/data/entry/?type=org&name=acme", {"delete": ""}, ADMIN
+    yield "get", f"{OWN}/data/form/", None, ADMIN
     yield "post", f"{OWN}/data/form/", {"type": "org", "id": "new"}, ADMIN
     yield "get", "/audit/{event}/changes/", None, readers
     for root, preview, allowed in views(readers, anyone_with_a_role):
@@ -57,6 +59,7 @@ def pages(readers, anyone_with_a_role):
         for section, field, name in ENTRIES:
             yield "get", f"{root}/{section}/entry/?name={name}", None, allowed
             yield "post", f"{root}/{section}/entry/?name={name}", {"delete": ""}, ADMIN
+            yield "get", f"{root}/{section}/form/", None, ADMIN
             yield "post", f"{root}/{section}/form/", {field: f"{name}2"}, ADMIN
         yield "post", f"{root}/users/entry/?name=kit", {"join-other": "finance"}, ADMIN
         yield "post", f"{root}/groups/entry/?name=finance", {"remove": "user/ines"}, ADMIN

@@ -1,6 +1,7 @@
 """Every route of the API and the pages, for each role, an outsider and an anonymous caller."""
 
 import json
+from collections import defaultdict
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -34,11 +35,13 @@ STEPS = [
     (APPROVED, "deploy", DEPLOYER),
     (UNDEPLOYED, "rollback", DEPLOYER),
     (REJECTED, "revise", MAKER),
+    (DEPLOYED, "revise", MAKER),
     (STALE, "merge", MAKER),
 ]
 SAVE = {"text": "# new", "based_on": text_digest(TEXT)}
 NEW_APPLICATION = {"slug": "new", "name": "New", "language": "cerbos"}
 UPLOAD = {"files": TEXT}
+CHECKPOINT = {"checkpoint": b'{"event": 1, "hash": "", "signature": ""}'}
 RECORDS = {"file": b"type,resources,actions,subjects\npermit,report,read,everyUser"}
 EXCHANGE = [
     ("get", f"{DRAFT}/export/csv/", None, READERS),
@@ -95,7 +98,7 @@ API = [
     ("post", "/me/password/", {"new": "a long new password"}, SIGNED_IN),
     ("post", "/me/tokens/", {"name": "ci"}, SIGNED_IN),
     ("delete", "/me/tokens/{token}/", None, MAKER),
-    ("get", "/no/such/route/", None, []),
+    *((method, "/no/such/route/", None, []) for method in ("get", "post")),
 ]
 PAGES = [
     *EXCHANGE,
@@ -111,7 +114,9 @@ PAGES = [
     ("post", f"{PENDING}/comments/", {"text": "Why?"}, POLICY_ROLES),
     ("post", PENDING + "/comments/{comment}/resolve/", None, POLICY_ROLES),
     ("post", "/settings/", {"email": "me@corp.example"}, SIGNED_IN),
-    ("get", "/sign-in/", None, ANYONE),
+    *((method, "/sign-in/", None, ANYONE) for method in ("get", "post")),
+    ("get", "/settings/accounts/new/", None, ADMIN),
+    ("post", f"{APP}/playground/", {"request": json.dumps(REQUEST)}, READERS),
     *(("get", path, None, []) for path in ("/sign-in/oidc/", "/sign-in/oidc/callback/")),
     ("post", "/sign-out/", None, ANYONE),
     ("post", "/sign-in/demo/", {"account": "admin"}, []),
@@ -153,7 +158,7 @@ AUDITING = [
     ("get", f"{DEPLOYED}/evidence/", None, READERS),
 ]
 API += [*AUDITING, ("post", "/audit/verify/", None, OVERSEERS)]
-PAGES += [*AUDITING, ("get", "/audit/verify/", None, OVERSEERS)]
+PAGES += [*AUDITING, ("get", "/audit/verify/", None, OVERSEERS), ("post", "/audit/verify/", CHECKPOINT, OVERSEERS)]
 API += directory_routes.api(READERS, SIGNED_IN)
 PAGES += directory_routes.pages(READERS, SIGNED_IN)
 API += engine_routes.api(READERS, SIGNED_IN)
@@ -192,6 +197,8 @@ def call(client, method, path, body):
         return client.post(path, {"file": SimpleUploadedFile("records.csv", body["file"]), **previewed})
     if body is directory_routes.UPLOAD:
         return client.post(path, {"file": SimpleUploadedFile("users.csv", body)})
+    if body is CHECKPOINT:
+        return client.post(path, {"checkpoint": SimpleUploadedFile("checkpoint.json", body["checkpoint"])})
     if body is UPLOAD:
         return client.post(path, {"files": SimpleUploadedFile(PATH, TEXT.encode())})
     if method != "get" and (path.startswith("/api/") or "/edit/" in path):
@@ -201,10 +208,20 @@ def call(client, method, path, body):
 
 @pytest.mark.parametrize("caller", ANYONE)
 def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
-    account = getattr(team, caller, None)
+    assert not wrongly_answered(CALLS, ids, caller, getattr(team, caller, None))
+
+
+def test_roles_on_all_applications_admit_as_those_on_one_do_and_no_role_admits_nowhere(team, ids):
+    about_versions = [row for row in PAGES if row[1].startswith(f"{APP}/versions/")]
+    for role in POLICY_ROLES:
+        assert not wrongly_answered(about_versions, ids, role, team.account(role, role))
+    assert not wrongly_answered(about_versions, ids, "outsider", team.account("outsider"))
+
+
+def wrongly_answered(calls, ids, caller, account):
     bearer = {"Authorization": f"Bearer {credentials.create_token(account, 'test')[1]}"} if account else {}
     wrong = []
-    for method, path, body, allowed in CALLS:
+    for method, path, body, allowed in calls:
         is_api = path.startswith("/api/")
         with transaction.atomic():
             client = Client(headers=bearer if is_api else {})
@@ -217,7 +234,7 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
         to_sign_in = response.get("Location", "").startswith("/sign-in/?next=")
         tries = ("/try/", "/expression/", "/search/", "/edit/tests/", "/import/preview/", "/builder/", "/build/")
         reads_only = method == "get" or path.endswith(
-            ("/evaluate/", "/access/", "/verify/", "/check/", "/sign-out/", *tries)
+            ("/evaluate/", "/access/", "/verify/", "/check/", "/sign-in/", "/sign-out/", "/playground/", *tries)
         )
         reads_only |= body is directory_routes.UPLOAD
         if caller in allowed:
@@ -230,7 +247,7 @@ def test_each_route_admits_exactly_those_it_is_for(team, ids, caller):
             right = response.status_code == (404 if hidden else 403) and not changed
         if not right or (is_api and response.status_code >= 400 and "problem+json" not in response["Content-Type"]):
             wrong.append((method, path, response.status_code, changed))
-    assert not wrong
+    return wrong
 
 
 def routes(patterns, prefix=""):
@@ -241,9 +258,18 @@ def routes(patterns, prefix=""):
             yield prefix + str(pattern.pattern)
 
 
-def test_no_route_is_left_out():
-    blanks = {"key": 1, "token": 1, "account": 1, "comment": 1} | dict.fromkeys(
-        ("event", "preview", "global_preview", "puller", "webhook", "delivery"), 1
-    )
-    called = {resolve(path.format(**blanks).partition("?")[0]).route for _, path, _, _ in CALLS}
-    assert called == set(routes(get_resolver().url_patterns))
+def test_no_route_or_method_is_left_out(team, ids, client):
+    called, examples = defaultdict(set), {}
+    for method, written, _, _ in CALLS:
+        path = written.format(**ids).partition("?")[0]
+        called[resolve(path).route].add(method)
+        examples[resolve(path).route] = path
+    assert called.keys() == set(routes(get_resolver().url_patterns))
+    client.force_login(team.admin)
+    left_out = {}
+    for route, path in examples.items():
+        # A view that does not say which methods it takes is a form's.
+        taken = client.trace(path).get("Allow", "GET, POST").lower().split(", ")
+        if missing := set(taken) - {"head", "options"} - called[route]:
+            left_out[route] = missing
+    assert not left_out
