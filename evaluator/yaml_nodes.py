@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import orjson
@@ -15,6 +16,7 @@ from evaluator.problems import Place, Problem
 
 # A nested condition takes three levels (`all`, `of`, the list), and a policy's own structure a few more.
 _DEPTH = 3 * EXPRESSION_NESTING + 20
+_TOO_DEEP = f"nesting is deeper than the limit of {_DEPTH} YAML levels ({EXPRESSION_NESTING} levels of conditions)"
 _WORDS: dict[str, object] = {
     **dict.fromkeys(("", "~", "null", "Null", "NULL")),
     **dict.fromkeys(("true", "True", "TRUE"), True),
@@ -55,15 +57,23 @@ class Node:
         source = self.source
         if not isinstance(self.value, str) or not source:
             return self.place
-        position = source.find("\n") + 1 if source[0] in "|>" else int(source[0] in "'\"")
-        found = position
-        for character in self.value[: offset + 1]:
-            if not character.isspace() and (index := source.find(character, position)) >= 0:
-                found, position = index, index + 1
+        found = _positions(source, self.value)[max(min(offset + 1, len(self.value)), 0)]
         document, line, column = self.place
         if breaks := source.count("\n", 0, found):
             return Place(document, line + breaks, found - source.rindex("\n", 0, found))
         return Place(document, line, column + found)
+
+
+@lru_cache(maxsize=1)  # one long string may have many problems
+def _positions(source: str, value: str) -> list[int]:
+    """Where the value starts in the source, then where each of its characters stands."""
+    position = source.find("\n") + 1 if source[0] in "|>" else int(source[0] in "'\"")
+    positions = [found := position]
+    for character in value:
+        if not character.isspace() and (index := source.find(character, position)) >= 0:
+            found, position = index, index + 1
+        positions.append(found)
+    return positions
 
 
 class _UnreadableError(Exception):
@@ -104,7 +114,8 @@ def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
         began = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
         negated = mark and _UNQUOTED_NEGATION.search(text, text.rfind("\n", 0, mark.index) + 1, mark.index)
         cause = "'!' starts a YAML tag; put the value in quotes" if negated else f"{error.problem}{began}"
-        problems.append(Problem(place, f"not valid YAML: {cause}"))
+        # libyaml reads ahead, and so may meet its own, larger limit first.
+        problems.append(Problem(place, _TOO_DEEP if "nesting depth" in cause else f"not valid YAML: {cause}"))
     except yaml.reader.ReaderError as error:
         before = text.encode()[: error.position].decode(errors="ignore")
         place = Place(document, before.count("\n") + 1, len(before) - before.rfind("\n"))
@@ -194,8 +205,7 @@ class _Reader:
 
 def _check_depth(depth: int, place: Place) -> None:
     if depth > _DEPTH:
-        limit = f"the limit of {_DEPTH} YAML levels ({EXPRESSION_NESTING} levels of conditions)"
-        raise _UnreadableError(place, f"nesting is deeper than {limit}")
+        raise _UnreadableError(place, _TOO_DEEP)
 
 
 def scalar_value(text: str) -> object:

@@ -17,6 +17,7 @@ from evaluator.problems import suggestion
 
 _NO_NEGATION = "; the language has no negation, so test for what must be true"
 _HINTS = {"=": "==", "===": "==", "=~": "~=", "=>": ">=", "=<": "<=", "like": "~=", "and": "&&", "or": "||"}
+_GLOB_LENGTH = 1024
 _KNOWN = (*COMPARATORS, *ALIASES, *CLOCKS)
 
 
@@ -73,6 +74,8 @@ def _check_value(comparator: str, value: Value, token: Token, reader: Reader) ->
             reader.refuse(token, f"{token[:60]} is not an RFC 822 time: {error}")
     elif comparator in ORDERINGS and value.fixed is not None and read_quantity(value.fixed) is None:
         reader.refuse(token, f"'{comparator}' compares numbers, such as 10, 64GB, 5Mbps or 90s, not {token[:60]}")
+    elif comparator == "~=" and len(token) > _GLOB_LENGTH + len('""'):
+        reader.refuse(token, f"this glob is longer than the limit of {_GLOB_LENGTH:,} characters")
     elif comparator == "fqnMatch":
         reader.pattern(token, value.fill(defaultdict(lambda: "x")), [ANY_TYPE])
 

@@ -57,19 +57,19 @@ class Reader:
 
     def value(self, token: Token, comparator: str = "") -> Value:
         text = self._unquoted(token)
-        pieces = [""]
+        pieces: list[list[str]] = [[]]
         for match in _PIECE.finditer(text):
             escaped, template = match.groups()
             if template and self._is_template(token, template, comparator):
-                pieces += [template, ""]
+                pieces += [[template], []]
             elif escaped and comparator == "~=" and escaped in "*?[":
-                pieces[-1] += f"[{escaped}]"
+                pieces[-1].append(f"[{escaped}]")
             # A name's pattern has escapes of its own, and a backslash before a letter is itself, as in CORP\ines.
             elif escaped and comparator != "fqnMatch" and escaped in '\\"[]':
-                pieces[-1] += escaped
+                pieces[-1].append(escaped)
             else:
-                pieces[-1] += match[0]
-        return Value(tuple(pieces))
+                pieces[-1].append(match[0])
+        return Value(tuple(map("".join, pieces)))
 
     def _unquoted(self, token: Token) -> str:
         if token.type == "STRING":

@@ -26,7 +26,7 @@ _TELLTALE = re.compile(
     r"""^(?:- +)?["']?(?:allow|deny|routes)["']? *:"""
     r"""|\A[\s\[{-]*+["']?(?:allow|deny|routes)["']?\s*:"""
     r"""|(?:^ +|\{ *)["']?(?:and|or|not|nor)["']? *:"""
-    r"""|(?:- +|")from"? *: *["']?[\w+]+://""",
+    r"""|\bfrom["']? *: *["']?[\w+]++://""",
     re.MULTILINE,
 )
 _OTHER_LANGUAGE = re.compile(r"""api\.cerbos\.dev|^[ {]*["']?records["']? *:""", re.MULTILINE)

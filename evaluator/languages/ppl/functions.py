@@ -82,6 +82,7 @@ def compile_regex(pattern: str) -> Any:
 
     options = re2.Options()
     options.log_errors = False
+    options.never_capture = True
     try:
         return re2.compile(pattern.encode(), options)
     except re2.error as error:

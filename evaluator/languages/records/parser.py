@@ -22,6 +22,7 @@ WORD_OPERATORS = ("in", "not_in", "start_with", "not_start_with", "contain", "no
 QUANTIFIERS = ("ifany", "ifall")
 _HINTS = {"==": "=", "<>": "!=", "=<": "<=", "=>": ">=", "&&": "and", "||": "or", "!": "not", "~": "match"}
 _NUMBER = re.compile(r"-?[0-9]{1,100}(\.[0-9]{1,100})?")
+_BRACKET_OR_STRING = re.compile(r"""[][()]|"[^"]*"|'[^']*'""")
 _LITERALS: dict[str, Kind] = {"NUMBER": "number", "STRING": "string", "DATE": "date", "TIME": "time"}
 
 
@@ -43,6 +44,7 @@ class Syntax:
 
 def parse(text: str, shift: int = 0, depth: int = 0) -> Syntax:
     """`shift` is where the text stands in a larger one, as the quoted condition of `ifAny` does."""
+    _check_brackets(text, shift)
     try:
         return _Builder(shift).build(_parser().parse(text), depth)
     except UnexpectedCharacters as error:
@@ -94,6 +96,15 @@ def unbracketed(syntax: Syntax) -> Syntax:
     return syntax
 
 
+def _check_brackets(text: str, shift: int) -> None:
+    """Refuses at once, and at the right place, what would take the parser seconds to read."""
+    depth = 0
+    for mark in _BRACKET_OR_STRING.finditer(text) if len(text) > EXPRESSION_NESTING else ():
+        depth += (mark[0] in "([") - (mark[0] in ")]")
+        if depth > EXPRESSION_NESTING + 1:  # the innermost may be the empty pair of now()
+            raise _too_deep(shift + mark.start())
+
+
 def _within(syntax: Syntax, *looser: Kind) -> str:
     return f"({spell(syntax)})" if unbracketed(syntax).kind in looser else spell(syntax)
 
@@ -132,7 +143,8 @@ class _Builder:
                 return self._follow(self._root(children[0]), children[1:], depth)
             case "call":
                 end = 3 if _is_token(children[2]) else 4
-                return self._follow(self._call(children[:end], depth + 1), children[end:], depth)
+                steps = children[end:]
+                return self._follow(self._call(children[:end], depth + 1 + len(steps)), steps, depth)
             case "brackets":
                 return Syntax("brackets", self._span(children[0], children[-1]), "", self._items(children, depth + 1))
             case "negation":

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.records.regexes import compile_regex, utf8
 
+_MOST_VARIABLES = 100
 _VARIABLE_NAME = re.compile(r"(?!\d)[\w$][\w$-]*")
 _LEADING_TEXT = re.compile(r"[\w-]+(?![*?{]|\\Q|\(\?)")
 
@@ -85,6 +86,8 @@ def parse_pattern(text: str) -> Pattern:
         if (name := piece.variable.removeprefix("*")) in seen:
             raise PatternError(piece.offset, f"the variable '{name}' is captured twice")
         seen.add(name)
+        if len(seen) > _MOST_VARIABLES:
+            raise PatternError(piece.offset, f"there are more variables than the limit of {_MOST_VARIABLES}")
     for pieces in segments:
         if _is_rest(pieces) and pieces is not segments[-1]:
             raise PatternError(pieces[0].offset, "'**' and '{*name}' match to the end of the path; nothing may follow")

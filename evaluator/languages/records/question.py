@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from evaluator.directory import Directory, Group, Role, User
 from evaluator.languages.records.times import Moment
 from evaluator.limits import LOOP_STEPS
-from evaluator.request import Request, RequestError
+from evaluator.request import Request
 
 EVERY_USER, EVERY_GROUP, EVERY_ROLE = "everyUser", "everyGroup", "everyRole"
 
@@ -48,10 +48,7 @@ class Question:
     role_id: str | None
 
     def __init__(self, request: Request, directory: Directory, zone: tzinfo) -> None:
-        functional = request.action_properties.get("functional")
-        if functional is not None and type(functional) is not bool:
-            raise RequestError("action.properties.functional", "must be true or false")
-        self.functional = functional is True
+        self.functional = request.action_properties.get("functional") is True
         self.request, self.directory, self.zone = request, directory, zone
         user = directory.users.get(request.subject_id, _NO_USER)
         self.username, self.user_id, self.org_id = request.subject_id, user.id, user.org

@@ -12,6 +12,7 @@ from evaluator.expressions.values import EvaluationError
 def compile_regex(pattern: str) -> Any:
     options = re2.Options()
     options.log_errors = False
+    options.never_capture = True  # but for named groups; many groups cost memory by their square
     try:
         return re2.compile(utf8(pattern), options)
     except re2.error as error:

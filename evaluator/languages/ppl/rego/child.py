@@ -95,8 +95,9 @@ class Child:
             result |= {"prints": [line[:500] for line in prints[:20]], "reached": report["covered"]}
             engine.clear_coverage_data()
         result["each"] = {}
+        rivalled = [effect for effect in result["values"] if effects.count(effect) > 1]
         for number, effect in enumerate(effects):
-            if effects.count(effect) > 1 and effect in result["values"]:
+            if effect in rivalled:
                 with suppress(RuntimeError):  # a default has no copy
                     result["each"] |= {str(number): one for one in _values(engine, [f"{_COPY}{number}"]).values()}
         engine.take_prints()
@@ -141,16 +142,22 @@ def _send(message: dict[str, Any]) -> None:
     sys.stdout.buffer.flush()
 
 
+def _limit(kind: int, value: int) -> None:
+    with suppress(ValueError):  # macOS has no limit on address space
+        resource.setrlimit(kind, (value, value))
+
+
 def main(regorus_folder: str, memory_bytes: int) -> None:
     os.environ.clear()
+    _limit(resource.RLIMIT_CORE, 0)
+    # First, or Regorus' allocator reserves a gigabyte: it could fill all that, and Python would be refused any more.
+    _limit(resource.RLIMIT_AS, memory_bytes)
     sys.path.append(regorus_folder)
     import regorus
 
     child = Child(regorus, runpy.run_path(os.path.join(os.path.dirname(__file__), "additions.py"))["FUNCTIONS"])
     # With no descriptors to be had, nothing in this process can open a file or a socket.
-    for limit, value in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_AS, memory_bytes), (resource.RLIMIT_NOFILE, 0)):
-        with suppress(ValueError):  # macOS has no limit on address space
-            resource.setrlimit(limit, (value, value))
+    _limit(resource.RLIMIT_NOFILE, 0)
     child.serve()
 
 

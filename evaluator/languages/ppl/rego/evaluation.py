@@ -1,6 +1,7 @@
 """Runs a script on a request, and reads its `allow` and `deny`."""
 
 import json
+from collections import Counter
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -56,15 +57,17 @@ class Evaluation:
         with child() as engine:
             if script.digest not in engine.scripts:
                 syntax = {"source": script.source, "older_syntax": script.older_syntax}
-                rules = [(rule.name, self._copy_of(rule)) for rule in self.rules]
-                engine.call("load", PARSING, None, script=script.digest, rules=rules, **syntax)
+                engine.call("load", PARSING, None, script=script.digest, rules=self._copies(), **syntax)
                 engine.scripts.add(script.digest)
             answer: dict[str, Any] = engine.call("evaluate", _DECIDING, self._serve, script=script.digest, **request)
         return answer
 
-    def _copy_of(self, rule: Definition) -> str:
-        has_rivals = sum(other.name == rule.name for other in self.rules) > 1
-        return plain(rule.text).removeprefix(rule.name) if has_rivals and not rule.is_default else ""
+    def _copies(self) -> list[tuple[str, str]]:
+        counts = Counter(rule.name for rule in self.rules)
+        return [
+            (rule.name, "" if counts[rule.name] == 1 or rule.is_default else plain(rule.text).removeprefix(rule.name))
+            for rule in self.rules
+        ]
 
     def _serve(self, what: str, *arguments: Any) -> Any:
         if what == "record":

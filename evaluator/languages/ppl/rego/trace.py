@@ -19,8 +19,11 @@ def explain(evaluation: Evaluation) -> tuple[list[tuple[Definition, dict[str, An
     details = evaluation.details()
     reached = set(details.get("reached", ()))
     entries = [(rule, _entry(rule, evaluation, reached)) for rule in evaluation.rules if rule.decides]
+    script = evaluation.script
+    helpers = (plain(one.text) for one in script.definitions if not one.decides)
+    shared = list(dict.fromkeys(_REFERENCE.findall("\n".join((script.imports, *helpers)))))[: _REFERENCES_SHOWN + 1]
     for rule, entry in entries:
-        if seen := list(_values_seen(rule, evaluation)):
+        if seen := list(_values_seen(rule, shared, evaluation)):
             step = entry["conditions"][0] if entry["conditions"] else {"text": rule.name, "value": "undefined"}
             entry["conditions"] = [step | {"steps": seen}]
     return entries, [f"The policy printed: {line.split(': ', 1)[-1]}" for line in details.get("prints", ())]
@@ -43,11 +46,9 @@ def _entry(rule: Definition, evaluation: Evaluation, reached: set[int]) -> dict[
     return entry
 
 
-def _values_seen(rule: Definition, evaluation: Evaluation) -> Iterator[Step]:
+def _values_seen(rule: Definition, shared: list[str], evaluation: Evaluation) -> Iterator[Step]:
     """The parts of the input that the rule or its script's helpers name, and the records that the script read."""
-    script = evaluation.script
-    helpers = (plain(one.text) for one in script.definitions if not one.decides)
-    paths = dict.fromkeys(_REFERENCE.findall("\n".join((plain(rule.text), script.imports, *helpers))))
+    paths = dict.fromkeys([*_REFERENCE.findall(plain(rule.text)), *shared])
     seen: dict[str, Any] = {}
     for path in paths if len(paths) <= _REFERENCES_SHOWN else [""]:
         value: Any = evaluation.input

@@ -22,7 +22,7 @@ from evaluator.proof.partial_requests import filled, merged
 from evaluator.proof.structures import entry
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of
 from evaluator.proof.unknowns import Unknowns
-from evaluator.proof.values import Kind, Value, constant, fails, is_kind, is_true, same
+from evaluator.proof.values import Value, constant, fails, is_true, same
 from evaluator.request import RequestError, parse_request
 
 Entry = tuple[Record, str]
@@ -55,7 +55,7 @@ class RecordsFormula:
         self._blank = Slice(
             "",
             "",
-            given=unknowns.given() & is_kind(functional, Kind.BOOL, Kind.NULL, Kind.FAILED),
+            given=unknowns.given(),
             request=self._request,
             wishes=[fails(functional), *self._resource.wishes()],
         )

@@ -105,6 +105,11 @@ def test_a_bad_setting_is_an_error(text):
     assert (problem.severity, problem.place.document) == ("error", "countersign.yaml")
 
 
+@pytest.mark.parametrize("route", ["{from: 'https://a.example', to: x}", "to: x\n    from: https://a.example"])
+def test_the_older_list_of_routes_is_recognised_however_a_route_is_laid_out(route):
+    assert LANGUAGES["ppl"].recognises({"config.yaml": f"policy:\n  - {route}"})
+
+
 @pytest.mark.parametrize("text", ["alow:\n  and: []", '[{"alow": {"or": []}}]', "# x\n- from: https://a.example/b"])
 def test_a_set_is_recognised_in_spite_of_its_mistakes(text):
     assert LANGUAGES["ppl"].recognises({"policy.yaml": text})

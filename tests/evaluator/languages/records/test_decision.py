@@ -1,6 +1,6 @@
 import pytest
 
-from evaluator import RequestError, compile_set
+from evaluator import compile_set
 from evaluator.languages import LANGUAGES
 from evaluator.languages.records.decision import Decision
 from evaluator.languages.records.question import Question
@@ -159,9 +159,9 @@ def test_functional_conditions_stand_in_for_conditions(records, full, functional
     assert [ask(policy_set, functional=flag)["decision"] for flag in (False, True)] == [full, functional]
 
 
-def test_a_functional_flag_that_is_not_a_boolean_is_a_bad_request():
-    with pytest.raises(RequestError, match="functional: must be true or false"):
-        ask(policies(record()), functional="false")
+@pytest.mark.parametrize("flag", ["false", "true", 1, [True]])
+def test_only_true_asks_the_functional_question(flag):
+    assert ask(policies(record(condition="false")), functional=flag)["reason"] == "no-match"
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,11 @@ def test_a_policy_that_runs_away_is_an_error_and_the_next_request_is_served(runa
     assert allows(policy)
 
 
+def test_a_long_policy_has_the_memory_that_it_needs():
+    policy = rego("".join(f'allow if input.http.headers["X-Key"] == "k{number}"\n' for number in range(60)))
+    assert allows(policy, context={"headers": {"X-Key": "k59", "X-Large": "x" * 2**20}})
+
+
 def test_a_child_that_died_while_idle_is_replaced():
     policy = rego("allow := true")
     assert allows(policy)
