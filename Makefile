@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/countersign serve --demo --port $(PORT)
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

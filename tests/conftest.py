@@ -33,6 +33,14 @@ def redis_url():
     return os.environ.get("REDIS_URL") or pytest.skip("REDIS_URL is not set")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        needs_database = {"db", "transactional_db"} & set(item.fixturenames) or item.get_closest_marker("django_db")
+        if needs_database or (hasattr(item.module, "running_server") and "chromium_path" not in item.fixturenames):
+            item.add_marker("stores")
+
+
 def pytest_sessionfinish(session):
     """CI provides everything, so there a skipped test means that something went untested by mistake."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

@@ -8,6 +8,7 @@ from console.demo.team import Team, answer_a_day, documents_in
 from evaluator import Directory
 from policies.directory.services import load_directory
 from policies.directory.snapshots import directory_of
+from policies.models import Application
 
 _REQUESTS = 1000
 _OPERATING, _PAYROLL, _SUPPLIERS, _RESERVE = _ACCOUNTS = ("00417730", "00417748", "70048841700216300", "09920015")
@@ -38,9 +39,13 @@ _DIRECTORY = {
 }
 
 
-def load(team: Team) -> None:
+def set_up(team: Team) -> Application:
     application = team.application("payments", "Payments", "records")
     load_directory(team.admin, application, Directory.from_json(_DIRECTORY))
+    return application
+
+
+def play(team: Team, application: Application) -> None:
     current = documents_in("payments")
     version = team.release(application, "Payment limits by account", current, "Matches the bank mandate.")
     answer_a_day(version, _requests(), days_ago=1, directory=directory_of(application))

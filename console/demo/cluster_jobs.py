@@ -7,6 +7,8 @@ from typing import Any
 from console.demo.team import Team, answer_a_day, documents_in
 from evaluator.directory import Directory, User
 from policies.directory.services import load_directory
+from policies.directory.snapshots import directory_of
+from policies.models import Application
 
 _TEAMS = ("maps", "billing")
 _GROUPS = {
@@ -17,13 +19,17 @@ _GROUPS = {
 }
 
 
-def load(team: Team) -> None:
+def set_up(team: Team) -> Application:
     application = team.application("cluster", "Cluster", "apcera")
     directory = Directory({name: User({"LDAP->name": name, "LDAP->group": groups}) for name, groups in _GROUPS.items()})
     load_directory(team.admin, application, directory)
+    return application
+
+
+def play(team: Team, application: Application) -> None:
     current = documents_in("cluster")
     version = team.release(application, "Sandboxes, teams, quotas and a seal on production", current, "As agreed.")
-    answer_a_day(version, _requests(1000), days_ago=1, directory=directory)
+    answer_a_day(version, _requests(1000), days_ago=1, directory=directory_of(application))
 
     # The mistake: && binds tighter than ||, so this lets in every contractor, of whichever team.
     careless = current["teams.pol"].replace(

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from console.demo.team import Team
 
-# Each is a module here with a `load(team)`.
+# Each is a module here with a `set_up(team)` and a `play(team, application)`.
 _APPLICATIONS = [
     "expense_claims",
     "bank_payments",
@@ -22,5 +22,8 @@ def load_demo() -> None:
     if User.objects.exists():
         return
     team = Team()
-    for name in _APPLICATIONS:
-        import_module(f"console.demo.{name}").load(team)
+    modules = [import_module(f"console.demo.{name}") for name in _APPLICATIONS]
+    # Users are shared, so adding some after a version was submitted would put its simulation out of date.
+    applications = [module.set_up(team) for module in modules]
+    for module, application in zip(modules, applications, strict=True):
+        module.play(team, application)

@@ -2,6 +2,7 @@
 
 from console.demo.team import Team, answer_a_day, documents_in
 from console.demo.traffic import expense_requests
+from policies.models import Application
 
 _REQUESTS_A_DAY = 1000
 _LIMIT_RULE = """
@@ -15,8 +16,11 @@ _LIMIT_RULE = """
 """
 
 
-def load(team: Team) -> None:
-    application = team.application("expenses", "Expenses", "cerbos")
+def set_up(team: Team) -> Application:
+    return team.application("expenses", "Expenses", "cerbos")
+
+
+def play(team: Team, application: Application) -> None:
     current = documents_in("expenses")
     first = {path: text for path, text in current.items() if not path.startswith("report")}
     version = team.release(application, "Rules for expense claims", first, "Matches the expenses handbook.")

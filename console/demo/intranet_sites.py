@@ -7,6 +7,7 @@ from typing import Any
 from console.demo.team import Team, answer_a_day, documents_in
 from evaluator import Directory
 from policies.directory.services import load_directory
+from policies.models import Application
 
 _REQUESTS = 1000
 _STAFF = {"vera": ["leadership"], "tomas": ["it"], "hana": ["people-team"], "noor": [], "felix": [], "yuki": []}
@@ -41,12 +42,16 @@ _PROJECTS_ROUTE = """\
 """
 
 
-def load(team: Team) -> None:
+def set_up(team: Team) -> Application:
     application = team.application("intranet", "Intranet", "ppl")
     users = [
         {"username": name, "attributes": {"email": it["email"]}, "groups": it["groups"]} for name, it in _PEOPLE.items()
     ]
     load_directory(team.admin, application, Directory.from_json({"users": users}))
+    return application
+
+
+def play(team: Team, application: Application) -> None:
     current = documents_in("intranet")
     version = team.release(application, "Routes of the intranet", current, "The same as Pomerium runs today.")
     answer_a_day(version, _requests(), days_ago=1)

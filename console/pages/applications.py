@@ -12,6 +12,7 @@ from console.pages.engines import overview_of
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of, starting_request
+from evaluator.proving.services import findings_of
 from policies import delegation, permissions, selectors
 from policies.services import applications, credentials
 
@@ -39,11 +40,13 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         '-H "Authorization: Bearer $KEY" -H "Content-Type: application/json"',
         f"-d {shlex.quote(body)}",
     ]
+    page = page_of(request, selectors.versions_of(application))
     context = {
         "application": application,
         "live": live,
         "deployment": live.deployments.first() if live else None,
-        "page": page_of(request, selectors.versions_of(application)),
+        "page": page,
+        "proofs": findings_of(version.simulation_id for version in page),
         "obstacle": permissions.role_obstacle(actor, application, "create"),
         "engines": overview_of(application),
         "command": " \\\n  ".join(command),

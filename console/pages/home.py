@@ -9,6 +9,7 @@ from django.views.decorators.http import require_safe
 from console.pages.paging import page_of
 from console.pages.review.pager import paged
 from console.pages.versions.lookups import actor_of
+from evaluator.proving.services import findings_of
 from evaluator.simulation.traffic import traffic_counts
 from policies import permissions, selectors
 from policies.models import State, Version
@@ -32,6 +33,7 @@ def home(request: HttpRequest) -> HttpResponse:
     waiting = paged(request, selectors.waiting_for(actor), "waiting", _WAITING_ROWS)
     context = {
         "waiting": [(*_NEXT_STEP[version.state], version) for version in waiting["page"]],
+        "proofs": findings_of(version.simulation_id for version in waiting["page"]),
         "waiting_pages": waiting,
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],

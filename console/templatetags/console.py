@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from datetime import datetime
 
 import orjson
@@ -28,6 +29,11 @@ def state_badge(version: Version) -> str:
 @register.filter
 def has_exchange(application: Application) -> bool:
     return LANGUAGES[application.language].exchange is not None
+
+
+@register.filter
+def entry(mapping: Mapping[object, object], key: object) -> object:
+    return mapping.get(key)
 
 
 @register.filter

@@ -1,7 +1,9 @@
 """Starts and runs proofs. The database is the record: a message on the queue only says that one may be waiting."""
 
 import logging
+from collections.abc import Iterable
 from datetime import timedelta
+from typing import Any
 
 from celery import current_app
 from django.db import transaction
@@ -89,3 +91,9 @@ def _waiting() -> QuerySet[Proof]:
 
 def _queue(proof_id: int) -> None:
     current_app.send_task(TASK, (proof_id,), retry=False)
+
+
+def findings_of(simulation_ids: Iterable[int | None]) -> dict[int, dict[str, Any]]:
+    """For lists, in one query: each finished proof's report, by its simulation."""
+    proofs = Proof.objects.filter(pk__in=list(filter(None, simulation_ids))).values_list("pk", "report")
+    return {simulation_id: report for simulation_id, report in proofs if report}

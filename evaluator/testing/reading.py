@@ -18,7 +18,7 @@ def is_fixture(path: str) -> bool:
 
 def is_test_document(path: str) -> bool:
     is_named_so = path.lower().endswith(("_test.yaml", "_test.yml", "_test.json"))
-    return is_named_so and not is_fixture(path) and not is_hidden(path)
+    return is_named_so and not is_fixture(path) and not is_hidden(path) and not path.startswith("_schemas/")
 
 
 def read_tests(documents: Mapping[str, str], language: str) -> tuple[list[Case], list[Problem]]:

@@ -17,7 +17,8 @@ def test_the_waiting_version_lets_managers_approve_for_other_departments_and_its
 
 
 def test_the_waiting_payments_version_lets_checkers_approve_on_accounts_that_are_not_theirs(db):
-    bank_payments.load(Team())
+    demo = Team()
+    bank_payments.play(demo, bank_payments.set_up(demo))
     simulation = Version.objects.get(state=State.PENDING_APPROVAL).simulation
     (group,) = [group for group in simulation.groups if group["kind"] == "gained"]
     assert (group["rule"]["name"], simulation.lost) == ("checkers-approve-within-limits", 0)

@@ -5,7 +5,8 @@ from policies.selectors import policy_set_of
 
 
 def test_the_waiting_version_opens_the_merger_pages_and_both_its_simulation_and_its_outline_show_it(db):
-    intranet_sites.load(Team())
+    demo = Team()
+    intranet_sites.play(demo, intranet_sites.set_up(demo))
     live, waiting = (Version.objects.get(state=state) for state in (State.DEPLOYED, State.PENDING_APPROVAL))
     assert policy_set_of(live).problems == []
     assert (waiting.simulation.gained > 0, waiting.simulation.lost) == (True, 0)

@@ -104,7 +104,8 @@ def test_an_undecided_guardrail_does_not_block_and_is_shown_to_the_reviewer(team
 
 
 def test_the_demo_has_a_version_whose_replay_is_clean_while_its_proof_shows_a_hole(db, client):
-    expense_claims.load(team := Team())
+    team = Team()
+    expense_claims.play(team, expense_claims.set_up(team))
     version = Version.objects.get(number=4, state=State.PENDING_APPROVAL)
     replay = version.simulation
     assert replay.requests and not (replay.gained or replay.lost or replay.changed or replay.erroring)

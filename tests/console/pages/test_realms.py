@@ -98,7 +98,8 @@ def test_only_a_language_with_realms_has_the_page(cluster, client):
 
 
 def test_the_demos_waiting_version_lets_in_another_teams_contractor_and_its_simulation_shows_it(db):
-    cluster_jobs.load(Team())
+    demo = Team()
+    cluster_jobs.play(demo, cluster_jobs.set_up(demo))
     simulation = Version.objects.get(state=State.PENDING_APPROVAL).simulation
     assert simulation.gained and not simulation.lost
     gains = [group for group in simulation.groups if group["kind"] == "gained"]

@@ -13,7 +13,7 @@ from evaluator.proof.interface import Reader
 from evaluator.proof.terms import FALSE, Term, any_of, equal, iff, less, number
 from evaluator.proof.values import FAILURE, Kind, Operation, Value, amount, constant, fails, same
 
-_LARGEST = 10**300
+_LARGEST = Fraction(10**300)
 _UNITS = {"": "", "size": "B", "rate": "bps", "duration": "s"}
 _SIGNS = ("<", "=", ">")
 _TEXT = frozenset({Kind.TEXT, Kind.FAILED})
