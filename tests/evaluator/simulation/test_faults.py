@@ -1,6 +1,7 @@
 """Whatever befalls real workers, Redis or the server, a simulation ends with the same exact report."""
 
 import gzip
+import os
 import shutil
 import signal
 import socket
@@ -186,8 +187,10 @@ def test_the_server_is_killed_with_its_own_workers_and_started_again(tmp_path, m
             return shop.sql(f"SELECT id {HELD}")
 
         def interrupted():
+            children = subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(server.process.pid)]).split()
             eventually(under_way)
-            server.process.kill()
+            for pid in (server.process.pid, *map(int, children)):
+                os.kill(pid, signal.SIGKILL)
             server.process.wait()
             unfinished = shop.sql("SELECT id FROM evaluator_simulation WHERE state = 'running'")
             server.start()
