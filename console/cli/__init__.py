@@ -7,7 +7,10 @@ from importlib import import_module
 import click
 
 # Each is a module here with a `command`, imported only when called so that offline commands start fast.
-COMMANDS = ("serve", "worker", "account", "token", "check", "eval", "compare", "test", "repl", "push", "pull", "audit")
+COMMANDS = (
+    *("serve", "worker", "account", "token", "audit", "backup", "restore"),
+    *("check", "eval", "compare", "test", "repl", "push", "pull"),
+)
 
 
 class _Commands(click.Group):

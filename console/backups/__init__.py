@@ -1,0 +1,1 @@
+"""An installation as one file, which restores into either kind of database."""

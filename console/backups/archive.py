@@ -1,0 +1,105 @@
+"""The backup's file: a zip of a manifest, the keys, and each table's rows as JSON lines."""
+
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypedDict
+
+import jsonschema
+import orjson
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+SECRET_KEY = "secret-key"
+_MANIFEST_BYTES = 10 * 2**20
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+
+
+class BackupError(Exception):
+    """Why a backup cannot be taken or restored, in the operator's words."""
+
+
+class Table(TypedDict):
+    columns: list[str]
+    rows: int
+
+
+class Manifest(TypedDict):
+    format: int
+    taken_at: str
+    release: str
+    migrations: list[str]
+    keys: list[str]
+    tables: dict[str, Table]
+
+
+def _object(**properties: Any) -> dict[str, Any]:
+    return {"type": "object", "properties": properties, "required": list(properties)}
+
+
+_TEXT = {"type": "string"}
+_TEXTS = {"type": "array", "items": _TEXT}
+_MANIFEST_SHAPE = _object(
+    format={"const": FORMAT},
+    taken_at=_TEXT,
+    release=_TEXT,
+    migrations=_TEXTS | {"minItems": 1},
+    # A plain name, since it becomes a file's.
+    keys={"type": "array", "items": _TEXT | {"pattern": r"^[^./\\\x00][^/\\\x00]*$"}},
+    tables={"type": "object", "additionalProperties": _object(columns=_TEXTS, rows={"type": "integer"})},
+)
+
+
+def key_member(name: str) -> str:
+    return f"keys/{name}"
+
+
+def table_member(name: str) -> str:
+    return f"tables/{name}.jsonl"
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
+    """Reads it through once, so that damage is found before anything is changed."""
+    try:
+        archive = zipfile.ZipFile(path)
+    except _UNREADABLE:
+        raise BackupError(f"{path} is not a Countersign backup, or it was cut short") from None
+    with archive:
+        if MANIFEST not in archive.namelist():
+            raise BackupError(f"{path} is not a Countersign backup: it has no {MANIFEST}")
+        try:
+            manifest = _manifest(archive)
+            _check_members(archive, manifest)
+        except _UNREADABLE as error:
+            raise BackupError(f"{path} is damaged: {error}") from None
+        yield archive, manifest
+
+
+def _manifest(archive: zipfile.ZipFile) -> Manifest:
+    with archive.open(MANIFEST) as member:
+        manifest: Manifest = orjson.loads(member.read(_MANIFEST_BYTES))
+    if isinstance(manifest, dict) and isinstance(number := manifest.get("format"), int) and number > FORMAT:
+        raise BackupError(f"the backup has format {number}, from a newer Countersign; upgrade this one first")
+    try:
+        jsonschema.validate(manifest, _MANIFEST_SHAPE)
+    except jsonschema.ValidationError as error:
+        raise ValueError(f"{MANIFEST}, at {error.json_path}: {error.message[:200]}") from None
+    return manifest
+
+
+def _check_members(archive: zipfile.ZipFile, manifest: Manifest) -> None:
+    rows = {table_member(name): table["rows"] for name, table in manifest["tables"].items()}
+    for name in [SECRET_KEY, *map(key_member, manifest["keys"]), *rows]:
+        if name not in archive.namelist():
+            raise ValueError(f"{name} is missing")
+        # Reading a member to its end checks its CRC.
+        with archive.open(name) as member:
+            lines = 0
+            while block := member.read(2**20):
+                lines += block.count(b"\n")
+        if lines != rows.get(name, lines):
+            raise ValueError(f"{name} has {lines:,} rows, not {rows[name]:,}")

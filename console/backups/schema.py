@@ -1,0 +1,41 @@
+"""The tables as they were after some migrations. A backup is read and written with these, never with today's models."""
+
+from collections.abc import Iterable
+
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
+from django.db.models import Model
+
+from console.backups.archive import BackupError
+
+
+def applied_migrations() -> list[str]:
+    return sorted(f"{app}.{name}" for app, name in MigrationRecorder(connection).applied_migrations())
+
+
+def tables_after(migrations: Iterable[str], holder: str) -> dict[str, type[Model]]:
+    loader = MigrationLoader(None)
+    state = loader.project_state(_nodes(loader, migrations, holder))
+    models = state.apps.get_models(include_auto_created=True)
+    return {model._meta.db_table: model for model in models if model._meta.managed and not model._meta.proxy}
+
+
+def rebuild(old_tables: Iterable[str], migrations: Iterable[str]) -> None:
+    """Drop these tables, and make those that the migrations describe."""
+    with connection.schema_editor() as editor:
+        for table in {*old_tables, "django_migrations"} & set(connection.introspection.table_names()):
+            editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
+    executor = MigrationExecutor(connection)
+    graph, nodes = executor.loader.graph, _nodes(executor.loader, migrations, "the backup")
+    order = dict.fromkeys(earlier for node in nodes for earlier in graph.forwards_plan(node))
+    executor.migrate(nodes, plan=[(graph.nodes[node], False) for node in order])
+
+
+def _nodes(loader: MigrationLoader, migrations: Iterable[str], holder: str) -> list[tuple[str, str]]:
+    squashed = {node for migration in loader.replacements.values() for node in migration.replaces}
+    nodes = [(app, name) for app, _, name in (migration.partition(".") for migration in migrations)]
+    if unknown := [".".join(node) for node in nodes if node not in loader.graph.nodes and node not in squashed]:
+        raise BackupError(f"{holder} is from a newer Countersign (it has the migration {unknown[0]}); upgrade this one")
+    return [node for node in nodes if node not in squashed]
