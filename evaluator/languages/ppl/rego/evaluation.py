@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evaluator.languages.ppl.question import Question
 from evaluator.languages.ppl.rego.inputs import input_of, record_for
-from evaluator.languages.ppl.rego.script import PARSING, Definition, Script, plain
+from evaluator.languages.ppl.rego.script import Definition, Script, plain, reading_budget
 from evaluator.languages.ppl.rego.supervisor import Budget, RegoError, Stopped, child
 from evaluator.problems import Place
 
@@ -57,8 +57,10 @@ class Evaluation:
         with child() as engine:
             if script.digest not in engine.scripts:
                 syntax = {"source": script.source, "older_syntax": script.older_syntax}
-                engine.call("load", PARSING, None, script=script.digest, rules=self._copies(), **syntax)
+                budget = reading_budget(script.source)
+                engine.call("load", budget, None, script=script.digest, rules=self._copies(), **syntax)
                 engine.scripts.add(script.digest)
+                engine.characters += len(script.source)
             answer: dict[str, Any] = engine.call("evaluate", _DECIDING, self._serve, script=script.digest, **request)
         return answer
 

@@ -13,7 +13,7 @@ from evaluator.languages.ppl.rego.additions import FUNCTIONS
 from evaluator.languages.ppl.rego.supervisor import Budget, RegoError, Stopped, child, regorus_folder
 from evaluator.problems import Place, suggestion
 
-PARSING = Budget(processor=1.5, clock=30)
+_CHARACTERS_PER_SECOND = 50_000
 _PACKAGE = re.compile(r"""(?:\s++|#[^\n]*+)*+(package\s++([\w.\[\]"]++))""")
 # Without this import, the older syntax reads `allow if { false }` as an unconditional allow and a rule named `if`.
 _HEADERS = {False: "package pomerium.policy\n\n", True: "package pomerium.policy\nimport future.keywords\n"}
@@ -89,6 +89,10 @@ def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) ->
     return None
 
 
+def reading_budget(source: str) -> Budget:
+    return Budget(processor=1.5 + len(source) / _CHARACTERS_PER_SECOND, clock=60)
+
+
 def plain(text: str) -> str:
     """Without comments, and with spacing in one way. Line ends stay, since they end a statement."""
     tokens = [token for token in _TOKEN.findall(text) if token[0] != "#"]
@@ -104,7 +108,7 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=256)
 def _parse(source: str, older_syntax: bool) -> dict[str, Any]:
     with child() as engine:
-        parsed: dict[str, Any] = engine.call("parse", PARSING, source=source, older_syntax=older_syntax)
+        parsed: dict[str, Any] = engine.call("parse", reading_budget(source), source=source, older_syntax=older_syntax)
     return parsed
 
 

@@ -19,6 +19,8 @@ from evaluator.limits import REQUEST_BYTES
 MEMORY_BYTES = 512 * 2**20
 _IDLE_CHILDREN = 4
 _SCRIPTS_PER_CHILD = 256
+# A loaded script takes about 150 times the memory of its text, and the next policy must still have room.
+_CHARACTERS_PER_CHILD = 1_000_000
 
 
 class Budget(NamedTuple):
@@ -64,6 +66,7 @@ class Child:
         os.set_blocking(self._to.fileno(), False)
         self._deadline = 0.0
         self.scripts: set[str] = set()
+        self.characters = 0
 
     def call(self, do: str, budget: Budget, serve: Callable[..., Any] | None = None, **arguments: Any) -> Any:
         """`serve` answers the child's questions. Waiting for HTTP has its own limit, and moves the deadline."""
@@ -144,7 +147,8 @@ def child() -> Iterator[Child]:
         reusable = True
         raise
     finally:
-        if reusable and len(_idle) < _IDLE_CHILDREN and len(taken.scripts) < _SCRIPTS_PER_CHILD:
+        has_room = len(taken.scripts) < _SCRIPTS_PER_CHILD and taken.characters < _CHARACTERS_PER_CHILD
+        if reusable and has_room and len(_idle) < _IDLE_CHILDREN:
             _idle.append(taken)
         else:
             taken.stop()

@@ -116,6 +116,15 @@ def test_a_long_policy_has_the_memory_that_it_needs():
     assert allows(policy, context={"headers": {"X-Key": "k59", "X-Large": "x" * 2**20}})
 
 
+def test_a_child_that_has_loaded_much_text_makes_way_for_a_new_one():
+    supervisor._stop_idle()
+    kept = []
+    for number in range(3):
+        assert rego(f"allow := true # {str(number) * 400_000}").decide(request())["decision"]
+        kept.append(len(supervisor._idle))
+    assert kept == [1, 1, 0]
+
+
 def test_a_child_that_died_while_idle_is_replaced():
     policy = rego("allow := true")
     assert allows(policy)

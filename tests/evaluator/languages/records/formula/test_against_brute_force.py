@@ -132,6 +132,11 @@ def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record
     assert {"equivalent", "widens", "narrows"} <= set(verdicts)
 
 
+def test_the_model_takes_only_true_for_the_functional_question():
+    requests = [request_for(resource="thing", functional=flag) for flag in (True, False, "true", 1)]
+    check_formula(policies(record(condition="false")), requests, symbols_of, DIRECTORY)
+
+
 def when(condition, **parts):
     return [record(condition=condition, **parts)]
 
