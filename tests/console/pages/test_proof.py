@@ -113,3 +113,5 @@ def test_the_demo_has_a_version_whose_replay_is_clean_while_its_proof_shows_a_ho
     client.force_login(team.checker)
     page = text(client.get("/applications/expenses/versions/4/"))
     assert "Proved to widen access" in page and "nobody has sent one like these yet" in page
+    for listing in ("/", "/applications/expenses/"):
+        assert "Proved to widen access" in text(client.get(listing))
