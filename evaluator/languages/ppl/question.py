@@ -1,11 +1,12 @@
 """An AuthZEN request in Pomerium's terms. Its attributes are the Inputs of the criteria's trees."""
 
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 from evaluator.directory import Directory
 from evaluator.languages.ppl.certificates import certificate_facts
 from evaluator.languages.ppl.ssh import wire_form
-from evaluator.languages.ppl.urls import Url, decoded
+from evaluator.languages.ppl.urls import Url
 from evaluator.limits import LOOP_STEPS
 from evaluator.request import Request, RequestError
 
@@ -88,7 +89,7 @@ class Question:
 
     @property
     def path(self) -> str:
-        return decoded(self.url.path)
+        return unquote(self.url.path)
 
     @property
     def ip(self) -> str:

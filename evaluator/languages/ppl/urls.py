@@ -78,6 +78,9 @@ def request_url(text: str, options: PathOptions) -> Url:
 
 def normalised(path: str, options: PathOptions) -> str:
     """Envoy's three steps, in its order: escaped slashes, RFC 3986, then runs of slashes."""
+    # Pomerium's `http_path` reads such a path as empty, which would slip past a deny.
+    if _BROKEN_ESCAPE.search(path):
+        raise UrlError("has a % in its path that starts no escape")
     action = options.path_with_escaped_slashes_action
     if action != "keep_unchanged" and _ESCAPED_SLASH.search(path):
         if action != "unescape_and_forward":
@@ -90,15 +93,6 @@ def normalised(path: str, options: PathOptions) -> str:
         path = _ESCAPE.sub(_unescape_unreserved, path.replace("\\", "/"))
         path = quote(_without_dot_segments(path), safe="/%!$&'()*+,:;=@[]^|")
     return _SLASHES.sub("/", path) if options.merge_slashes else path
-
-
-def decoded(path: str) -> str:
-    """What `http_path` reads. Pomerium reads a path with a broken escape as empty, which would slip past a deny."""
-    if "%" not in path:
-        return path
-    if _BROKEN_ESCAPE.search(path):
-        raise UrlError("has a % in its path that starts no escape")
-    return unquote(path)
 
 
 def _unescape_unreserved(escape: re.Match[str]) -> str:

@@ -27,17 +27,15 @@ class Weight(NamedTuple):
     holds: Term
     # A reason that denies travels with its value.
     bars: Term
-    # It ends the decision with an error.
-    breaks: Term
 
 
 def weigh(operator: Operator, effect: str, criteria: Criteria) -> Weight:
     weights = []
     for criterion in operator.criteria:
-        holds, breaks = criteria.judge(criterion)
+        holds = criteria.judge(criterion)
         reasons = (criteria.encode(reason, {}) for reason in (criterion.when_true, criterion.when_false))
         bars = (any_of(same(reason, constant(one)) for one in _DENYING[effect]) for reason in reasons)
-        weights.append(Weight(holds, branch(holds, *bars), breaks))
+        weights.append(Weight(holds, branch(holds, *bars)))
     if operator.name in ("or", "not"):
         return _either(weights) if operator.name == "or" else _negated(_either(weights))
     some_false = _either(list(map(_negated, weights)))
@@ -48,7 +46,7 @@ def _either(weights: Sequence[Weight]) -> Weight:
     """True if any is, with the reasons of those that agree."""
     holds = any_of(one.holds for one in weights)
     bars = any_of(one.bars & (one.holds | ~holds) for one in weights)
-    return Weight(holds, bars, any_of(one.breaks for one in weights))
+    return Weight(holds, bars)
 
 
 def _negated(weight: Weight) -> Weight:
@@ -67,7 +65,7 @@ class Judge:
             return NO_ROUTE
         weights = {rule: self._weight(rule) for rule in route.policy.rules}
         allow, deny = (_either([weights[one] for one in weights if one.effect == effect]) for effect in _DENYING)
-        allowed = allow.holds & all_of(~one for one in (deny.holds, allow.bars, deny.bars, allow.breaks, deny.breaks))
+        allowed = allow.holds & all_of(~one for one in (deny.holds, allow.bars, deny.bars))
         firings = {}
         for rule, weight in weights.items():
             if cited := self._citations.get(rule):

@@ -57,21 +57,16 @@ class Criteria(Encoder):
 
     def __init__(self, visitor: Visitor, location: Location, records: Records | None) -> None:
         self._visitor, self._location, self._records = visitor, location, records
-        self._has_read_the_path = False
 
-    def judge(self, criterion: Criterion) -> tuple[Term, Term]:
-        """When it holds, and when reading the request's path ends the whole decision with an error."""
+    def judge(self, criterion: Criterion) -> Term:
         if lookup := lookup_in(criterion):
             if self._records is None:
-                return is_true(AnyRecord(self._visitor.inputs, *lookup).encode(criterion.holds, {})), FALSE
+                return is_true(AnyRecord(self._visitor.inputs, *lookup).encode(criterion.holds, {}))
             holds = self._records.holds(criterion, lookup[0], self.encode(lookup[1], {}))
-            return holds & (self._visitor.signed_in if criterion.holds_signed_out is False else TRUE), FALSE
-        self._has_read_the_path = False
-        holds = is_true(self.encode(criterion.holds, {}))
-        return holds, self._location.is_broken if self._has_read_the_path else FALSE
+            return holds & (self._visitor.signed_in if criterion.holds_signed_out is False else TRUE)
+        return is_true(self.encode(criterion.holds, {}))
 
     def input(self, name: str) -> Value:
-        self._has_read_the_path |= name == "path"
         return self._location.decoded_path if name == "path" else self._visitor.inputs[name]
 
     def encode(self, node: tree.Node, scope: Scope) -> Value:

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.index import stem
 from evaluator.languages.ppl.rules import EVERY_PATH, PathMatch
-from evaluator.languages.ppl.urls import PathOptions, Url, UrlError, normalised
+from evaluator.languages.ppl.urls import PathOptions, Url
 from evaluator.proof.interface import Reader
 from evaluator.proof.structures import BOOLEAN
 from evaluator.proof.terms import TRUE, Term, Unmodelled, any_of, implies
@@ -40,7 +40,6 @@ class Location:
             constant(getattr(pinned, part)) if pinned else symbol(f"url.{word}", {Kind.TEXT})
             for part, word in (("protocol", "protocol"), ("authority", "host"), ("path", "path"))
         )
-        self.is_broken = matches(self.path, _BROKEN_ESCAPE)
         self._has_needless_escape = matches(self.path, _NEEDLESS_ESCAPE)
         decode = Operation(
             "ppl decoded",
@@ -83,6 +82,9 @@ class Location:
         if self.path not in mentioned:
             return
         yield matches(self.path, r"/[^\x00-\x1f\x7f?#]*")
+        yield ~matches(self.path, _BROKEN_ESCAPE)
+        if self._options.normalize_path and self._options.path_with_escaped_slashes_action != "keep_unchanged":
+            yield ~self._has_needless_escape
         if self._options.merge_slashes:
             yield ~contains(self.path, "//")
         if self._options.normalize_path:
@@ -101,8 +103,8 @@ class Location:
         for part, usual in ((self.path, _USUAL_PATH), (self.authority, _USUAL_AUTHORITY)):
             if part in mentioned:
                 yield matches(part, usual)
-        if self.is_broken in mentioned:
-            yield from (~self.is_broken, ~self._has_needless_escape)
+        if self._decoded in mentioned:
+            yield ~self._has_needless_escape
 
     def url(self, read: Reader, default_port: str) -> str:
         protocol, authority, path = (
@@ -111,14 +113,7 @@ class Location:
         )
         read(self._decoded)  # which tells the solver if no text fits it
         scheme = "http://" if (protocol, default_port) == ("http", "80") else _SCHEMES.get(protocol, "")
-        return scheme + authority + self._written(path)
-
-    def _written(self, path: str) -> str:
-        """Normalising undoes a needless escape, but only once: `%%361` becomes `%61`."""
-        with suppress(UrlError):
-            if not path.startswith("/") or normalised(path, self._options) == path:
-                return path
-        return re.sub(r"%(\d)", r"%%3\1", path)
+        return scheme + authority + path
 
 
 def _spellings(decoded: object) -> Iterator[str]:

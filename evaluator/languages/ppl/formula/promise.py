@@ -50,7 +50,7 @@ class When:
     def term(self, criteria: Criteria, location: Location, route: Route | None) -> Term:
         weights = [weigh(rule.operators[0], "deny", criteria) for rule in self.rules]
         tests = [
-            *(one.holds & ~one.breaks for one in weights),
+            *(one.holds for one in weights),
             *(matches(location.authority, one) for one in self._hosts),
         ]
         return truth(self._fits(route)) & all_of(tests)

@@ -51,6 +51,11 @@ def test_the_first_route_that_matches_the_normalised_path_decides(path, route):
     assert taken(configuration(*(f"{SITE}, {match}" for match in matches)), f"https://app.example{path}") == route
 
 
+def test_an_escape_within_a_broken_one_does_not_slip_past_a_closed_route():
+    routes = configuration(f"{SITE}, prefix: /admin", f"{SITE}, prefix: /")
+    assert taken(routes, "https://app.example/%%361dmin") == "error"
+
+
 @pytest.mark.parametrize("path", ["/public/../admin", "/%61dmin", "//admin", "/admin/%zz", "/x%2F..%2Fadmin"])
 def test_no_spelling_of_a_path_slips_past_a_deny(path):
     policy = policies("allow: {or: [{accept: true}]}\ndeny: {or: [{http_path: {starts_with: /admin}}]}")

@@ -65,6 +65,7 @@ def test_a_route_that_overtakes_a_stricter_one_is_shown_by_a_plain_request():
         (only("ssh_username_matches_email: true"), only("ssh_username: {not: ''}"), "widens"),
         (only("ssh_username_matches_claim: login"), only("authenticated_user: true"), "widens"),
         (only("http_path: {starts_with: /admin}"), only("http_path: {contains: admin}"), "widens"),
+        (only("http_method: GET"), "allow: {or: [{http_method: GET}, {http_path: {starts_with: /open}}]}", "widens"),
         (only("http_path: /a b"), only("http_path: {starts_with: /a}"), "widens"),
     ],
 )
