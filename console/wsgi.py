@@ -4,8 +4,10 @@ import os
 
 from django.core.wsgi import get_wsgi_application
 
+from console.charsets import always_utf8
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
-_django = get_wsgi_application()
+_django = always_utf8(get_wsgi_application())
 
 from console.decisions.endpoints import DecisionEndpoints  # noqa: E402  (models need Django set up)
 from console.housekeeping import start_housekeeping  # noqa: E402

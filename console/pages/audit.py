@@ -17,7 +17,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_http_methods, require_safe
 
 from console.evidence import evidence_of
-from console.pages.forms import AuditSearch, Form
+from console.pages.forms import AuditSearch, Form, MomentField
 from console.pages.paging import page_of
 from console.pages.versions.lookups import actor_of
 from evaluator.tables import csv_lines
@@ -36,9 +36,7 @@ class _CheckpointForm(Form):
 
 
 class _MomentForm(Form):
-    at = forms.DateTimeField(
-        label="Moment (UTC)", required=False, widget=forms.TextInput({"type": "datetime-local", "step": "1"})
-    )
+    at = MomentField("Moment", step="1")
 
 
 @login_required

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django import forms
@@ -33,9 +33,18 @@ def _password(label: str, purpose: str, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, strip=False, widget=widget, **options)
 
 
-def _moment(label: str) -> forms.DateTimeField:
-    widget = forms.TextInput({"type": "datetime-local"})
-    return forms.DateTimeField(label=f"{label} (UTC)", required=False, widget=widget)
+class MomentField(forms.DateTimeField):
+    def __init__(self, label: str, **attributes: str) -> None:
+        widget = forms.TextInput({"type": "datetime-local", **attributes})
+        super().__init__(label=f"{label} (UTC)", required=False, widget=widget)
+
+    def to_python(self, value: Any) -> datetime | None:
+        """In UTC, since the databases take fewer offsets than can be written."""
+        moment = super().to_python(value)
+        try:
+            return moment.astimezone(UTC) if moment else None
+        except OverflowError:
+            raise forms.ValidationError("In UTC, this is outside the years 1 to 9999.") from None
 
 
 class ApplicationForm(Form):
@@ -97,11 +106,11 @@ class DecisionSearch(Form):
     resource = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "Type or id"}))
     outcome = forms.ChoiceField(choices=[("", "Any"), ("allow", "Allow"), ("deny", "Deny")], required=False)
     version = forms.IntegerField(min_value=1, required=False)
-    since, until = _moment("From"), _moment("To")
+    since, until = MomentField("From"), MomentField("To")
 
 
 class AuditSearch(Form):
     application = forms.CharField(required=False)
     by = forms.CharField(label="Account", required=False)
     action = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "version.deployed"}))
-    since, until = _moment("From"), _moment("To")
+    since, until = MomentField("From"), MomentField("To")

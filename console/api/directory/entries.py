@@ -1,13 +1,13 @@
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, extend_schema_view
-from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 
 from console.api.directory import shapes
 from console.api.directory.endpoint import DirectoryEndpoint
+from console.api.parsers import WritableJSONParser
 from policies.directory import selectors, services
 from policies.directory.entries import NAME_FIELDS, Key, key_of, principal_key
 from policies.directory.models import DirectoryEntry
@@ -73,7 +73,7 @@ class _OneEntry(_OfKind):
 def views_of(kind: str, shape: Shape) -> tuple[Any, Any]:
     """The views of a kind's list and of one of its entries."""
     search, address = (shapes.DataSearch, [shapes.DataAddress]) if kind == "data" else (shapes.Search, [])
-    members = {"kind": kind, "shape": shape, "search": search, "parser_classes": [JSONParser]}
+    members = {"kind": kind, "shape": shape, "search": search, "parser_classes": [WritableJSONParser]}
     listing: Any = extend_schema_view(
         get=extend_schema(parameters=[search], responses=shape(many=True)),
         post=extend_schema(request=shape, responses={201: shape}),

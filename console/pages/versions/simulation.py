@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from console.pages.forms import Form
+from console.pages.forms import Form, MomentField
 from console.pages.versions.explanations import explanation_of, pretty_json
 from console.pages.versions.impact import BRIEF_GROUPS, groups_of, impact_of
 from console.pages.versions.lookups import actor_of, version_holding, version_url
@@ -25,13 +25,12 @@ from policies.models import Version
 from policies.services import simulations
 
 _GROUPS_PER_PAGE = 25
-_MOMENT = forms.TextInput({"type": "datetime-local"})
 
 
 class SourceForm(Form):
     source = forms.ChoiceField(choices=Simulation.Source.choices, required=False)
-    since = forms.DateTimeField(label="From (UTC)", required=False, widget=_MOMENT)
-    until = forms.DateTimeField(label="To (UTC)", required=False, widget=_MOMENT)
+    since = MomentField("From")
+    until = MomentField("To")
 
 
 class GroupSearch(Form):

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import pytest
 
+from console.api.proofs import proof_reply
 from console.demo import expense_claims
 from console.demo.team import Team
 from evaluator.languages import LANGUAGES
-from evaluator.proving.services import run_proof
+from evaluator.proving.services import proof_of, run_proof
 from policies.errors import Invalid
 from policies.models import State, Version
 from policies.selectors import documents_of
@@ -71,6 +72,13 @@ def test_the_api_gives_the_same_proof(proved, team, client):
         client.get(f"/api/v1/applications/docs/versions/{team.draft().number}/proof/", headers=headers).status_code
         == 404
     )
+
+
+def test_a_stored_witness_need_not_list_errors(proved):
+    proof = proof_of(proved.simulation_id)
+    del proof.report["witnesses"][0]["new_errors"]
+    proof.save()
+    assert proof_reply(proved)["witnesses"][0]["new_errors"] == []
 
 
 def test_a_proof_of_text_that_was_edited_since_is_marked_out_of_date(team, client):
