@@ -5,7 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 
-from django.db import connection
+from django.db import InterfaceError, OperationalError, connection
+
+# Work this rare does not keep one of the database's connections between its turns.
+_SELDOM_SECONDS = 30
 
 logger = logging.getLogger(__name__)
 
@@ -18,6 +21,8 @@ def repeat(name: str, work: Callable[[], None], seconds: float, *, at_exit: Call
         # Watching the main thread works in forked servers too, where atexit handlers never run.
         while threading.main_thread().is_alive():
             succeeded = _attempt(name, work, report=succeeded)
+            if seconds >= _SELDOM_SECONDS:
+                connection.close()
             time.sleep(seconds)
         if at_exit and not _attempt(name, at_exit, report=False):
             _attempt(name, at_exit, report=True)
@@ -28,9 +33,10 @@ def repeat(name: str, work: Callable[[], None], seconds: float, *, at_exit: Call
 def _attempt(name: str, work: Callable[[], None], report: bool) -> bool:
     try:
         work()
-    except Exception:
+    except Exception as error:
         if report:
-            logger.exception("%s failed", name)
+            is_outage = isinstance(error, OperationalError | InterfaceError)
+            logger.error("%s failed: %s", name, " ".join(str(error).split()), exc_info=not is_outage)
         connection.close()
         return False
     return True

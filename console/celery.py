@@ -1,12 +1,29 @@
 """The task queue: Redis where it is set, else a SQLite file in the data folder."""
 
+from typing import Any
+
 from celery import Celery
 from django.conf import settings
 
-app = Celery("countersign", include=["console.webhooks", "evaluator.simulation.tasks", "evaluator.proving.tasks"])
+from console.monitoring.queue import PATIENCE_SECONDS, queue
+
+_REDIS_OPTIONS = {
+    "socket_timeout": PATIENCE_SECONDS,
+    "socket_connect_timeout": PATIENCE_SECONDS,
+    "socket_keepalive": True,
+}
+
+
+class _Queue(Celery):
+    def send_task(self, *arguments: Any, **options: Any) -> Any:
+        """A request must not wait on a queue that is known to be down. Workers find the work when it is back."""
+        return None if queue.is_down else super().send_task(*arguments, **options)
+
+
+app = _Queue("countersign", include=["console.webhooks", "evaluator.simulation.tasks", "evaluator.proving.tasks"])
 app.conf.update(
     broker_url=settings.REDIS_URL or f"sqla+sqlite:///{settings.DATA_FOLDER / 'queue.sqlite3'}",
-    broker_transport_options={"max_retries": 0},
+    broker_transport_options={"max_retries": 0, **(_REDIS_OPTIONS if settings.REDIS_URL else {})},
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     # Tasks name rows by id, so installations that share a Redis must not share a queue.

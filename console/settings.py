@@ -8,6 +8,7 @@ import dj_database_url
 
 from console.data_folder import data_folder, is_demo, secret_key
 from console.mail_settings import mail_settings
+from console.monitoring.logs import log_settings
 from console.signing_in.settings import oidc_settings, sign_in_settings
 from evaluator.limits import SET_BYTES, SET_DOCUMENTS
 
@@ -44,6 +45,10 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 30,
         "init_command": "PRAGMA journal_mode=WAL",
     }
+else:
+    # A host that has vanished refuses nothing, so it is noticed only by the time that passes.
+    _patience = {"connect_timeout": 3, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
+    DATABASES["default"]["OPTIONS"] = _patience | DATABASES["default"].get("OPTIONS", {})
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
@@ -154,12 +159,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
 }
 
-# With DEBUG off, Django would otherwise only mail its errors.
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}},
-}
+LOG_FORMAT, LOGGING = log_settings(os.environ)
+METRICS_TOKEN = _environment.get("COUNTERSIGN_METRICS_TOKEN", "")
+# Where the processes of one server leave their counts. `serve` sets it.
+TALLIES_FOLDER: Path | None = None

@@ -1,5 +1,6 @@
 """The whole product as one WSGI application. Importing it starts threads, so import it after forking."""
 
+import logging
 import os
 
 from django.core.wsgi import get_wsgi_application
@@ -8,10 +9,15 @@ from console.charsets import always_utf8
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
 _django = always_utf8(get_wsgi_application())
+logging.captureWarnings(True)
 
 from console.decisions.endpoints import DecisionEndpoints  # noqa: E402  (models need Django set up)
 from console.housekeeping import start_housekeeping  # noqa: E402
+from console.monitoring.database import database  # noqa: E402
+from console.monitoring.queue import queue  # noqa: E402
 
+database.start()
+queue.start()
 application = DecisionEndpoints(_django)
 application.start()
 start_housekeeping()

@@ -85,7 +85,7 @@ class Server:
 
 
 @contextmanager
-def running_server(folder: Path, *, demo=False, with_worker=True, **variables):
+def running_server(folder: Path, *, demo=False, with_worker=True, database_through=None, **variables):
     """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set."""
     folder.mkdir(parents=True, exist_ok=True)
     environment = {**os.environ, "COUNTERSIGN_DATA": str(folder / "data"), "COUNTERSIGN_DEMO": "1" if demo else ""}
@@ -95,11 +95,15 @@ def running_server(folder: Path, *, demo=False, with_worker=True, **variables):
     with ExitStack() as stack:
         if not demo and environment.get("DATABASE_URL"):
             environment["DATABASE_URL"] = stack.enter_context(_database(environment["DATABASE_URL"], name))
+        database_url = environment.get("DATABASE_URL")
+        if database_through:
+            environment["DATABASE_URL"] = urlsplit(database_through)._replace(path=f"/{name}").geturl()
         if redis_url := not demo and environment.get("REDIS_URL"):
             database = name if environment.get("DATABASE_URL") else folder.resolve() / "data" / "countersign.sqlite3"
             queue = f"countersign.{database}"
             stack.callback(redis.Redis.from_url(redis_url).delete, queue, f"_kombu.binding.{queue}")
         server = Server(folder, environment, demo)
+        server.database_url = database_url
         stack.callback(server.stop)
         server.start()
         if redis_url and with_worker:

@@ -1,5 +1,6 @@
 """Keeps the processes of `serve` alive together, and ends them together."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -12,6 +13,20 @@ from contextlib import contextmanager
 import click
 
 STOP_SECONDS = 15
+REQUEST_THREADS = 4
+
+logger = logging.getLogger(__name__)
+
+
+def announce(*lines: str) -> None:
+    """Say what the operator should read, without putting plain text among JSON logs."""
+    from django.conf import settings
+
+    if settings.LOG_FORMAT == "text":
+        click.echo("\n".join(lines))
+        return
+    for line in lines:
+        logger.log(logging.WARNING if line.startswith("Warning") else logging.INFO, line)
 
 
 def end_with(parent: int) -> None:
@@ -40,7 +55,7 @@ def supervised_worker() -> Iterator[None]:
     def supervise(worker: subprocess.Popen[bytes]) -> None:
         while not stopping.wait(2):
             if worker.poll() is not None:
-                click.echo(f"The worker ended with status {worker.returncode}; starting another.", err=True)
+                logger.error("The worker ended with status %d; starting another", worker.returncode)
                 worker = start()
         worker.terminate()
         try:

@@ -2,23 +2,25 @@ import errno
 import ipaddress
 import multiprocessing
 import os
+import signal
 import socket
+import tempfile
 import threading
 import time
 from contextlib import ExitStack
 from functools import partial
 from multiprocessing.synchronize import Event
+from pathlib import Path
 from wsgiref.types import WSGIApplication
 
 import click
 
 from console.cli.django_setup import start_django
 from console.cli.errors import InputError
-from console.cli.processes import STOP_SECONDS, end_with, supervised_worker
+from console.cli.processes import REQUEST_THREADS, STOP_SECONDS, announce, end_with, supervised_worker
 from console.data_folder import is_demo
 
 _Address = ipaddress.IPv4Address | ipaddress.IPv6Address
-_THREADS = 4
 
 
 @click.command("serve")
@@ -53,9 +55,10 @@ def command(demo: bool, host: str, port: int, processes: int, workers: int) -> N
         port=port,
         interface=Interfaces.WSGI,
         workers=processes,
-        blocking_threads=_THREADS,
+        blocking_threads=REQUEST_THREADS,
         websockets=False,
         log_level=LogLevels.error,
+        log_dictconfig=settings.LOGGING,
         respawn_failed_workers=True,
         workers_kill_timeout=STOP_SECONDS,
     )
@@ -64,7 +67,8 @@ def command(demo: bool, host: str, port: int, processes: int, workers: int) -> N
     with ExitStack() as running:
         for _ in range(0 if settings.REDIS_URL else workers):
             running.enter_context(supervised_worker())
-        server.serve(target_loader=partial(_load, os.getpid(), loaded, address), wrap_loader=False)
+        tallies = Path(running.enter_context(tempfile.TemporaryDirectory(prefix="countersign-metrics-")))
+        server.serve(target_loader=partial(_load, os.getpid(), loaded, address, tallies), wrap_loader=False)
 
 
 def _address(host: str) -> _Address:
@@ -92,7 +96,9 @@ def _prepare_data() -> list[str]:
     from django.conf import settings
     from django.contrib.auth.models import User
 
-    notes = [f"Data folder: {settings.DATA_FOLDER}"]
+    from console.monitoring.signing_keys import check_keys
+
+    notes = [f"Data folder: {settings.DATA_FOLDER}", *check_keys()]
     if settings.DEMO:
         from console.demo.data import load_demo
 
@@ -105,11 +111,14 @@ def _prepare_data() -> list[str]:
     return notes
 
 
-def _load(parent: int, loaded: Event, address: _Address) -> WSGIApplication:
+def _load(parent: int, loaded: Event, address: _Address, tallies: Path) -> WSGIApplication:
     """Runs in each server process."""
+    # The parent's handler came with the fork, and would ignore a stop while this waits for the database.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     end_with(parent)
     from django.conf import settings
 
+    settings.TALLIES_FOLDER = tallies
     from console.wsgi import application
 
     settings.ALLOWED_HOSTS.append(_url_host(address))
@@ -127,7 +136,7 @@ def _announce(loaded: Event, address: _Address, port: int, notes: list[str]) -> 
             break
         except OSError:
             time.sleep(0.05)
-    click.echo("\n".join([f"Countersign is running at http://{host}:{port}/", *notes]))
+    announce(f"Countersign is running at http://{host}:{port}/", *notes)
 
 
 def _url_host(address: _Address) -> str:

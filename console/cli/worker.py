@@ -5,7 +5,7 @@ import sys
 import click
 
 from console.cli.django_setup import start_django
-from console.cli.processes import end_with
+from console.cli.processes import announce, end_with
 
 _MAIL_SECONDS = 2
 _SWEEP_SECONDS = 5
@@ -23,14 +23,18 @@ def command(parent: int | None) -> None:
     from console.background import repeat
     from console.celery import app
     from console.mail import send_due
+    from console.monitoring.database import database
+    from console.monitoring.signing_keys import check_keys
     from evaluator.proving.services import requeue_waiting_proofs
     from evaluator.simulation.services import requeue_unclaimed
     from policies.webhooks.events import queue_due
 
+    database.start()
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",
         pool="solo",
         quiet=True,
+        redirect_stdouts=False,
         without_gossip=True,
         without_heartbeat=True,
         without_mingle=True,
@@ -41,6 +45,6 @@ def command(parent: int | None) -> None:
     if settings.MAIL_IS_SET:
         repeat("Sending mail", send_due, _MAIL_SECONDS)
     if not parent:
-        click.echo("The worker is waiting for simulations.")
+        announce("The worker is waiting for simulations.", *check_keys())
     worker.start()
     sys.exit(worker.exitcode)

@@ -2,15 +2,16 @@
 
 import base64
 import logging
+import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from http import HTTPStatus
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import orjson
 from django.conf import settings
-from django.db import Error
+from django.db import Error, InterfaceError, OperationalError, connection
 from django.http.request import split_domain_port, validate_host
 
 from console.background import repeat
@@ -19,6 +20,10 @@ from console.decisions.ingest import INGEST, ingest_body
 from console.decisions.live import POLL_SECONDS, LiveApplications
 from console.decisions.search import Sought, search
 from console.decisions.vendors import APIS, answer_vendor_call
+from console.monitoring import health, metrics
+from console.monitoring.console_gate import ConsoleGate
+from console.monitoring.database import database
+from console.monitoring.tallies import Calls, Tallies
 from evaluator.languages.vendor_api import VendorApi
 from evaluator.limits import INGEST_BYTES, REQUEST_BYTES
 from evaluator.request import RequestError, parse_json
@@ -30,6 +35,8 @@ EVALUATION = "/access/v1/evaluation"
 EVALUATIONS = "/access/v1/evaluations"
 SEARCHES: dict[Sought, str] = {sought: f"/access/v1/search/{sought}" for sought in get_args(Sought)}
 _FLUSH_SECONDS = 0.2
+_PUBLISH_SECONDS = 0.5
+_NOT_STORED = "nothing was stored, since the database is unreachable; send it again"
 # The last two are what clients send when nobody chose a type, as with `curl -d`.
 _MEDIA_TYPES = ("application/json", "application/x-www-form-urlencoded", "")
 _STATUS_LINES = {status.value: f"{status.value} {status.phrase}" for status in HTTPStatus}
@@ -44,11 +51,21 @@ class _Refused(Exception):
         self.headers = headers
 
 
+class _Reply(NamedTuple):
+    """For a route whose answer is not always JSON with a 200."""
+
+    status: int
+    body: bytes
+    content_type: str = "application/json"
+
+
 class DecisionEndpoints:
     def __init__(self, fallback: WSGIApplication) -> None:
         self.live = LiveApplications()
         self.log = LogBuffer()
-        self._fallback = fallback
+        self._calls = Calls()
+        self._tallies = Tallies(settings.TALLIES_FOLDER, partial(health.samples, self.live, self.log, self._calls))
+        self._fallback = ConsoleGate(fallback, self._calls)
         self._routes: dict[str, tuple[tuple[str, ...], Callable[[WSGIEnvironment], object]]] = {
             EVALUATION: (("POST",), partial(self._decide, Call.evaluation)),
             EVALUATIONS: (("POST",), partial(self._decide, Call.evaluations)),
@@ -59,13 +76,23 @@ class DecisionEndpoints:
             "/.well-known/authzen-configuration": (("GET", "HEAD"), _metadata),
             "/healthz": (("GET", "HEAD"), lambda environ: {"status": "ok"}),
             "/readyz": (("GET", "HEAD"), self._readiness),
+            "/metrics": (("GET",), self._metrics),
         }
 
     def start(self) -> None:
         """Load what is deployed and sign on as a log writer before the first request, then keep both up."""
-        self.live.refresh_versions()
-        self.live.refresh_keys()
-        self.log.flush()
+        while True:
+            try:
+                self.live.refresh_versions()
+                self.live.refresh_keys()
+                self.log.flush()
+                break
+            except (OperationalError, InterfaceError) as error:
+                # A replacement that died here would be taken for a crash loop, which ends the whole server.
+                logger.error("This process cannot start until the database is back: %s", " ".join(str(error).split()))
+                connection.close()
+                time.sleep(2)
+        repeat("Sharing metrics", self._tallies.publish, _PUBLISH_SECONDS)
         # Separate threads, so that compiling a large version never delays a revocation.
         repeat("Reading keys", self.live.refresh_keys, POLL_SECONDS)
         repeat("Reading deployed versions", self.live.refresh_versions, POLL_SECONDS)
@@ -78,13 +105,18 @@ class DecisionEndpoints:
         if route is None:
             return self._fallback(environ, start_response)
         methods, respond = route
+        started = time.perf_counter()
         headers = [("Content-Type", "application/json"), ("Cache-Control", "no-store")]
         if request_id := environ.get("HTTP_X_REQUEST_ID"):
             headers.append(("X-Request-ID", request_id))
         try:
             if environ["REQUEST_METHOD"] not in methods:
                 raise _Refused(405, f"use {methods[0]}", ("Allow", ", ".join(methods)))
-            status, body = 200, orjson.dumps(respond(environ))
+            reply = respond(environ)
+            if type(reply) is _Reply:
+                status, body, headers[0] = reply.status, reply.body, ("Content-Type", reply.content_type)
+            else:
+                status, body = 200, orjson.dumps(reply)
         except RequestError as error:
             status, body = 400, _error_body(path, 400, str(error))
         except _Refused as refusal:
@@ -93,6 +125,7 @@ class DecisionEndpoints:
         except Exception:
             logger.exception("Answering %s failed", environ["PATH_INFO"])
             status, body = 500, _error_body(path, 500, "the server failed; its log has the cause")
+        self._calls.count(path, status, time.perf_counter() - started)
         start_response(_STATUS_LINES[status], headers)
         return [body]
 
@@ -113,12 +146,14 @@ class DecisionEndpoints:
 
     def _ingest(self, environ: WSGIEnvironment) -> object:
         application = self._authenticate(environ)
+        if database.is_doubtful:
+            raise _Refused(503, _NOT_STORED)
         try:
             return ingest_body(application, _read_within(INGEST_BYTES, environ))
         except LogError as error:
             raise _Refused(413 if isinstance(error, TooLarge) else 400, str(error)) from None
         except Error:
-            raise _Refused(503, "nothing was stored, since the database is unreachable; send it again") from None
+            raise _Refused(503, _NOT_STORED) from None
 
     def _authenticate(self, environ: WSGIEnvironment) -> str:
         if not (key := _key_in(environ.get("HTTP_AUTHORIZATION", ""))):
@@ -133,9 +168,14 @@ class DecisionEndpoints:
         raise _Refused(401, message, ("WWW-Authenticate", 'Bearer realm="countersign"'))
 
     def _readiness(self, environ: WSGIEnvironment) -> object:
-        if not self.live.is_current():
-            raise _Refused(503, "keys, deployed versions and the directory have not been read from the database lately")
-        return {"status": "ok"}
+        status, report = health.readiness(self.live, self.log)
+        return _Reply(status, orjson.dumps(report))
+
+    def _metrics(self, environ: WSGIEnvironment) -> object:
+        if not metrics.may_read(environ):
+            message = "send the server's COUNTERSIGN_METRICS_TOKEN as a bearer token; without one, ask on its loopback"
+            raise _Refused(401, message, ("WWW-Authenticate", 'Bearer realm="metrics"'))
+        return _Reply(200, metrics.exposition(self._tallies.of_all()), metrics.CONTENT_TYPE)
 
 
 def _key_in(authorization: str) -> str:

@@ -8,8 +8,9 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from django.db import Error, connection
+from django.db import Error, OperationalError, connection
 
+from console.monitoring.database import database
 from evaluator.bundles import policy_set_of
 from evaluator.directory import Directory
 from evaluator.languages.base import Answer
@@ -75,9 +76,14 @@ class LiveApplications:
     def version_of(self, slug: str) -> LiveVersion:
         return self._versions.get(slug, _NONE_DEPLOYED)
 
+    def versions(self) -> dict[str, LiveVersion]:
+        return self._versions
+
+    def age(self) -> float:
+        return time.monotonic() - min(self._keys_read_at, self._versions_read_at, self._directory_read_at)
+
     def is_current(self) -> bool:
-        oldest = min(self._keys_read_at, self._versions_read_at, self._directory_read_at)
-        return time.monotonic() - oldest < _STALE_SECONDS
+        return self.age() < _STALE_SECONDS
 
     def refresh_keys(self) -> None:
         with self._keys_lock:
@@ -118,10 +124,16 @@ class LiveApplications:
         return slug if time.time() < end else None
 
     def _look_again(self, key_hash: str, arrived: float) -> str | None:
-        with self._keys_lock:
+        # A read that hangs holds the lock, and callers with bad keys must not take every thread waiting for it.
+        while database.is_down or not self._keys_lock.acquire(timeout=POLL_SECONDS):
+            if database.is_doubtful:
+                raise OperationalError("the database does not answer")
+        try:
             # Callers that queued behind one read share the next, so bad keys cannot flood the database.
             if self._keys_read_at <= arrived:
                 self.refresh_keys()
+        finally:
+            self._keys_lock.release()
         slug = self._selected_by(key_hash)
         if slug and slug not in self._versions:
             self.refresh_versions()
@@ -129,12 +141,15 @@ class LiveApplications:
 
 
 def _load(version_id: int) -> LiveVersion:
-    version = Version.objects.select_related("bundle").get(pk=version_id)
+    version = Version.objects.select_related("bundle", "application").get(pk=version_id)
+    logger.info("Loading version %d of %s", version.number, version.application.slug)
     try:
         return LiveVersion(version.number, policy_set_of(version.bundle) if version.bundle else None)
     except Error:
         raise
     except Exception:
         # The version before it must not go on answering: it may allow what this one was deployed to stop.
-        logger.exception("%s cannot be loaded, so its application denies everything", version)
+        logger.exception(
+            "Version %d cannot be loaded, so %s denies everything", version.number, version.application.slug
+        )
         return LiveVersion(version.number)

@@ -4,13 +4,13 @@ import logging
 import threading
 import time
 import uuid
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from django.db import transaction
+from django.db import Error, transaction
 from django.db.models import Q
 from django.utils import timezone
 
@@ -37,22 +37,39 @@ class LogBuffer:
         self._lock = threading.Lock()
         self._waiting: deque[log.Entry] = deque()
         self._dropped: Counter[str] = Counter()
+        self._ever_dropped = 0
+        self._answered: defaultdict[tuple[str, str], int] = defaultdict(int)
+        # The size and the mark of a batch whose commit was sent, and not yet confirmed.
+        self._unconfirmed: tuple[int, datetime] | None = None
         self._writer = LogWriter(name=uuid.uuid4(), written_until=timezone.now())
 
     def add(
         self, application: str, version: int | None, request: Mapping[str, Any], answer: Answer, time_ns: int
     ) -> None:
         entry = log.entry(application, version, request, answer["decision"], answer["context"]["reason"], time_ns)
+        outcome = "allow" if entry.decision else "error" if entry.reason == "error" else "deny"
         with self._lock:
+            self._answered[application, outcome] += 1
             if len(self._waiting) < self._most_decisions and len(entry.request) <= self._bytes_left:
                 self._waiting.append(entry)
                 self._bytes_left -= len(entry.request)
             else:
                 self._dropped[application] += 1
+                self._ever_dropped += 1
+
+    @property
+    def is_dropping(self) -> bool:
+        return bool(self._dropped)
+
+    def counts(self) -> tuple[dict[tuple[str, str], int], int, int]:
+        """All decisions by application and outcome; how many are waiting; how many were ever dropped."""
+        with self._lock:
+            return dict(self._answered), len(self._waiting), self._ever_dropped
 
     def flush(self) -> None:
         """Write everything added so far. If the database fails, what is unwritten stays for the next flush."""
         started = timezone.now()
+        self._settle()
         with self._lock:
             left, dropped = len(self._waiting), self._dropped.copy()
         if not (left or dropped or self._report_is_due(started)):
@@ -67,7 +84,11 @@ class LogBuffer:
         self._report(written_until=started)
 
     def close(self) -> None:
-        self.flush()
+        try:
+            self.flush()
+        except Error:
+            logger.error("%d decisions could not be logged on stopping", len(self._waiting) + self._dropped.total())
+            raise
         LogWriter.objects.filter(Q(pk=self._writer.pk) | Q(seen_at__lt=timezone.now() - _SILENCE)).delete()
 
     def _write_batch(self, count: int) -> int:
@@ -76,10 +97,24 @@ class LogBuffer:
         with transaction.atomic():
             log.record(batch)
             self._report(self._writer.written_until)
-        with self._lock:
-            for _ in batch:
-                self._bytes_left += len(self._waiting.popleft().request)
+            self._unconfirmed = count, self._writer.seen_at
+        self._forget(count)
         return count
+
+    def _settle(self) -> None:
+        """A commit whose reply was lost may have happened, and its batch must not be logged twice."""
+        if self._unconfirmed:
+            count, mark = self._unconfirmed
+            with transaction.atomic():
+                # The lock waits for a commit that is still on its way.
+                writer = LogWriter.objects.select_for_update().filter(pk=self._writer.pk).first()
+            self._forget(count if writer and writer.seen_at == mark else 0)
+
+    def _forget(self, count: int) -> None:
+        self._unconfirmed = None
+        with self._lock:
+            for _ in range(count):
+                self._bytes_left += len(self._waiting.popleft().request)
 
     def _report_is_due(self, now: datetime) -> bool:
         written_until = self._writer.written_until

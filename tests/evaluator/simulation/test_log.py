@@ -129,6 +129,19 @@ def test_decisions_outlast_a_database_failure(monkeypatch):
     assert not LogWriter.objects.exists()
 
 
+def test_a_batch_whose_commit_went_unconfirmed_is_logged_once(monkeypatch):
+    def lose_the_reply(count):
+        raise OperationalError
+
+    buffer = LogBuffer()
+    buffer.add("shop", 1, asking("view"), ALLOW, NOW)
+    with monkeypatch.context() as patch, pytest.raises(OperationalError):
+        patch.setattr(buffer, "_forget", lose_the_reply)
+        buffer.flush()
+    buffer.flush()
+    assert LoggedDecision.objects.count() == 1
+
+
 def test_a_replay_waits_for_running_servers_but_not_for_dead_ones():
     LogBuffer().flush()
     assert not wait_until_written(timezone.now(), 0)

@@ -1,0 +1,97 @@
+"""The metrics of all of one server's processes, in Prometheus' text format, and who may read them."""
+
+import hmac
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import accumulate
+from types import SimpleNamespace
+from typing import Any, cast
+from wsgiref.types import WSGIEnvironment
+
+from django.conf import settings
+from django.db import Error, close_old_connections
+from django.http.request import split_domain_port
+
+from console.monitoring.database import database
+from console.monitoring.tallies import BUCKETS, Tally
+from evaluator.models import Simulation
+from evaluator.proving.models import Proof
+from policies.webhooks.events import due_deliveries
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_COUNTERS = {
+    "decisions": (("application", "outcome"), "Decisions answered."),
+    "http_requests": (("route", "status"), "HTTP calls answered."),
+    "log_dropped": ((), "Decisions left out of the log because its buffer was full."),
+}
+# Each with the way in which the living processes' values become one.
+_GAUGES: dict[str, tuple[tuple[str, ...], Callable[[list[float]], float], str]] = {
+    "processes": ((), sum, "Server processes."),
+    "database_up": ((), min, "1 if every process reaches the database."),
+    "queue_up": ((), min, "1 if every process reaches the queue."),
+    "stale_seconds": ((), max, "Since keys, deployed versions and the directory were last read."),
+    "live_version": (("application",), min, "The version that answers; the lowest, while processes differ."),
+    "live_version_loaded": (("application",), min, "0 if it cannot be loaded, and so denies everything."),
+    "log_buffered": ((), sum, "Decisions that wait to be written to the log."),
+}
+_PROXY_HEADERS = ("HTTP_FORWARDED", "HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO", "HTTP_X_REAL_IP")
+
+
+def may_read(environ: WSGIEnvironment) -> bool:
+    """Not by an account's token: that needs the database, and metrics matter most when it is down."""
+    if settings.METRICS_TOKEN:
+        given = environ.get("HTTP_AUTHORIZATION", "").encode(errors="replace")
+        return hmac.compare_digest(given, f"Bearer {settings.METRICS_TOKEN}".encode())
+    return (
+        environ.get("REMOTE_ADDR") in ("127.0.0.1", "::1", "::ffff:127.0.0.1")
+        and split_domain_port(environ.get("HTTP_HOST", ""))[0] in ("localhost", "127.0.0.1", "[::1]")
+        and not any(header in environ for header in _PROXY_HEADERS)
+    )
+
+
+def exposition(tallies: list[Tally]) -> bytes:
+    from prometheus_client import generate_latest
+
+    return generate_latest(cast(Any, SimpleNamespace(collect=lambda: _families(tallies))))
+
+
+def _families(tallies: list[Tally]) -> Iterator[Any]:
+    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+    from prometheus_client.utils import floatToGoString
+
+    values: defaultdict[str, dict[tuple[str, ...], list[float]]] = defaultdict(dict)
+    for is_alive, samples in tallies:
+        for name, labels, value in samples:
+            if is_alive or name not in _GAUGES:
+                values[name].setdefault(tuple(labels), []).append(value)
+    for name, (names, combine, about) in ({k: (n, sum, a) for k, (n, a) in _COUNTERS.items()} | _GAUGES).items():
+        family = (GaugeMetricFamily if name in _GAUGES else CounterMetricFamily)(
+            f"countersign_{name}", about, labels=names
+        )
+        for labels, some in sorted(values[name].items()):
+            family.add_metric(labels, combine(some))
+        yield family
+    durations = HistogramMetricFamily("countersign_http_request_seconds", "Time to answer a call.", labels=["route"])
+    bounds = [cast(Any, floatToGoString)(bound) for bound in BUCKETS]
+    for (route,), seconds in sorted(values["seconds"].items()):
+        counts = accumulate(sum(values["bucket"].get((route, str(place)), ())) for place in range(len(BUCKETS)))
+        durations.add_metric([route], list(zip(bounds, counts, strict=True)), sum(seconds))
+    yield durations
+    backlog = GaugeMetricFamily("countersign_backlog", "Unfinished work, in the whole installation.", labels=["kind"])
+    for kind, count in _backlog().items():
+        backlog.add_metric([kind], count)
+    yield backlog
+
+
+def _backlog() -> dict[str, int]:
+    if not database.is_doubtful:
+        with suppress(Error):
+            # Django does this for its own requests, and this is not one of them.
+            close_old_connections()
+            return {
+                "simulations": Simulation.objects.filter(state__in=Simulation.ACTIVE).count(),
+                "proofs": Proof.objects.filter(state__in=Proof.ACTIVE).count(),
+                "webhooks": due_deliveries().count(),
+            }
+    return {}

@@ -1,0 +1,193 @@
+"""One server, whose PostgreSQL, Redis and processes fail in turn."""
+
+import json
+import os
+import shutil
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPException
+from pathlib import Path
+from threading import Event
+
+import psycopg
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.outages import DatabaseProxy, OwnRedis
+from tests.sample_policies import allowing, asking
+from tests.served_application import Application, add_accounts
+from tests.servers import Server, eventually, running_server
+
+BATCH = "/access/v1/evaluations"
+# Version 1 allows the first, and version 2 the second.
+BOTH = asking("view") | {"evaluations": [{"action": {"name": name}} for name in ("view", "edit")] * 10}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    postgres, folder = os.environ.get("DATABASE_URL"), tmp_path_factory.mktemp("faults")
+    if not (postgres and shutil.which("redis-server") and Path("/proc/self").exists()):
+        pytest.skip("needs DATABASE_URL, redis-server and /proc")
+    with ExitStack() as stack:
+        redis = stack.enter_context(closing(OwnRedis(folder)))
+        proxy = stack.enter_context(closing(DatabaseProxy(postgres)))
+        variables = {"REDIS_URL": redis.url, "COUNTERSIGN_LOG_FORMAT": "json"}
+        server = stack.enter_context(running_server(folder, database_through=proxy.url, **variables))
+        server.redis, server.proxy = redis, proxy
+        server.shop = Application(add_accounts(server), "shop")
+        for action in ("view", "edit"):
+            server.shop.deploy(server.shop.submit(allowing(action)))
+        yield server
+
+
+@pytest.fixture(scope="module")
+def second(server, tmp_path_factory):
+    """On the same database and keys, and not behind the proxy."""
+    folder = tmp_path_factory.mktemp("second")
+    own = {"COUNTERSIGN_DATA": str(folder), "COUNTERSIGN_KEYS": str(server.folder / "data" / "keys")}
+    second = Server(folder, server.environment | own | {"DATABASE_URL": server.database_url}, demo=False)
+    try:
+        second.start()
+        yield second
+    finally:
+        second.stop()
+
+
+def metric(server, name, **labels):
+    families = text_string_to_metric_families(server.call("GET", "/metrics").body)
+    samples = [it for family in families for it in family.samples if it.name == f"countersign_{name}"]
+    return sum(it.value for it in samples if labels.items() <= it.labels.items())
+
+
+def stored(server, query):
+    with psycopg.connect(server.database_url) as connection:
+        return connection.execute(query).fetchone()[0]
+
+
+def switch(server, through):
+    """Put the other of the two versions live."""
+    number = 3 - stored(server, "SELECT number FROM policies_version WHERE state = 'DEPLOYED'")
+    path = f"/api/v1/applications/shop/versions/{number}/rollback/"
+    assert through.call("POST", path, {"comment": "Again"}, server.tokens["admin"]).status == 200
+    return number
+
+
+def version_that_answers(server, key):
+    reply = server.call("POST", BATCH, BOTH, key)
+    assert reply.status == 200, reply
+    (number,) = {answer["context"]["version"] for answer in reply.body["evaluations"]}
+    assert [answer["decision"] for answer in reply.body["evaluations"]] == [number == 1, number == 2] * 10
+    return number
+
+
+def settled(server):
+    eventually(lambda: metric(server, "processes") == 2 and metric(server, "database_up"))
+    eventually(lambda: all(server.call("GET", "/readyz").body == {"status": "ok"} for _ in range(8)))
+
+
+def children(server):
+    tasks = Path(f"/proc/{server.process.pid}/task")
+    return {int(pid) for path in tasks.glob("*/children") for pid in path.read_text().split()}
+
+
+def test_under_load_two_servers_follow_fifty_deploys_and_no_request_fails_or_mixes_versions(server, second):
+    def ask(one):
+        seen = set()
+        while not done.wait(0.01):
+            seen.add(version_that_answers(one, server.shop.key))
+        return seen
+
+    server.shop.answer_from(2, asking("view"))
+    done = Event()
+    with ThreadPoolExecutor() as pool:
+        callers = [pool.submit(ask, one) for one in (server, second) * 2]
+        try:
+            for turn in range(50):
+                number = switch(server, (server, second)[turn % 2])
+                eventually(lambda: version_that_answers(second, server.shop.key) == number)  # noqa: B023
+        finally:
+            done.set()
+        assert [caller.result() for caller in callers] == [{1, 2}] * 4
+
+
+@pytest.mark.parametrize("how", ["refuses", "hangs"])
+def test_without_its_database_a_server_decides_says_so_and_catches_up(server, second, how):
+    settled(server)
+    old = version_that_answers(server, server.shop.key)
+    with server.proxy.outage(how), ThreadPoolExecutor(24) as pool:
+        # More than the server has threads.
+        calls = [
+            pool.submit(server.call, "GET", "/api/v1/applications/", None, server.tokens["admin"]) for _ in range(12)
+        ]
+        strangers = [pool.submit(server.call, "POST", BATCH, BOTH, "unknown") for _ in range(12)]
+        assert {call.result().status for call in calls + strangers} <= {500, 503}
+        eventually(lambda: server.call("GET", "/readyz").body.get("problems", {}).get("database"))
+        eventually(lambda: server.call("GET", "/api/v1/applications/").status == 503)
+        new = switch(server, second)
+        for _ in range(10):
+            assert server.shop.ask(asking("view", how)).body["context"]["version"] == old
+        eventually(lambda: metric(server, "log_buffered") >= 10 and metric(server, "database_up") == 0)
+    settled(server)
+    assert version_that_answers(server, server.shop.key) == new
+    eventually(lambda: metric(server, "log_buffered") == 0)
+    eventually(lambda: stored(server, f"SELECT count(*) FROM evaluator_loggeddecision WHERE subject = '{how}'") == 10)
+
+
+@pytest.mark.parametrize("how", ["refuses", "hangs"])
+def test_without_redis_a_server_decides_says_so_and_its_worker_catches_up(server, how):
+    settled(server)
+    application = Application(server, how)
+    with server.redis.outage(how):
+        number = application.submit(allowing("view"))
+        eventually(lambda: "queue" in server.call("GET", "/readyz").body.get("problems", ()))
+        assert server.call("GET", "/readyz").status == 200
+        eventually(lambda: metric(server, "queue_up") == 0)
+        assert version_that_answers(server, server.shop.key)
+        assert metric(server, "backlog", kind="simulations") >= 1
+    assert application.simulation(number)["state"] == "done"
+
+
+def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kept(server):
+    def answers():
+        with suppress(OSError, HTTPException):
+            return version_that_answers(server, server.shop.key)
+
+    settled(server)
+    application = Application(server, "counted")
+    for _ in range(30):
+        application.ask(asking("view"))
+    eventually(lambda: all(metric(server, "decisions_total", application="counted") == 30 for _ in range(8)))
+    with server.proxy.outage("refuses"):
+        os.kill(min(children(server)), signal.SIGKILL)
+        eventually(lambda: "cannot start until the database is back" in server.output)
+        eventually(answers)
+        assert metric(server, "processes") == 1
+    settled(server)
+    assert metric(server, "decisions_total", application="counted") == 30
+
+
+def test_a_live_backup_serves_from_sqlite_with_the_same_credentials_and_replaces_a_dead_worker(server, tmp_path):
+    server.run("backup", str(tmp_path / "backup.zip"))
+    own = {"COUNTERSIGN_DATA": str(tmp_path / "data"), "DATABASE_URL": "", "REDIS_URL": ""}
+    copy = Server(tmp_path, server.environment | own, demo=False)
+    assert "The audit trail verifies" in copy.run("restore", str(tmp_path / "backup.zip"))
+    try:
+        copy.start()
+        assert version_that_answers(copy, server.shop.key) == version_that_answers(server, server.shop.key)
+        switch(server, copy)
+        workers = {pid for pid in children(copy) if b"\0worker\0" in Path(f"/proc/{pid}/cmdline").read_bytes()}
+        known = children(copy)
+        os.kill(min(workers), signal.SIGKILL)
+        eventually(lambda: "starting another" in copy.output and children(copy) - known)
+    finally:
+        copy.stop()
+
+
+def test_every_line_of_the_log_is_json_and_none_holds_a_credential(server):
+    server.stop()
+    lines = [json.loads(line) for line in server.output.splitlines()]
+    assert {"method": "POST", "path": "/api/v1/applications/", "status": 201}.items() <= next(
+        line for line in lines if line["logger"] == "console.requests"
+    ).items()
+    assert server.shop.key not in server.output and server.tokens["admin"] not in server.output
