@@ -52,7 +52,8 @@ class DatabaseWatch:
                 # One connection that was closed says nothing of the next.
                 if failed_before:
                     self._note_down(str(error))
-                failed_before = True
+                # A refusal is not silence: with too many clients, the connections that exist are still good.
+                self._silent_ticks, failed_before = 0, True
             else:
                 if self.is_down:
                     logger.warning("The database is reachable again")

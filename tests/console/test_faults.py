@@ -84,6 +84,8 @@ def version_that_answers(server, key):
 def settled(server):
     eventually(lambda: metric(server, "processes") == 2 and metric(server, "database_up"))
     eventually(lambda: all(server.call("GET", "/readyz").body == {"status": "ok"} for _ in range(8)))
+    live = stored(server, "SELECT max(number) FROM policies_version WHERE state = 'DEPLOYED'")
+    eventually(lambda: all(version_that_answers(server, server.shop.key) == live for _ in range(16)))
 
 
 def children(server):
