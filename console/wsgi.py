@@ -1,5 +1,6 @@
 """The whole product as one WSGI application. Importing it starts threads, so import it after forking."""
 
+import gc
 import logging
 import os
 
@@ -16,6 +17,8 @@ from console.housekeeping import start_housekeeping  # noqa: E402
 from console.monitoring.database import database  # noqa: E402
 from console.monitoring.queue import queue  # noqa: E402
 
+# What is loaded by now lasts as long as the process, so no request should wait while it is searched for garbage.
+gc.freeze()
 database.start()
 queue.start()
 application = DecisionEndpoints(_django)

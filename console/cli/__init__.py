@@ -1,5 +1,6 @@
 """The `countersign` command. Exit 0: fine. 1: the policies are wrong. 2: the call or its input is wrong."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -28,6 +29,8 @@ def countersign() -> None:
 
 
 def main() -> None:
+    # Compiling makes many objects and little garbage; by default a third of its time goes on looking for some.
+    gc.set_threshold(20_000)
     try:
         countersign(prog_name="countersign")
     except Exception as error:

@@ -6,16 +6,17 @@ from functools import partial
 from evaluator.languages.cerbos import reuse
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
 from evaluator.languages.cerbos.index import RuleIndex
-from evaluator.languages.cerbos.names import describe_scope, policy_key, sanitise, scope_chain
+from evaluator.languages.cerbos.names import policy_key, sanitise
 from evaluator.languages.cerbos.origins import origins_of
 from evaluator.languages.cerbos.outline import outline_of
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
 from evaluator.languages.cerbos.schemas import Schemas
+from evaluator.languages.cerbos.scopes import check_scope_permissions, has_ancestors
 from evaluator.languages.cerbos.settings import read_settings
 from evaluator.languages.cerbos.shapes import Fields
-from evaluator.languages.cerbos.syntax import PARENTAL_CONSENT, UNSPECIFIED, Source, read_policies
-from evaluator.languages.cerbos.wildcards import is_malformed, matches_glob
+from evaluator.languages.cerbos.syntax import PARENTAL_CONSENT, Source, read_policies
+from evaluator.languages.cerbos.wildcards import is_malformed
 from evaluator.problems import Problem, suggestion
 from evaluator.readings import is_remembering
 from evaluator.yaml_nodes import Node
@@ -31,9 +32,9 @@ def compile_program(
     sources = list(read_policies(policy_documents, problems))
     compiler = _Compiler(sources, problems)
     compiled = compiler.policies([source for source in sources if source.kind in _DECIDING_KINDS])
-    policies = [policy for source, policy in compiled if compiler.has_ancestors(source)]
+    policies = [policy for source, policy in compiled if has_ancestors(source, compiler.sources, problems)]
     compiler.check_unimported()
-    _check_scope_permissions(sources, problems)
+    check_scope_permissions(sources, problems)
     schemas = Schemas(sources, documents, problems)
     if any(problem.severity == "error" for problem in problems):
         return None
@@ -225,26 +226,6 @@ class _Compiler:
             if is_malformed(node.value):
                 self.problems.append(Problem(node.place, f"'{node.value}' is malformed and matches nothing", "warning"))
 
-    def has_ancestors(self, source: Source) -> bool:
-        """Where a role policy stands in for a missing ancestor, Cerbos accepts the set but leaves this policy out."""
-        chain = scope_chain(source.scope)[1:] if source.kind != "rolePolicy" else []
-        gaps = [one for one in chain if policy_key(source.kind, source.name, source.version, one) not in self.sources]
-        for scope in gaps:
-            missing = f"a {source.kind} for '{source.name}', version '{source.version}', in {describe_scope(scope)}"
-            problem = Problem(source.body.place_of("scope"), f"scope '{source.scope}' needs {missing}")
-            if source.kind == "resourcePolicy" and self._has_role_rule(source, scope):
-                problem = Problem(problem.place, f"this policy is ignored, as in Cerbos: {problem.message}", "warning")
-            self.problems.append(problem)
-        return not gaps
-
-    def _has_role_rule(self, source: Source, scope: str) -> bool:
-        return any(
-            matches_glob(rule.text("resource"), source.name)
-            for other in self.sources.values()
-            if (other.kind, other.version, other.scope) == ("rolePolicy", source.version, scope)
-            for rule in other.body.children("rules")
-        )
-
 
 def _key(source: Source) -> str:
     return policy_key(source.kind, source.name, source.version, source.scope)
@@ -261,19 +242,3 @@ def _schemas(section: Fields) -> dict[str, tuple[str, ...]]:
 
 def _roles(roles: tuple[str, ...]) -> tuple[str, ...]:
     return ("*",) if "*" in roles else roles
-
-
-def _check_scope_permissions(sources: list[Source], problems: list[Problem]) -> None:
-    """Policies of one scope must agree. Cerbos compares them as written, and overlooks the first that it reads."""
-    by_scope: dict[str, list[Source]] = {}
-    for source in sources:
-        by_scope.setdefault(source.scope, []).append(source)
-    for scope, members in by_scope.items():
-        deciding = [source for source in members if source.kind in ("resourcePolicy", "principalPolicy")]
-        written = {source.body.text("scopePermissions") or UNSPECIFIED for source in members[1:]}
-        consenting = [source for source in deciding if source.body.text("scopePermissions") == PARENTAL_CONSENT]
-        if 0 < len(consenting) < len(deciding):
-            other = next(source for source in deciding if source.body.text("scopePermissions") != PARENTAL_CONSENT)
-            message = f"scopePermissions differs from {other.place.document}, which is also in {describe_scope(scope)}"
-            place = consenting[0].body.place_of("scopePermissions")
-            problems.append(Problem(place, message, "error" if len(written) > 1 else "warning"))

@@ -4,14 +4,15 @@ jsonschema is imported where it is used: it is slow to load, and most sets have 
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urljoin, urlsplit
 
 import orjson
-import re2
 
+from evaluator.expressions.regexes import compile_regex, utf8
+from evaluator.expressions.values import EvaluationError
 from evaluator.languages.cerbos.formats import FORMATS
 from evaluator.languages.cerbos.names import sanitise
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER, Source
@@ -165,8 +166,8 @@ def _prepare(resource: Any, path: str) -> None:
                 contents[keyword] = _local(contents[keyword])
         for pattern in (contents.get("pattern", ""), *contents.get("patternProperties", ())):
             try:
-                _regex(pattern)
-            except re2.error:
+                compile_regex(pattern)
+            except EvaluationError:
                 raise _SchemaError(f"'{pattern}' is not an RE2 regular expression", Place(path)) from None
         for child in resource.subresources():
             _prepare(child, path)
@@ -181,20 +182,13 @@ def _references(resource: Any, base: str) -> Iterator[tuple[str, str]]:
             yield from _references(child, base)
 
 
-@lru_cache(maxsize=1024)
-def _regex(pattern: str) -> Any:
-    options = re2.Options()
-    options.log_errors = False
-    return re2.compile(pattern, options)
-
-
 @cache
 def _with_re2(dialect: Any) -> Any:
     """The dialect's validator with `pattern` read as Cerbos reads it, and matched in linear time."""
     from jsonschema import ValidationError, validators
 
     def pattern(validator: Any, expression: str, instance: object, schema: object) -> Iterator[ValidationError]:
-        if isinstance(instance, str) and not _regex(expression).search(instance):
+        if isinstance(instance, str) and not compile_regex(expression).search(utf8(instance)):
             yield ValidationError(f"{instance!r} does not match {expression!r}")
 
     def evolve(validator: Any, **changes: Any) -> Any:

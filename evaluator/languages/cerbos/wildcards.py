@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Generic, TypeVar
 
-import re2
+from evaluator.expressions.regexes import compile_regex
+from evaluator.expressions.values import EvaluationError
 
 T = TypeVar("T")
 
@@ -65,11 +66,9 @@ def _translate(pattern: str) -> str | None:
 def _compile(pattern: str) -> Callable[[bytes], object] | None:
     if (regex := _translate(pattern)) is None:
         return None
-    options = re2.Options()
-    options.log_errors, options.dot_nl = False, True
     try:
-        match: Callable[[bytes], object] = re2.compile(regex.encode(), options).fullmatch
-    except re2.error:
+        match: Callable[[bytes], object] = compile_regex(f"(?s){regex}").fullmatch
+    except EvaluationError:
         return None
     return match
 

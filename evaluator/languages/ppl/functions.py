@@ -1,10 +1,10 @@
 """The operations in PPL's trees, and shorthands that build the nodes. An absent value is None and matches nothing."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from evaluator.expressions import tree
+from evaluator.expressions.regexes import compile_regex, utf8
 from evaluator.expressions.tree import Function
 
 # Criteria are YAML, so there is no expression text to point into.
@@ -75,22 +75,8 @@ def _on_text(name: str, test: Callable[[str, Any], bool]) -> Function:
     return Function(f"ppl.{name}", lambda text, other: type(text) is str and test(text, other))
 
 
-@lru_cache(maxsize=16_384)
-def compile_regex(pattern: str) -> Any:
-    """Raises ValueError with the cause."""
-    import re2
-
-    options = re2.Options()
-    options.log_errors = False
-    options.never_capture = True
-    try:
-        return re2.compile(pattern.encode(), options)
-    except re2.error as error:
-        raise ValueError(error.args[0].decode(errors="replace")[:200]) from None
-
-
 def _matches(text: str, pattern: str) -> bool:
-    return compile_regex(pattern).fullmatch(text.encode(errors="replace")) is not None
+    return compile_regex(pattern).fullmatch(utf8(text)) is not None
 
 
 NOTHING = Function("ppl.nothing", lambda operand, name: None)

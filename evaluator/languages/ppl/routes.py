@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from evaluator.expressions.regexes import compile_regex
+from evaluator.expressions.values import EvaluationError
 from evaluator.languages.ppl import certificates, identity, traffic
-from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.keys import IGNORED_IN_ROUTE, read_keys
 from evaluator.languages.ppl.matchers import Matcher, is_scalar, read_list_matcher
 from evaluator.languages.ppl.options import Options, read_url
@@ -86,9 +87,9 @@ def _read_paths(reader: Reader, entries: dict[str, Node], options: Options) -> P
         )
     if paths.kind == "regex":
         try:
-            f.compile_regex(paths.value)
-        except ValueError as error:
-            reader.error(place, f"'regex' is not a regular expression in RE2's syntax: {error}")
+            compile_regex(paths.value)
+        except EvaluationError as error:
+            reader.error(place, f"'regex' must be in RE2's syntax; {error}")
             return PathMatch("path", paths.value)
     elif not _can_arrive(paths, options):
         reader.warn(place, f"this '{paths.kind}' never matches: paths start with / and are matched once normalised")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.records import KEYS
-from evaluator.languages.ppl.times import read_zone
+from evaluator.languages.zones import read_zone
 from evaluator.problems import suggestion
 from evaluator.yaml_nodes import Node
 
@@ -28,4 +28,4 @@ def read_settings(reader: Reader, nodes: dict[str, Node]) -> Settings:
             record_keys[kind] = node.value
         elif key is not None:
             reader.unknown(node.place, "record key", key, KEYS)
-    return Settings(read_zone(reader, nodes["timezone"]) if "timezone" in nodes else "UTC", record_keys)
+    return Settings(read_zone(nodes["timezone"], reader.problems).key if "timezone" in nodes else "UTC", record_keys)

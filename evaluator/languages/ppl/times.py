@@ -2,14 +2,14 @@
 
 import re
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from evaluator.expressions import tree
 from evaluator.expressions.values import NANOS_PER_SECOND, EvaluationError, Timestamp
 from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.rules import Criterion, reasons
-from evaluator.problems import suggestion
+from evaluator.languages.zones import read_zone
 from evaluator.yaml_nodes import Node
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -17,24 +17,7 @@ _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 _DAY_NUMBERS = {name: number for names in (DAYS, _FULL_DAYS) for number, name in enumerate(names)}
 _CLOCK = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)? ?([AP]M)?", re.ASCII | re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-# These follow the machine, so a set would not decide alike everywhere.
-_LOCAL_ZONES = ("localtime", "posixrules")
 _TIME = f.given("time_ns")
-
-
-def read_zone(reader: Reader, node: Node) -> str:
-    name = reader.text(node, "'timezone'")
-    if name is None:
-        return "UTC"
-    try:
-        if name not in _LOCAL_ZONES:
-            return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
-        pass
-    zones = available_timezones().difference(_LOCAL_ZONES)
-    hint = suggestion(name[:100], zones) or "; use a name such as Europe/Madrid or UTC"
-    reader.error(node.place, f"unknown timezone '{name[:100]}'{hint}")
-    return "UTC"
 
 
 def read_date(reader: Reader, node: Node) -> Criterion:
@@ -47,7 +30,7 @@ def read_date(reader: Reader, node: Node) -> Criterion:
 
 def read_time_of_day(reader: Reader, node: Node) -> Criterion:
     entries = reader.mapping(node, "'time_of_day'", ("timezone", "after", "before"), "matcher")
-    zone = read_zone(reader, entries.pop("timezone")) if "timezone" in entries else ""
+    zone = read_zone(entries.pop("timezone"), reader.problems).key if "timezone" in entries else ""
     if not zone and isinstance(node.value, dict):
         reader.error(node.key_place, "'time_of_day' needs a 'timezone', such as Europe/Madrid or UTC")
     clocks = {key: clock for key, child in entries.items() if (clock := _clock(reader, child)) is not None}

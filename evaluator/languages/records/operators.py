@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
+from evaluator.expressions.regexes import compile_regex, utf8
 from evaluator.expressions.tree import Function
 from evaluator.expressions.values import EvaluationError
-from evaluator.languages.records.regexes import compile_regex, utf8
 from evaluator.languages.records.times import Moment, TimeOfDay, on_one_scale
 from evaluator.limits import REQUEST_DEPTH
 

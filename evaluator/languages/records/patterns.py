@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from evaluator.expressions.regexes import compile_regex, utf8
 from evaluator.expressions.values import EvaluationError
-from evaluator.languages.records.regexes import compile_regex, utf8
 
 _MOST_VARIABLES = 100
 _VARIABLE_NAME = re.compile(r"(?!\d)[\w$][\w$-]*")

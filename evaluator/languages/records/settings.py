@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
 
 from evaluator.languages.records import plugins
 from evaluator.languages.records.question import INPUTS
+from evaluator.languages.zones import read_zone
 from evaluator.problems import Problem, suggestion
 from evaluator.yaml_nodes import Node
 
@@ -26,20 +26,10 @@ def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
             hint = suggestion(key, SETTINGS) or f"; the settings are {', '.join(SETTINGS)}"
             problems.append(Problem(node.key_place, f"unknown key '{key}'{hint}"))
     return Settings(
-        _zone(nodes["timezone"], problems) if "timezone" in nodes else UTC,
+        read_zone(nodes["timezone"], problems) if "timezone" in nodes else UTC,
         _retrievers(nodes["retrievers"], problems) if "retrievers" in nodes else {},
         nodes,
     )
-
-
-def _zone(node: Node, problems: list[Problem]) -> tzinfo:
-    name = str(node.plain())
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(name[:100], available_timezones()) or "; give a name such as Europe/Madrid"
-        problems.append(Problem(node.place, f"unknown time zone '{name[:100]}'{hint}"))
-        return UTC
 
 
 def _retrievers(node: Node, problems: list[Problem]) -> dict[str, plugins.Plugin]:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import quote
 
+from evaluator.expressions.regexes import utf8
 from evaluator.languages.records.formula.shapes import Shape
 from evaluator.languages.records.patterns import Pattern, Varying, split_path
-from evaluator.languages.records.regexes import utf8
 from evaluator.proof.structures import BOOLEAN
 from evaluator.proof.terms import TRUE, Term, all_of, at_most, equal, iff, implies, less, number, truth
 from evaluator.proof.texts import from_re2, matches, regex_hint, starts_with

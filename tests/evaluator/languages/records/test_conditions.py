@@ -159,6 +159,7 @@ def test_dates_and_times_are_in_the_zone_of_the_set():
     assert evaluate(condition) is False
     assert "did you mean 'Europe/Madrid'?" in messages(record(), timezone="Europe/Madird")[0]
     assert "unknown time zone" in messages(record(), timezone="../etc")[0]
+    assert "unknown time zone" in messages(record(), timezone="localtime")[0]
 
 
 def test_the_deepest_and_the_longest_conditions_are_decided_and_explained():

@@ -6,8 +6,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-import re2
-
+from evaluator.expressions.regexes import compile_regex
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.cerbos.cel.library.bounds import check_list_length, check_text_length
 from evaluator.languages.cerbos.cel.library.conversions import utf8
@@ -35,13 +34,7 @@ def _as_re2_escape(escape: re.Match[str]) -> str:
 
 @lru_cache(maxsize=512)
 def compile_pattern(pattern: str) -> Any:
-    pattern = _PATTERN_ESCAPE.sub(_as_re2_escape, pattern)
-    options = re2.Options()
-    options.log_errors = False
-    try:
-        return re2.compile(utf8(pattern), options)
-    except re2.error as error:
-        raise EvaluationError(f"invalid regular expression: {error.args[0].decode(errors='replace')[:200]}") from None
+    return compile_regex(_PATTERN_ESCAPE.sub(_as_re2_escape, pattern), captures=True)
 
 
 def _all_matches(compiled: Any, data: bytes) -> Iterator[Any]:

@@ -1,4 +1,4 @@
-"""Regular expressions that must match a whole string, by RE2 in linear time."""
+"""Regular expressions, by RE2 in linear time."""
 
 from functools import lru_cache
 from typing import Any
@@ -8,11 +8,12 @@ import re2
 from evaluator.expressions.values import EvaluationError
 
 
-@lru_cache(maxsize=1024)
-def compile_regex(pattern: str) -> Any:
+@lru_cache(maxsize=16_384)
+def compile_regex(pattern: str, *, captures: bool = False) -> Any:
+    """It matches bytes. Without `captures` only named groups capture, since many groups cost memory by their square."""
     options = re2.Options()
     options.log_errors = False
-    options.never_capture = True  # but for named groups; many groups cost memory by their square
+    options.never_capture = not captures
     try:
         return re2.compile(utf8(pattern), options)
     except re2.error as error:
@@ -20,5 +21,5 @@ def compile_regex(pattern: str) -> Any:
 
 
 def utf8(text: str) -> bytes:
-    """RE2 is fastest on bytes."""
+    """RE2 is fastest on bytes. A lone surrogate, which only a caller of the library can supply, becomes `?`."""
     return text.encode(errors="replace")
