@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PORT ?= 8000
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/installed
 	$(BIN)/countersign serve --demo --port $(PORT)
@@ -16,6 +16,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	DJANGO_SETTINGS_MODULE=tests.settings $(BIN)/python manage.py makemigrations --check --dry-run
+
+bench: .venv/installed
+	COUNTERSIGN_TEST_CERBOS=$${COUNTERSIGN_TEST_CERBOS:-$$(.ci/cerbos)} $(BIN)/python -m benchmarks.against_cerbos
+	$(BIN)/python -m benchmarks.languages
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

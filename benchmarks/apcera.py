@@ -1,6 +1,6 @@
 """The cost of an Apcera decision among 100 realms and among 10,000. Exits 1 if the second is over twice the first.
 
-Usage: python benchmarks/apcera.py
+Usage: python -m benchmarks.apcera
 """
 
 import random

@@ -1,6 +1,6 @@
 """Time the import of a large directory, and how a server process then follows it.
 
-usage: python benchmarks/directory_import.py [--users 100000] [--format csv|json|yaml|xlsx]
+usage: python -m benchmarks.directory_import [--users 100000] [--format csv|json|yaml|xlsx]
 
 It runs on a database of its own: SQLite, or one made on the PostgreSQL server that DATABASE_URL names.
 Each user has five attributes, two groups and a role, and one in ten has a membership with attributes.

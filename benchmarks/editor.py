@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time the editor's page and its calls on the workload's 800 documents, through Django with a SQLite database.
 
-usage: python benchmarks/editor.py [--kinds 200] [--rounds 30]
+usage: python -m benchmarks.editor [--kinds 200] [--rounds 30]
 """
 
 import argparse
@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from workload import request, write_policies
+from benchmarks.workload import request, write_policies
 
 
 def report(name: str, rounds: int, call: Callable[[int], Any]) -> None:

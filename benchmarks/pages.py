@@ -1,6 +1,6 @@
 """Times each page and API list of a busy installation, through the whole of Django but no socket.
 
-python benchmarks/pages.py [--scale 1] [--rounds 10] [--database URL]
+python -m benchmarks.pages [--scale 1] [--rounds 10] [--database URL]
 
 At scale 1 there are 100 applications, 1,000 versions, a million decisions in the last day, 100,000 audit events and
 10,000 users in the directory. Half of the versions and decisions belong to the application whose pages are timed.

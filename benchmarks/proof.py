@@ -5,8 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from workload import write_policies
-
+from benchmarks.workload import write_policies
 from evaluator import load
 from evaluator.proof.comparison import compare
 

@@ -1,6 +1,6 @@
 """Compare a decision among 10,000 records with one among 100, for each way in which a set grows.
 
-usage: python benchmarks/records.py [--requests 20000] [--rounds 5]
+usage: python -m benchmarks.records [--requests 20000] [--rounds 5]
 
 Requests are spread over every record of the set, and each is checked to be allowed by its own record alone. Times are
 the process's CPU time in the best round. Exits 1 if a large set's decision costs more than twice a small set's.

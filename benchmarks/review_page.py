@@ -1,6 +1,6 @@
 """Times the review page of a change to the workload's policies, through the whole of Django but no socket.
 
-python benchmarks/review_page.py [--kinds 200] [--rounds 20]
+python -m benchmarks.review_page [--kinds 200] [--rounds 20]
 """
 
 import argparse
@@ -10,8 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from workload import write_policies
-
+from benchmarks.workload import write_policies
 from console.cli.django_setup import start_django
 from evaluator.documents import read_path
 
