@@ -47,23 +47,24 @@ def measure(sizes: dict[str, int], rounds: int) -> None:
     client = Client(headers={"host": "localhost", "authorization": f"Bearer {create_token(crowd.viewer, 'load')[1]}"})
     client.force_login(crowd.viewer)
 
-    def report(label: str, path: str, times: int, **headers: str) -> None:
+    def report(label: str, path: str, repeats: int, **headers: str) -> None:
         wall, cpu = [], []
-        for _ in range(times):
+        for _ in range(1 + repeats):
             with CaptureQueriesContext(connection) as queries:
                 started = time.perf_counter(), time.process_time()
                 response = client.get(path, headers=headers)
                 wall.append(1000 * (time.perf_counter() - started[0]))
                 cpu.append(1000 * (time.process_time() - started[1]))
             assert response.status_code == 200, (path, response.status_code)
-        figures = (wall[0], statistics.median(wall), statistics.median(cpu), len(queries), len(response.content) / 1024)
+        medians = (statistics.median(taken[1:] or taken) for taken in (wall, cpu))
+        figures = (wall[0], *medians, len(queries), len(response.content) / 1024)
         print(f"{label:<60}" + "".join(f"{figure:>10.0f}" for figure in figures))
 
     print(" " * 60 + "".join(f"{title:>10}" for title in ("first ms", "median ms", "CPU ms", "queries", "KB")))
     for path in PAGES:
         report(path, path, rounds)
     report("The check that the audit page then fetches", "/audit/verify/", rounds, hx_request="true")
-    report("Verifying the whole trail", "/audit/verify/", 1)
+    report("Verifying the whole trail", "/audit/verify/", 0)
 
 
 if __name__ == "__main__":

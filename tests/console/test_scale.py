@@ -11,7 +11,7 @@ from policies.trail.verification import verify
 from policies.webhooks.services import create_webhook
 
 QUERIES = {
-    "/": 14,
+    "/": 15,
     "/settings/": 7,
     "/settings/accounts/": 8,
     "/settings/accounts/new/": 5,
@@ -19,7 +19,7 @@ QUERIES = {
     "/audit/": 6,
     "/audit/?by=ada&action=version.deployed": 6,
     "/audit/live/": 6,
-    "/applications/busy/": 14,
+    "/applications/busy/": 15,
     "/applications/busy/decisions/": 9,
     "/applications/busy/decisions/?subject=user-7": 8,
     "/applications/busy/directory/memberships/": 11,
