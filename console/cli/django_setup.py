@@ -1,6 +1,7 @@
 """Starting Django for the commands that need the database."""
 
 import fcntl
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ def start_django(*, migrate: bool = True) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "console.settings"
     try:
         django.setup()
+        logging.captureWarnings(True)
         if migrate:
             with _one_at_a_time():
                 call_command("migrate", interactive=False, verbosity=0)

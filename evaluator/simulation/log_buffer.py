@@ -87,7 +87,8 @@ class LogBuffer:
         try:
             self.flush()
         except Error:
-            logger.error("%d decisions could not be logged on stopping", len(self._waiting) + self._dropped.total())
+            if unwritten := len(self._waiting) + self._dropped.total():
+                logger.error("%d decisions could not be logged on stopping", unwritten)
             raise
         LogWriter.objects.filter(Q(pk=self._writer.pk) | Q(seen_at__lt=timezone.now() - _SILENCE)).delete()
 

@@ -14,6 +14,7 @@ import psycopg
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from evaluator.simulation.log_buffer import BUFFERED_BYTES
 from tests.outages import DatabaseProxy, OwnRedis
 from tests.sample_policies import allowing, asking
 from tests.served_application import Application, add_accounts
@@ -148,6 +149,19 @@ def test_without_redis_a_server_decides_says_so_and_its_worker_catches_up(server
         assert version_that_answers(server, server.shop.key)
         assert metric(server, "backlog", kind="simulations") >= 1
     assert application.simulation(number)["state"] == "done"
+
+
+def test_a_full_log_buffer_drops_and_every_decision_is_either_logged_or_counted(server):
+    settled(server)
+    large = asking("view", "large", padding="x" * 1_000_000) | {"evaluations": [{}] * 80}
+    dropped = 80 - BUFFERED_BYTES // 1_000_000
+    with server.proxy.outage("refuses"):
+        eventually(lambda: metric(server, "database_up") == 0)
+        assert len(server.call("POST", BATCH, large, server.shop.key).body["evaluations"]) == 80
+        eventually(lambda: metric(server, "log_dropped_total") == dropped)
+        eventually(lambda: "log" in server.call("GET", "/readyz").body.get("problems", ()))
+    assert eventually(lambda: stored(server, "SELECT sum(decisions) FROM evaluator_loggap")) == dropped
+    assert stored(server, "SELECT count(*) FROM evaluator_loggeddecision WHERE subject = 'large'") == 80 - dropped
 
 
 def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kept(server):
