@@ -2,7 +2,6 @@
 
 import uuid
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 EDITOR = "ace.edit('editor-text')"
@@ -52,11 +51,3 @@ def replace_text(page, text, editor="#editor-text"):
     page.locator(editor).click()
     page.keyboard.press("ControlOrMeta+a")
     page.keyboard.insert_text(text)
-
-
-def assert_accessible(page):
-    for scheme in ("light", "dark"):
-        page.emulate_media(color_scheme=scheme)
-        violations = Axe().run(page).response["violations"]
-        serious = [found for found in violations if found["impact"] in ("serious", "critical")]
-        assert not serious, (scheme, [(found["id"], [node["html"] for node in found["nodes"]]) for found in serious])

@@ -5,7 +5,8 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.editing import assert_accessible, button, replace_text, text_in
+from tests.browser.accessibility import assert_accessible
+from tests.browser.editing import button, replace_text, text_in
 from tests.servers import eventually
 
 RECORDS = """\

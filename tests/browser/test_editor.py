@@ -6,8 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from evaluator.languages import LANGUAGES
+from tests.browser.accessibility import assert_accessible
 from tests.browser.conftest import PASSWORD
-from tests.browser.editing import EDITOR, assert_accessible, button, replace_text, text_in
+from tests.browser.editing import EDITOR, button, replace_text, text_in
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
 from tests.servers import eventually
 

@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from evaluator.languages import LANGUAGES
-from tests.browser.editing import assert_accessible, button, replace_text
+from tests.browser.accessibility import assert_accessible
+from tests.browser.editing import button, replace_text
 from tests.console.pages.versions.invoices import LARGE_PAYMENT, POLICY, RAISED
 
 PATH = "invoice.yaml"

@@ -8,8 +8,9 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import assert_accessible
 from tests.browser.conftest import CREATE_ACCOUNTS
-from tests.browser.test_story import PHONE, assert_accessible, button, create_application, press
+from tests.browser.test_story import PHONE, button, create_application, press
 from tests.console.pages.versions.invoices import LARGE_PAYMENT, POLICY, RAISED
 from tests.mail_server import free_port, receiving_mail
 from tests.sample_tests import document
@@ -61,12 +62,6 @@ def application(server, tokens, request):
     return made
 
 
-def assert_accessible_in_both_schemes(page):
-    for scheme in ("dark", "light"):
-        page.emulate_media(color_scheme=scheme)
-        assert_accessible(page)
-
-
 def test_requests_become_tests_and_a_failing_one_blocks_submitting(server, application, sign_in):
     maker, home = sign_in("max"), f"/applications/{application.slug}"
     eventually(
@@ -83,11 +78,11 @@ def test_requests_become_tests_and_a_failing_one_blocks_submitting(server, appli
     maker.goto(f"{home}/playground/?" + urlencode({"request": json.dumps(LARGE_PAYMENT)}))
     press(maker, "Wrong answer? Save a test that expects allow")
     expect(maker.get_by_label("Verdict")).to_contain_text("1 test fails, so this draft cannot be submitted.")
-    assert_accessible_in_both_schemes(maker)
+    assert_accessible(maker)
     maker.get_by_role("link", name="Review", exact=True).click()
     expect(button(maker, "Submit for approval")).to_be_disabled()
     expect(maker.locator("#tests .explanation")).to_contain_text("750")
-    assert_accessible_in_both_schemes(maker)
+    assert_accessible(maker)
 
 
 def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(application, sign_in):
@@ -114,7 +109,7 @@ def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(applicat
     for key in ("Tab", "ArrowDown", "Enter"):
         checker.keyboard.press(key)
     checker.keyboard.type("Is this <b>true</b>?")
-    assert_accessible_in_both_schemes(checker)
+    assert_accessible(checker)
     with checker.expect_navigation():
         checker.keyboard.press("Control+Enter")
     expect(notes.locator(".diff-row:has(+ .thread)")).to_contain_text("Note 1")
@@ -145,7 +140,7 @@ def test_mail_brings_a_checker_to_approve_on_a_phone(application, sign_in, mailb
         for name in ("Approve", "Reject"):
             expect(button(checker, name)).to_be_in_viewport(ratio=1)
     assert checker.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    assert_accessible_in_both_schemes(checker)
+    assert_accessible(checker)
     press(checker, "Approve")
     expect(checker.locator(".version-title .badge")).to_have_text("Approved")
 

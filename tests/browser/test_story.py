@@ -4,9 +4,9 @@ import json
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import assert_accessible
 from tests.browser.editing import button
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
 from tests.servers import eventually
@@ -48,12 +48,6 @@ def replace_text(page, text):
 def save_and_submit(page):
     page.get_by_role("link", name="Save and review").click()
     press(page, "Submit for approval")
-
-
-def assert_accessible(page):
-    violations = Axe().run(page).response["violations"]
-    serious = [found for found in violations if found["impact"] in ("serious", "critical")]
-    assert [(found["id"], [node["html"] for node in found["nodes"]]) for found in serious] == []
 
 
 def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token, sign_in, tmp_path):
