@@ -43,7 +43,8 @@ def outline_of(
         definitions.append(OutlinedRule(place, route.label, key, "route", resources=(route.label,), details=details))
         if route.place and "*" not in route.host and route.paths.kind != "regex":
             methods = _methods(route.policy) if route.protocol == "http" else ["CONNECT"]
-            targets += [(RESOURCE_TYPE, route.label.removesuffix("*"), method) for method in methods]
+            url = route.label.removesuffix("*") if route.paths.kind == "prefix" else route.label.replace(" = ", "", 1)
+            targets += [(RESOURCE_TYPE, url, method) for method in methods]
     for is_rule, entry in (pair for script in scripts for pair in outline_script(*script)):
         (rules if is_rule else definitions).append(entry)
     policies = [bare, *(route.policy for route in index.routes if route.place)]

@@ -120,4 +120,7 @@ class Route:
 def route_label(origin: str, paths: PathMatch) -> str:
     if paths.kind == "regex":
         return f"{origin} ~ {paths.value}"
+    if paths.kind == "path" and paths.value.endswith("*"):
+        # Or it would read as a prefix, and a review would take the one for the other.
+        return f"{origin} = {paths.value}"
     return origin if paths == EVERY_PATH else origin + paths.value + "*" * (paths.kind == "prefix")

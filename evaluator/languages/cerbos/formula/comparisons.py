@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from evaluator.expressions.values import Uint
 from evaluator.languages.cerbos.cel import library
 from evaluator.languages.cerbos.cel.library.comparison import list_contains
 from evaluator.proof.refinement import is_slot
@@ -48,11 +49,20 @@ def _unusual(left: Value, right: Value) -> Term:
     return is_kind(left, Kind.OTHER) | is_kind(right, Kind.OTHER) | any_of(rounded)
 
 
+def _as_met(one: Value, other: Value) -> Value:
+    """A written integer is rounded to a double where the only number that it can meet is one, as in JSON."""
+    is_unusual = one.is_constant and (
+        type(one.detail) is Uint or (type(one.detail) is int and abs(one.detail) > _EXACT_INTEGERS)
+    )
+    return constant(float(one.detail)) if is_unusual and other.kinds.isdisjoint({Kind.INT, Kind.OTHER}) else one
+
+
 def _measured(left: Value, right: Value) -> Term:
     return both(left, right, *NUMBERS) | both(left, right, Kind.TIME) | both(left, right, Kind.DURATION)
 
 
 def equals(left: Value, right: Value) -> Value:
+    left, right = _as_met(left, right), _as_met(right, left)
     return cases(
         (_unusual(left, right), lambda: _EQUALS(left, right)),
         (is_kind(left, Kind.NAN), lambda: NO),
@@ -64,6 +74,7 @@ def equals(left: Value, right: Value) -> Value:
 
 def ordered(left: Value, right: Value, opaque: Opaque, *, flipped: bool, negated: bool) -> Value:
     """`<`; or, by flipping the operands and negating the result, one of the other three."""
+    left, right = _as_met(left, right), _as_met(right, left)
     low, high = (right, left) if flipped else (left, right)
 
     def result(is_below: Term) -> Value:

@@ -46,6 +46,12 @@ def test_the_order_of_hosts_matters_only_between_wildcards_that_overlap(first, s
     assert (content(routes(*pair)) != content(routes(*pair[::-1]))) is matters
 
 
+def test_an_exact_path_that_ends_in_a_star_is_not_taken_for_a_prefix():
+    prefix, exact = (routes(f"from: https://a.example, {match}") for match in ("prefix: /a", "path: '/a*'"))
+    assert content(prefix) != content(exact)
+    assert {url for _, url, _ in exact.outline.targets} == {"https://a.example/a*"}
+
+
 def test_spelling_does_not_change_the_outline_but_settings_and_options_do():
     assert content(policies(only("email: a@b.c"))) == content(policies("- allow: {and: [{email: {is: 'a@b.c'}}]} # x"))
     days = only("day_of_week: mon")
