@@ -25,7 +25,7 @@ def outline_of(
     key_files: set[str],
 ) -> Outline:
     """`owners` gives the name of the policy in each document."""
-    outliner = _Outliner(owners)
+    outliner = _Outliner(owners, _lending_parents(policies))
     rules = [rule for policy in policies for rule in outliner.policy(policy)]
     files = (path for path in documents if path in key_files or path.startswith(f"{SCHEMAS_FOLDER}/"))
     definitions = [
@@ -44,15 +44,25 @@ def outline_of(
     return Outline(rules, definitions, list(dict.fromkeys(targets)), frozenset(attributes))
 
 
+def _lending_parents(policies: list[Policy]) -> set[Policy]:
+    """Where a role's versions disagree on its parents, the last one speaks for the versions that have none."""
+    versions: dict[tuple[str, str], list[Policy]] = {}
+    for policy in policies:
+        if policy.kind == "rolePolicy":
+            versions.setdefault((policy.scope, policy.name), []).append(policy)
+    return {found[-1] for found in versions.values() if len({frozenset(one.parent_roles) for one in found}) > 1}
+
+
 class _Outliner:
-    def __init__(self, owners: Mapping[str, str]) -> None:
-        self.owners = owners
+    def __init__(self, owners: Mapping[str, str], lending: set[Policy]) -> None:
+        self.owners, self.lending = owners, lending
         self.definitions: dict[str, OutlinedRule] = {}
 
     def policy(self, policy: Policy) -> Iterator[OutlinedRule]:
         details = {
             "scope permissions": "allows need the parent scope's consent" * policy.needs_parental_consent,
             "parent roles": ", ".join(sorted(policy.parent_roles)),
+            "its parent roles also serve": "versions with no policy for the role" * (policy in self.lending),
             **{f"{party} schema": ", not for ".join(schema) for party, schema in policy.schemas.items()},
         }
         principals = _roles((policy.name, *policy.parent_roles) if policy.kind == "rolePolicy" else ())

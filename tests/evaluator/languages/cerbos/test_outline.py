@@ -4,6 +4,8 @@ import pytest
 
 from evaluator import compile_set
 from evaluator.languages.cerbos.cel.spelling import spell
+from evaluator.rule_changes import compare_outlines
+from tests.evaluator.languages.cerbos.sets import allow, build, request, resource, role
 
 SET = {
     "roles.yaml": """\
@@ -90,3 +92,11 @@ def test_an_expression_is_spelt_in_one_way():
         spell("!a.?b[?0]||-1- -2 in[ 'a  b',r'\\'] ?{1:2}:x")
         == '!a.?b[?0] || -1 - -2 in ["a  b", "\\\\"] ? {1 : 2} : x'
     )
+
+
+def test_reordering_the_versions_of_a_role_shows_where_it_changes_the_parents():
+    rule = {"resource": "doc", "allowActions": ["view"]}
+    versions = [role("temp", rule, version=parent, parentRoles=[parent]) for parent in ("user", "guest")]
+    old, new = (build(resource(allow()), *order) for order in (versions, versions[::-1]))
+    assert [one.decide(request(roles=["temp"]))["decision"] for one in (old, new)] == [False, True]
+    assert compare_outlines(old.outline, new.outline)
