@@ -54,7 +54,7 @@ def access(request: HttpRequest, slug: str, *, of_user: bool) -> HttpResponse:
     default = live or next(iter(versions), None)
     was_asked = bool(request.GET.keys() - {"version"})
     form = _Question({"version": default} | request.GET.dict())
-    choices = [(number, f"{number} ({one.get_state_display().lower()})") for number, one in versions.items()]
+    choices = [(number, f"{number} · {one.get_state_display()}") for number, one in versions.items()]
     form.fields["version"] = forms.TypedChoiceField(choices=choices, coerce=int)
     form.fields["subject"].required = was_asked
     if not of_user:

@@ -87,7 +87,7 @@ class EmailForm(Form):
 class AccountForm(Form):
     username = forms.CharField(label="Name")
     email = forms.EmailField(required=False, help_text="For mail when it is their turn.")
-    password = _password("Password", "new-password", required=False, help_text="Empty leaves it as it is.")
+    password = _password("Password", "new-password", required=False, help_text="Leave it empty to set no new one.")
     roles = forms.MultipleChoiceField(required=False)
     is_active = forms.BooleanField(label="Active", required=False, initial=True)
 

@@ -33,7 +33,7 @@ def realms(request: HttpRequest, slug: str) -> HttpResponse:
         return render(request, "realms/explorer.html", context)
     default = max(versions.values(), key=lambda version: (version.state == State.DEPLOYED, version.number))
     form = context["form"] = _Question({"version": default.number} | request.GET.dict())
-    choices = [(number, f"{number} ({one.get_state_display().lower()})") for number, one in versions.items()]
+    choices = [(number, f"{number} · {one.get_state_display()}") for number, one in versions.items()]
     form.fields["version"] = forms.TypedChoiceField(choices=choices, coerce=int)
     if form.is_valid():
         version, subject = versions[form.cleaned_data["version"]], form.cleaned_data["subject"]

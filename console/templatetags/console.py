@@ -42,5 +42,10 @@ def pretty(value: object) -> str:
 
 
 @register.filter
+def language_title(application: Application) -> str:
+    return LANGUAGES[application.language].title
+
+
+@register.filter
 def has_realms(application: Application) -> bool:
     return LANGUAGES[application.language].explore is not None

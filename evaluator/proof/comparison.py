@@ -124,7 +124,7 @@ def compare(
 
 
 def _scope(directory: Directory | None) -> str:
-    start = "It is about allow and deny, for every valid request that stays within the evaluator's limits"
+    start = "This covers allow and deny for every valid request that stays within the evaluator's limits"
     if directory is None:
         return f"{start}, whatever the directory holds."
     users = f"{len(directory.users):,} user{'s' * (len(directory.users) != 1)}"

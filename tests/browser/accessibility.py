@@ -2,18 +2,20 @@
 
 from axe_playwright_python.sync_playwright import Axe
 
-_OPTIONS = {"resultTypes": ["violations"]}
+# Only colours differ in the dark, so only they are checked twice.
+_OPTIONS = {"dark": {"runOnly": ["color-contrast", "link-in-text-block"]}, "light": {}}
+# The full result is slow to carry out of the browser.
+_SERIOUS = """async options => (await axe.run({...options, resultTypes: ["violations"]})).violations
+    .filter(found => ["serious", "critical"].includes(found.impact))
+    .map(found => [found.id, found.nodes.map(node => node.html)])"""
 
 
 def serious_violations(page):
+    page.evaluate(Axe().axe_script)
     found = []
-    for scheme in ("dark", "light"):
+    for scheme, options in _OPTIONS.items():
         page.emulate_media(color_scheme=scheme)
-        found += [
-            (scheme, violation["id"], [node["html"] for node in violation["nodes"]])
-            for violation in Axe().run(page, options=_OPTIONS).response["violations"]
-            if violation["impact"] in ("serious", "critical")
-        ]
+        found += [(scheme, *violation) for violation in page.evaluate(_SERIOUS, options)]
     return found
 
 

@@ -24,17 +24,17 @@ def demo(chromium_path, tmp_path_factory):
 
 
 def kind_of(url):
-    try:
-        route = resolve(urlsplit(url).path)
-    except Resolver404:
-        return url
-    return route.url_name or route.route
+    route = resolve(urlsplit(url).path)
+    return route.url_name or route.func
 
 
 def shape_of(url):
     """Links that differ only in the row that they name are followed once for each application."""
-    application = re.search(r"/applications/([^/]+)", url)
-    return kind_of(url), application and application[1], *sorted(parse_qs(urlsplit(url).query))
+    try:
+        route = resolve(urlsplit(url).path)
+    except Resolver404:
+        return (url,)
+    return route.url_name or route.route, route.kwargs.get("slug"), *sorted(parse_qs(urlsplit(url).query))
 
 
 def crawl(page, home, followed):
