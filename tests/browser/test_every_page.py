@@ -29,12 +29,13 @@ def kind_of(url):
 
 
 def shape_of(url):
-    """Links that differ only in the row that they name are followed once for each application."""
+    """Links that differ only in the row that they name are followed once for each application, bar its directory."""
     try:
         route = resolve(urlsplit(url).path)
     except Resolver404:
         return (url,)
-    return route.url_name or route.route, route.kwargs.get("slug"), *sorted(parse_qs(urlsplit(url).query))
+    application = "/directory/" not in url and route.kwargs.get("slug")
+    return route.url_name or route.route, application, *sorted(parse_qs(urlsplit(url).query))
 
 
 def crawl(page, home, followed):
