@@ -33,6 +33,8 @@ def command(parent: int | None) -> None:
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",
         pool="solo",
+        # The event loop can miss that Redis went away during a task, and then never takes another.
+        use_eventloop=False,
         quiet=True,
         redirect_stdouts=False,
         without_gossip=True,

@@ -66,8 +66,8 @@ def test_a_preview_shows_each_difference_and_the_audit_trail_links_to_it(team, c
     assert "add 0, change 1 and remove 1" in page.text
     assert page.context["changes"][0].differences == [("attributes.active", ["true"], ["false"])]
     client.post(page.request["PATH_INFO"])
-    client.force_login(team.auditor)
     link = f"/audit/{AuditEvent.objects.first().pk}/changes/"
+    client.force_login(team.auditor)
     assert link in client.get("/audit/").text
     assert [str(one.key) for one in client.get(link + "?outcome=removed").context["changes"]] == ["user/omar"]
 

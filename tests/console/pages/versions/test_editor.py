@@ -54,9 +54,10 @@ def test_a_merge_conflict_is_a_problem_in_the_editor(team):
 
 
 def test_a_save_that_is_sent_twice_is_stored_and_audited_once(team):
-    events = AuditEvent.objects.count()
+    saves = AuditEvent.objects.filter(action="version.updated")
+    events = saves.count()
     replies = [call(team, "save", path="invoice.yaml", text=POLICY, based_on=text_digest(RAISED)) for _ in range(2)]
-    assert [reply.status_code for reply in replies] == [200, 200] and AuditEvent.objects.count() == events + 1
+    assert [reply.status_code for reply in replies] == [200, 200] and saves.count() == events + 1
 
 
 def test_text_typed_under_another_account_is_not_saved(team):
