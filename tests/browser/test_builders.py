@@ -121,7 +121,7 @@ def test_the_builder_follows_the_text_and_shows_what_it_cannot_edit(sign_in, dra
     replace_text(page, RECORDS + "    conditon: a = 1\n")
     button(page, "Builder").click()
     expect(page.locator("#builder tbody")).to_contain_text("1 error")
-    page.locator("#problem-list a").click()
+    page.locator("#problem-list a", has_text="conditon").click()
     expect(page.locator("#builder .kept")).to_contain_text("did you mean 'condition'")
     page.get_by_role("link", name="a_test.yaml").click()
     expect(page.locator("#editor-text")).to_be_visible()
