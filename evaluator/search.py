@@ -119,10 +119,12 @@ def _requests(
 
 
 def _near_misses(answer: Answer) -> list[dict[str, Any]]:
-    """The grants that are for this subject, action and resource, and that only a condition kept from deciding."""
-    if answer["context"].get("reason") == "denied":
-        return []
+    """The grants for this subject, action and resource, if only a condition, theirs or a deny's, stood in the way."""
     rules = answer["context"].get("trace", {}).get("rules", ())
-    wanted = ("condition-false", "error")
-    near = (rule for rule in rules if rule["outcome"] in wanted and rule["effect"] not in ("deny", "seal"))
+    if any(rule["effect"] == "deny" and rule["outcome"] == "applied" and not rule["conditions"] for rule in rules):
+        return []
+    was_overridden = answer["context"]["reason"] in ("denied", "error")
+    wanted = ("condition-false", "error", *["applied"] * was_overridden)
+    grants = (rule for rule in rules if rule["effect"] not in ("deny", "seal"))
+    near = (rule for rule in grants if rule["outcome"] in wanted or rule.get("preempted"))
     return [{key: rule[key] for key in ("document", "line", "name")} for rule in near]

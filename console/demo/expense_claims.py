@@ -1,10 +1,16 @@
 """The demo's Cerbos application, with two waiting versions that grant more than their messages say."""
 
 from console.demo.team import Team, answer_a_day, documents_in
-from console.demo.traffic import expense_requests
+from console.demo.traffic import STAFF, expense_requests
+from evaluator import Directory
+from policies.directory.services import load_directory
 from policies.models import Application
 
 _REQUESTS_A_DAY = 1000
+_CLAIMS = {
+    "trade-fair": {"claimant": "sales-1", "department": "sales", "status": "submitted", "amount": 1450},
+    "new-monitor": {"claimant": "design-2", "department": "design", "status": "draft", "amount": 320},
+}
 _LIMIT_RULE = """
     - name: over-the-limit
       actions: [approve]
@@ -17,7 +23,13 @@ _LIMIT_RULE = """
 
 
 def set_up(team: Team) -> Application:
-    return team.application("expenses", "Expenses", "cerbos")
+    application = team.application("expenses", "Expenses", "cerbos")
+    users = [
+        {"username": name, "attributes": {"department": department}, "roles": [f"appRole/{role}" for role in roles]}
+        for name, (department, roles) in STAFF.items()
+    ]
+    load_directory(team.admin, application, Directory.from_json({"users": users, "data": {"expense": _CLAIMS}}))
+    return application
 
 
 def play(team: Team, application: Application) -> None:

@@ -149,7 +149,8 @@ def _untried(
                 distance, note = 1, f"It is for other roles: {', '.join(dict.fromkeys((*rule.roles, *parents)))}."
             else:
                 distance, note = 0, "The decision was made before this rule was reached."
-            yield distance, _entry(policy, rule, not rule.allows, "not-selected", note)
+            entry = _entry(policy, rule, not rule.allows, "not-selected", note)
+            yield distance, entry if distance else entry | {"preempted": True}
 
 
 def _notes(decision: Decision, verdict: Verdict) -> Iterator[str]:

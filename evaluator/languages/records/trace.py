@@ -29,7 +29,11 @@ def trace_of(decision: Decision, reason: str, stop: str) -> dict[str, Any]:
     notes = [stop] if stop else list(_notes(decision, reason, bool(tried or others)))
     if len(others) > _UNTRIED_SHOWN:
         notes.append(f"{len(others) - _UNTRIED_SHOWN} more records that do not apply are not shown.")
-    untried = [_entry(one, "not-selected", _why_untried(decision, one, stop)) for one in others[:_UNTRIED_SHOWN]]
+    untried = [
+        _entry(one, "not-selected", _why_untried(decision, one, stop))
+        | ({"preempted": True} if one in decision.selected else {})
+        for one in others[:_UNTRIED_SHOWN]
+    ]
     return {"notes": notes, "rules": tried + untried}
 
 
