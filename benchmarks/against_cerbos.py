@@ -75,7 +75,9 @@ def measure_countersign(folder, seconds, pause):
         number = application.submit(read_path(folder / "policies"))
         application.simulation(number)
         application.deploy(number)
-        time.sleep(10)  # for every process to compile it, and for the worker to fall quiet
+        # Cerbos is measured on an idle machine too.
+        proof = f"{application.path}versions/{number}/proof/"
+        eventually(lambda: time.sleep(3) or application.api("checker", proof)["state"] in ("done", "failed"))
         one, many, key = f"{server.url}/access/v1/evaluation", f"{server.url}/access/v1/evaluations", application.key
         replies = (
             server.call("POST", "/access/v1/evaluations", evaluations(b), key) for b in batches(COMPARED_BATCHES)

@@ -96,10 +96,11 @@ def _files_under(root: Path) -> Iterator[tuple[str, bytes]]:
 
     for folder, subfolders, names in os.walk(root, onerror=fail):
         subfolders[:] = sorted(name for name in subfolders if not is_hidden(name))
-        for path in (Path(folder, name) for name in sorted(names) if not is_hidden(name)):
-            if path.is_file() or not path.exists():
-                with path.open("rb") as file:
-                    yield path.relative_to(root).as_posix(), file.read(DOCUMENT_BYTES + 1)
+        prefix = "".join(f"{part}/" for part in Path(folder).relative_to(root).parts)
+        for name in (name for name in sorted(names) if not is_hidden(name)):
+            if os.path.isfile(path := os.path.join(folder, name)) or not os.path.exists(path):
+                with open(path, "rb") as file:
+                    yield prefix + name, file.read(DOCUMENT_BYTES + 1)
 
 
 def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:

@@ -50,7 +50,8 @@ def supervised_worker() -> Iterator[None]:
     def start() -> subprocess.Popen[bytes]:
         # -P keeps a `console` folder in the working directory from being taken for ours.
         call = [sys.executable, "-P", "-m", "console.cli", "worker", "--parent", str(os.getpid())]
-        return subprocess.Popen(call, stdin=subprocess.DEVNULL, start_new_session=True)
+        # Its own group spares it Ctrl-C. In a session of its own, Linux would ignore its low priority.
+        return subprocess.Popen(call, stdin=subprocess.DEVNULL, process_group=0)
 
     def supervise(worker: subprocess.Popen[bytes]) -> None:
         while not stopping.wait(2):

@@ -17,6 +17,8 @@ def command(parent: int | None) -> None:
     """Run simulations. Start one a core, on any number of machines: they share each simulation."""
     if parent:
         end_with(parent)
+        # It shares the machine with live decisions, which must not wait for a simulation or a proof.
+        os.nice(15)
     start_django()
     from django.conf import settings
 
