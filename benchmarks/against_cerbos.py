@@ -145,7 +145,7 @@ def main():
             sys.exit("The two engines disagree")
         print(f"Both gave the same {len(decisions):,} decisions, {sum(decisions):,} of them allows")
         checks = (
-            best_seconds(binary, "compile", folder / "policies"),
+            best_seconds(binary, "compile", "--skip-tests", folder / "policies"),
             best_seconds(*COMMAND, "check", folder / "policies"),
         )
         small, large = decision_microseconds(folder, KINDS), decision_microseconds(folder, 10 * KINDS)

@@ -112,6 +112,9 @@ def measure_console(folder, count):
         application.deploy(application.submit(read_path(folder / "old")))
         number = application.submit(read_path(folder / "new"))
         application.simulation(number)
+        for earlier in (f"{application.path}versions/{one}/proof/" for one in (1, number)):
+            while not application.api("checker", earlier)["finished_at"]:
+                time.sleep(1)
         parents = f"{os.getpid()},{server.process.pid}"
         listed = subprocess.run(["ps", "-o", "pid=,args=", "--ppid", parents], capture_output=True, text=True).stdout
         processes = {int(line.split()[0]): " worker" in line for line in listed.splitlines() if "console.cli" in line}

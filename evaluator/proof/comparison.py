@@ -17,6 +17,7 @@ from evaluator.proof.trials import Doubts, answer_of, formula_of, gist, reason_o
 
 # How many more kinds of user to try for a rule's own witness, once the verdict no longer depends on them.
 _SPARE_PARTS = 200
+FIRST_VERSION_WITNESSES = 20
 _NEVER = Firing(FALSE, FALSE)
 _SENTENCES = {
     "equivalent": "Proved equivalent: no request gains or loses access.",
@@ -117,6 +118,9 @@ def compare(
         comparer.result.scope = _scope(comparer.directory if formula.reads_directory else None)
         for one in comparer.search.within_time(formula.slices()):
             comparer.examine(one)
+            if old is None and len(comparer.result.witnesses) >= FIRST_VERSION_WITNESSES:
+                comparer.result.notes.append("Nothing is live, so every grant is a gain. These are the first examples.")
+                return comparer.result
         comparer.result.notes += [*formula.notes(), *comparer.dormant_changes()]
     except Exception as error:
         comparer.doubt(reason_of(error), None)
