@@ -64,12 +64,23 @@ def failure(policy):
     return answer["context"]["errors"][0]["message"]
 
 
-def test_the_example_in_pomeriums_manual_gives_its_three_outcomes(mocks, conformance):
-    manual = (conformance.parent / "reference" / "pomerium-ppl.txt").read_text()
-    example = manual[manual.index("package pomerium.policy") : manual.rindex("This example pulls")]
-    start = example.index("https://")
-    address = example[start : example.index('"', start)]
-    policy = policies(example.replace("gset_", "get_").replace(address, f"http://{mocks[0].host}/names"), "p.rego")
+GUEST_LIST = """\
+visit = found {
+  found := get_databroker_record("type.googleapis.com/session.Session", input.session.id)
+  found != null
+} else = {"id": ""}
+
+allow = [true, {"custom-rego-authorized"}] {
+  guests := http.send({"method": "GET", "url": "ADDRESS", "force_json_decode": true}).body.names
+  guests[_] == visit.claims.given_name[_]
+} else = [false, {"custom-rego-unauthorized"}] {
+  visit.id != ""
+} else = [false, {"user-unauthenticated"}]
+"""
+
+
+def test_a_policy_that_joins_claims_with_a_fetched_list_gives_its_three_outcomes(mocks):
+    policy = policies(GUEST_LIST.replace("ADDRESS", f"http://{mocks[0].host}/names"), "p.rego")
     people = [{"claims": {"given_name": "Noah"}}, {"claims": {"given_name": "Ines"}}, {"user": None}]
     assert [(answer["reason"], answer["reasons"]) for answer in (ask(policy, **person) for person in people)] == [
         ("allowed", ["custom-rego-authorized"]),
