@@ -19,7 +19,11 @@ from tests.served_application import Application, add_accounts
 from tests.servers import COMMAND, eventually, running_server
 
 REQUESTS = 36_000
-HELD = "FROM evaluator_chunk WHERE step = 'replay' AND NOT done AND held_until IS NOT NULL"
+# Of the latest simulation: the first version has one too, which no test waits for.
+HELD = (
+    "FROM evaluator_chunk WHERE step = 'replay' AND NOT done AND held_until IS NOT NULL"
+    " AND simulation_id = (SELECT MAX(id) FROM evaluator_simulation)"
+)
 
 
 class Redis:
