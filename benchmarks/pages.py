@@ -30,11 +30,11 @@ def main() -> None:
 
 
 def measure(sizes: dict[str, int], rounds: int) -> None:
-    from crowd import PAGES, Crowd
     from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
+    from benchmarks.crowd import PAGES, Crowd
     from policies.services.credentials import create_token
 
     started, crowd = time.perf_counter(), Crowd()
