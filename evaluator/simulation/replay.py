@@ -77,10 +77,7 @@ class Replay:
                 try:
                     request = parse_request(raw, None if is_timed else self._time_ns)
                     masked = withheld_names(raw) if withheld else set()
-                    # A redacted id may no longer lead to the rules that the real one did.
-                    may_differ = not (unaffected and unaffected(request)) or (
-                        "id" in masked and is_withheld(request.resource_id)
-                    )
+                    may_differ = not (unaffected and unaffected(request)) or (withheld and _is_misdirected(request))
                     if may_differ or recorded is not None:
                         calls.clear()
                         self._ask(
@@ -153,6 +150,11 @@ class Replay:
         for side in sides:
             if sought := {one.number for one in near if one.version is side.version} - self._reached:
                 self._reached |= sought & self.changes.numbers_of(side.version.side, side.tried())
+
+
+def _is_misdirected(request: Request) -> bool:
+    """A name that was redacted may no longer lead to the rules that the real one did."""
+    return any(map(is_withheld, (request.action_name, request.resource_type, request.resource_id)))
 
 
 def _note(tally: Tally, finding: _Finding, case: _Case, old: Side, new: Side) -> None:

@@ -101,6 +101,10 @@ def test_an_attribute_that_is_null_when_missing_is_noticed_too():
     assert (found["gained"], sorted(notes(found))) == (1, ["lacks resource.level", "level was masked"])
 
 
+def test_a_request_whose_action_was_redacted_is_uncertain():
+    assert notes(report(allowing("view"), allowing("edit"), asking("[redacted]"))) == ["name was masked"]
+
+
 def test_a_masked_claim_is_noticed():
     old, new = ({"a.pol": f'job::/ {{ if (LDAP->group == "{group}") {{ permit read }} }}'} for group in "ab")
     found = report(old, new, ask("job::/x::y", "read", {"LDAP->group": MASKED}))
