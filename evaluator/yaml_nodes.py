@@ -1,15 +1,24 @@
 """YAML and JSON as nodes that know their place, with YAML 1.2's scalars."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import orjson
 import yaml
+from yaml.cyaml import CParser
+from yaml.events import (
+    AliasEvent,
+    DocumentStartEvent,
+    MappingEndEvent,
+    MappingStartEvent,
+    ScalarEvent,
+    SequenceEndEvent,
+)
 
 from evaluator.limits import EXPRESSION_NESTING, SET_BYTES
 from evaluator.problems import Place, Problem
@@ -28,8 +37,12 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _STANDARD_TAG = "tag:yaml.org,2002:"
+_TEXT_TAG = _STANDARD_TAG + "str"
+_NUMBER_STARTS = frozenset("+-.0123456789")
 _UNQUOTED_NEGATION = re.compile(r": +![^!]")
 _JSON_ESCAPE = re.compile(r"(\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2})|\\.", re.IGNORECASE | re.ASCII)
+# Every node has one, and a named tuple's own constructor takes twice as long.
+_place: Callable[[tuple[str, int, int]], Place] = partial(tuple.__new__, Place)
 
 
 @dataclass(slots=True)
@@ -133,39 +146,38 @@ class _Reader:
 
     def __init__(self, document: str, text: str, problems: list[Problem]) -> None:
         self.document, self.text, self.problems = document, text, problems
-        self.events: Iterator[Any] = yaml.parse(text, Loader=yaml.CSafeLoader)
+        self.next_event: Callable[[], Any] = CParser(text).get_event
         self.anchors: dict[str, Node] = {}
         self.set_size = size_so_far()
 
     def read(self) -> list[Node]:
-        starts = (event for event in self.events if isinstance(event, yaml.DocumentStartEvent))
-        roots = [self.node(next(self.events), 0) for _ in starts]
+        starts = (event for event in iter(self.next_event, None) if type(event) is DocumentStartEvent)
+        roots = [self.node(self.next_event(), 0) for _ in starts]
         return [root for root in roots if root.value is not None]
 
     def node(self, event: Any, level: int) -> Node:
-        place = Place(self.document, event.start_mark.line + 1, event.start_mark.column + 1)
-        kind = type(event)
-        if kind is yaml.AliasEvent:
+        start, kind = event.start_mark, type(event)
+        place = _place((self.document, start.line + 1, start.column + 1))
+        if kind is AliasEvent:
             return self.alias(event.anchor, place, level)
-        if event.tag and not event.tag.startswith(_STANDARD_TAG):
-            self.problems.append(Problem(place, f"'{event.tag}' reads as a YAML tag; put the value in quotes"))
-        if kind is yaml.ScalarEvent:
-            is_text = event.style or event.tag == _STANDARD_TAG + "str"
-            source = self.text[event.start_mark.index : event.end_mark.index]
-            node = Node(
-                event.value if is_text else scalar_value(event.value), place, place, source, len(event.value) + 1
-            )
+        if (tag := event.tag) and not tag.startswith(_STANDARD_TAG):
+            self.problems.append(Problem(place, f"'{tag}' reads as a YAML tag; put the value in quotes"))
+        if kind is ScalarEvent:
+            text = event.value
+            value = text if event.style or tag == _TEXT_TAG else scalar_value(text)
+            node = Node(value, place, place, self.text[start.index : event.end_mark.index], len(text) + 1)
             self.set_size[0] += node.size
         else:
             _check_depth(level, place)
-            is_mapping = kind is yaml.MappingStartEvent
-            end = yaml.MappingEndEvent if is_mapping else yaml.SequenceEndEvent
-            children = []
-            while type(child := next(self.events)) is not end:
-                children.append(self.node(child, level + 1))
-            node = Node(self.mapping(children) if is_mapping else children, place, place)
-            node.size += sum(child.size for child in children)
-            node.depth = 1 + max((child.depth for child in children), default=0)
+            is_mapping = kind is MappingStartEvent
+            end = MappingEndEvent if is_mapping else SequenceEndEvent
+            children, size, depth = [], 1, 0
+            while type(inner := self.next_event()) is not end:
+                children.append(child := self.node(inner, level + 1))
+                size += child.size
+                if child.depth > depth:
+                    depth = child.depth
+            node = Node(self.mapping(children) if is_mapping else children, place, place, "", size, depth + 1)
         if event.anchor:
             self.anchors[event.anchor] = node
         return node
@@ -184,9 +196,10 @@ class _Reader:
     def mapping(self, children: list[Node]) -> dict[str, Node]:
         own: dict[str, Node] = {}
         merged: dict[str, Node] = {}
-        for key, node in zip(children[::2], children[1::2], strict=True):
-            name = key.value if isinstance(key.value, str) else key.source
-            if isinstance(key.value, (dict, list)):
+        entries = iter(children)
+        for key in entries:
+            node, name = next(entries), key.value if type(key.value) is str else key.source
+            if key.depth:
                 self.problems.append(Problem(key.place, "a key must be plain text"))
             elif key.source == "<<":
                 for source in node.value if isinstance(node.value, list) else [node]:
@@ -211,8 +224,7 @@ def _check_depth(depth: int, place: Place) -> None:
 def scalar_value(text: str) -> object:
     if text in _WORDS:
         return _WORDS[text]
-    number = _NUMBER.fullmatch(text)
-    if not number:
+    if text[0] not in _NUMBER_STARTS or not (number := _NUMBER.fullmatch(text)):
         return text
     if number["decimal"] or number["based"]:
         return int(text, 10 if number["decimal"] else 0)

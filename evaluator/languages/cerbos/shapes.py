@@ -4,7 +4,6 @@ A shape's `read` reports every fault and returns whatever was sound, so later st
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -31,23 +30,22 @@ class Fields:
         return self.nodes[key].value if key in self.nodes else default
 
     def text(self, key: str) -> str:
-        return str(self.value(key, ""))
+        return self.nodes[key].value if key in self.nodes else ""
 
     def items(self, key: str) -> list[Node]:
-        return list(self.value(key, ()))
+        return self.nodes[key].value if key in self.nodes else []
 
     def texts(self, key: str) -> tuple[str, ...]:
-        return tuple(node.value for node in self.value(key, ()))
+        return tuple([node.value for node in self.items(key)])
 
     def entries(self, key: str) -> dict[str, Node]:
-        return dict(self.value(key, {}))
+        return self.nodes[key].value if key in self.nodes else {}
 
     def child(self, key: str) -> "Fields":
-        child: Fields | None = self.value(key, None)
-        return child or Fields({}, self.place)
+        return self.nodes[key].value if key in self.nodes else Fields({}, self.place)
 
-    def children(self, key: str) -> Iterator["Fields"]:
-        return (node.value for node in self.value(key, ()))
+    def children(self, key: str) -> list["Fields"]:
+        return [node.value for node in self.items(key)]
 
     def place_of(self, key: str) -> Place:
         return self.nodes[key].place if key in self.nodes else self.place
@@ -70,21 +68,21 @@ class Flag:
         return None
 
 
-@dataclass(frozen=True)
 class Text:
-    pattern: str = ""
-    # Completes "... must ".
-    requirement: str = ""
+    """`requirement` puts the pattern into words that complete "... must "."""
+
+    def __init__(self, pattern: str = ".*", requirement: str = "") -> None:
+        self.pattern, self.requirement = pattern, requirement
+        self._fits = re.compile(pattern, re.ASCII | re.DOTALL).fullmatch
 
     def read(self, node: Node, label: str, problems: list[Problem]) -> Node | None:
-        value = node.value
-        if isinstance(value, (dict, list, float)):
-            hint = "" if isinstance(value, list) else "; put it in quotes"
-            problems.append(Problem(node.place, f"{label} must be text{hint}"))
-            return None
-        if not isinstance(value, str):
+        if type(value := node.value) is not str:
+            if isinstance(value, (dict, list, float)):
+                hint = "" if isinstance(value, list) else "; put it in quotes"
+                problems.append(Problem(node.place, f"{label} must be text{hint}"))
+                return None
             node = _with_value(node, "" if value is None else str(value).lower())
-        if self.pattern and not re.fullmatch(self.pattern, node.value, re.ASCII | re.DOTALL):
+        if not self._fits(node.value):
             problems.append(Problem(node.place, f"{label} must {self.requirement}"))
             return None
         return node
@@ -117,8 +115,9 @@ class ListOf:
             return None
         if not node.value and not self.may_be_empty:
             problems.append(Problem(node.place, f"{label} must not be empty"))
-        items = [read for item in node.value if (read := self.item.read(item, f"an item of {label}", problems))]
-        if isinstance(self.item, Text):
+        item_label = f"an item of {label}"
+        items = [read for item in node.value if (read := self.item.read(item, item_label, problems))]
+        if len(items) > 1 and isinstance(self.item, Text):
             seen = set()
             for item in items:
                 if item.value in seen:
@@ -175,7 +174,6 @@ class Record:
         for name in self.required:
             if name not in present and f"'{name}'" not in misspelt:
                 problems.append(Problem(node.key_place, f"{label} needs '{name}'"))
-        chosen = len(present.intersection(self.one_of))
-        if self.one_of and (chosen > 1 or not (chosen or misspelt)):
+        if self.one_of and (chosen := len(present.intersection(self.one_of))) != 1 and (chosen or not misspelt):
             problems.append(Problem(node.key_place, f"{label} needs exactly one of {', '.join(self.one_of)}"))
         return _with_value(node, Fields(nodes, node.place))

@@ -17,6 +17,7 @@ from evaluator.problems import suggestion
 
 _SPELLINGS = {"_[_]": "[]", "_[?_]": "[?]", "math.@min": "math.least", "math.@max": "math.greatest"}
 _SPELLINGS["@sortByAssociatedKeys"] = "sortBy"
+_NAMESPACES = {name.partition(".")[0] for name in FUNCTIONS if "." in name and name[0].isalpha()}
 
 
 def _content(optional: Any) -> library.Optional:
@@ -71,19 +72,19 @@ class Checker:
                 typed = self._call(syntax, scope)
             case _:
                 typed = self._method(syntax, scope)
-        self._types[typed.node] = self.inference.resolve(typed.type)
-        return Typed(typed.node, self._types[typed.node])
+        resolved = self._types[typed.node] = self.inference.resolve(typed.type)
+        return typed if resolved is typed.type else Typed(typed.node, resolved)
 
     def expect(self, syntax: Syntax, scope: Scope, wanted: Type) -> Typed:
         typed = self.check(syntax, scope)
-        if self.inference.fit([typed.type], [wanted]):
+        if typed.type is wanted or self.inference.fit([typed.type], [wanted]):
             return typed
         return self.refuse(syntax, f"expected {self._describe(wanted)}, found {self._describe(typed.type)}")
 
     def apply(self, syntax: Syntax, name: str, arguments: list[Typed], *, member: bool = False) -> Typed:
         function = FUNCTIONS[name]
         types = [argument.type for argument in arguments]
-        result = self.inference.result((one for one in function.overloads if one.member == member), types)
+        result = self.inference.result(name, member, tuple(types))
         if result is None:
             return self._refuse_call(syntax, name, types, member)
         nodes = [argument.node for argument in arguments]
@@ -171,7 +172,7 @@ class Checker:
         qualified = f"{namespace}.{syntax.name}"
         if qualified in FUNCTIONS:
             return self.apply(syntax, qualified, [self.check(part, scope) for part in syntax.parts[1:]])
-        if namespace not in scope and any(name.startswith(f"{namespace}.") for name in FUNCTIONS):
+        if namespace not in scope and namespace in _NAMESPACES:
             return self._unknown_function(syntax, qualified)
         if syntax.name in METHOD_MACROS and syntax.name not in FUNCTIONS:
             counts = " or ".join(map(str, METHOD_MACROS[syntax.name][0]))

@@ -85,12 +85,17 @@ def inputs_of(node: tree.Node, cel_type: Type) -> tuple[tree.Input, ...]:
     return ()
 
 
+_SPELLINGS = {
+    (message, spelling): key
+    for message, fields in FIELDS.items()
+    for key in fields
+    for spelling in (key, re.sub("[A-Z]", r"_\g<0>", key).lower())
+}
+
+
 def field_key(message: Type, spelling: str) -> str | None:
     """The camel-case name of a field that is written in either camel or snake case."""
-    for key in FIELDS[message]:
-        if spelling in (key, re.sub("[A-Z]", r"_\g<0>", key).lower()):
-            return key
-    return None
+    return _SPELLINGS.get((message, spelling))
 
 
 def _definition(definitions: Mapping[str, Any], name: str) -> Any:

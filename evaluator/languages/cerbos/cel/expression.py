@@ -42,6 +42,8 @@ class Expression:
         return compile_tracer(self.tree, self.text)
 
     def issues(self, declarations: Declarations) -> list[tuple[int, str]]:
+        if not self._definitions:
+            return sorted(self._issues)
         declared = {"variables": declarations.variables, "constants": declarations.constants}
         undefined = [
             (offset, f"undefined {source.removesuffix('s')} '{name}'{suggestion(name, declared[source])}")

@@ -1,9 +1,10 @@
 """Which types fit together, and what the type parameters of overloads turn out to be."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import count
 
-from evaluator.languages.cerbos.cel.library import Overload
+from evaluator.languages.cerbos.cel.library import FUNCTIONS
 from evaluator.languages.cerbos.cel.types import DYN, NULL, Type, parameter
 
 _NEVER_NULL = frozenset({"bool", "int", "uint", "double", "string", "bytes", "list", "map", "type"})
@@ -33,10 +34,17 @@ class Inference:
                 self._known[variable] = earlier
         return False
 
-    def result(self, overloads: Iterable[Overload], arguments: Sequence[Type]) -> Type | None:
-        """None when no overload fits, and dyn when several do and their results differ."""
+    def result(self, name: str, member: bool, arguments: tuple[Type, ...]) -> Type | None:
+        """Of a call. None when no overload fits, and dyn when several do and their results differ."""
+        if all(map(_is_settled, arguments)):
+            result = _result_alone(name, member, arguments)
+            if result is None or _is_settled(result):
+                return result
+        return self.try_overloads(name, member, arguments)
+
+    def try_overloads(self, name: str, member: bool, arguments: tuple[Type, ...]) -> Type | None:
         results = set()
-        for overload in overloads:
+        for overload in (one for one in FUNCTIONS[name].overloads if one.member == member):
             renamed: dict[Type, Type] = {}
             if self.fit(arguments, [self._instance(wanted, renamed) for wanted in overload.parameters]):
                 results.add(self.resolve(self._instance(overload.result, renamed)))
@@ -54,6 +62,8 @@ class Inference:
 
         So does whatever lies past a size limit, since each `{x: x}` doubles the size of a type.
         """
+        if not (cel_type.parameters or cel_type.is_parameter):
+            return cel_type
         visited = count()
 
         def substitute(part: Type) -> Type:
@@ -107,6 +117,16 @@ class Inference:
         if within.is_parameter:
             return within == variable or (within in self._known and self._occurs(variable, self._known[within]))
         return any(self._occurs(variable, inner) for inner in within.parameters)
+
+
+@lru_cache(maxsize=1024)
+def _result_alone(name: str, member: bool, arguments: tuple[Type, ...]) -> Type | None:
+    """Types without parameters neither teach an expression anything nor depend on it."""
+    return Inference().try_overloads(name, member, arguments)
+
+
+def _is_settled(cel_type: Type) -> bool:
+    return not cel_type.is_parameter and all(map(_is_settled, cel_type.parameters))
 
 
 def is_open(cel_type: Type) -> bool:

@@ -1,6 +1,5 @@
 """The calls that are not functions, because they bind names or leave arguments unevaluated."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -181,7 +180,7 @@ def _extreme(function: str, checker: Checking, syntax: Syntax, scope: Scope) -> 
     if not numbers or not all(map(_could_be_number, numbers)):
         return checker.refuse(syntax, f"math.{syntax.name} takes one or more numbers, or a list of them")
     if len(arguments) > 2:
-        arguments = (replace(syntax, kind="list", parts=arguments),)
+        arguments = (syntax._replace(kind="list", parts=arguments),)
     return checker.apply(syntax, function, [checker.check(argument, scope) for argument in arguments])
 
 
@@ -190,7 +189,7 @@ def _has(checker: Checking, syntax: Syntax, scope: Scope) -> Typed:
     if selection.kind != "select":
         return checker.refuse(selection, "has() takes a field, as in has(R.attr.owner)")
     operand = checker.check(selection.parts[0], scope)
-    return access_field(checker, replace(selection, span=syntax.span), operand, selection.name, "test")
+    return access_field(checker, selection._replace(span=syntax.span), operand, selection.name, "test")
 
 
 # A method's name -> the numbers of arguments with which it is a macro, and its expansion.

@@ -1,9 +1,8 @@
 """Reads CEL text into syntax, in which operators are already calls and macros still are."""
 
-from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 from lark.lexer import LexerThread
@@ -20,8 +19,7 @@ _RESERVED |= {"namespace", "package", "return", "var", "void", "while"}
 _HINTS = {"=": "==", "&": "&&", "|": "||", "and": "&&", "or": "||", "AND": "&&", "OR": "||"}
 
 
-@dataclass(frozen=True, slots=True)
-class Syntax:
+class Syntax(NamedTuple):
     """A method's receiver is its first part. `offset` is where a message about the node points.
 
     `span` leaves out any parentheses around the node, and `extent` takes them in.
@@ -80,18 +78,29 @@ def _unexpected(found: str) -> str:
 def _parser() -> Lark:
     grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
     return Lark(
-        grammar, parser="lalr", lexer="basic", keep_all_tokens=True, maybe_placeholders=False, transformer=_Builder()
+        grammar,
+        start="expression",
+        parser="lalr",
+        lexer="basic",
+        keep_all_tokens=True,
+        maybe_placeholders=False,
+        transformer=_Builder(),
     )
 
 
-def _extent(child: Any) -> Span:
-    return child.extent if isinstance(child, Syntax) else Span(child.start_pos, child.end_pos)
+def _span(token: Any) -> Span:
+    return Span(token.start_pos, token.end_pos)
+
+
+def _start(child: Any) -> int:
+    start: int = child.extent.start if type(child) is Syntax else child.start_pos
+    return start
 
 
 def _settled(syntax: Syntax) -> Syntax:
     """A literal is read only once it is known whether a minus belongs to it."""
     if syntax.kind == "literal" and syntax.name:
-        return replace(syntax, name="", value=read_literal(syntax.name, syntax.value, syntax.offset))
+        return syntax._replace(name="", value=read_literal(syntax.name, syntax.value, syntax.offset))
     return syntax
 
 
@@ -102,11 +111,12 @@ def _within_limit(depth: int, offset: int) -> int:
 
 
 def _node(kind: Kind, children: Children, name: str = "", at: int = 0) -> Syntax:
-    span = Span(_extent(children[0]).start, _extent(children[-1]).end)
-    offset = _extent(children[at]).start
-    parts = tuple(_settled(child) for child in children if isinstance(child, Syntax))
-    depth = max((part.depth + (kind not in ("entry", "optional")) for part in parts), default=0)
-    return Syntax(kind, span, span, offset, str(name), parts, depth=_within_limit(depth, offset))
+    last = children[-1]
+    span = Span(_start(children[0]), last.extent.end if type(last) is Syntax else last.end_pos)
+    offset = _start(children[at])
+    parts = tuple([_settled(child) for child in children if type(child) is Syntax])
+    depth = max([part.depth for part in parts]) + (kind not in ("entry", "optional")) if parts else 0
+    return Syntax(kind, span, span, offset, str(name), parts, None, _within_limit(depth, offset))
 
 
 def _identifier(children: Children) -> str:
@@ -132,16 +142,16 @@ class _Builder(Transformer[Token, Syntax]):
         *signs, operand = children
         whole = Span(signs[0].start_pos, operand.extent.end)
         if len(signs) % 2 == 0:
-            return replace(_settled(operand), extent=whole)
+            return _settled(operand)._replace(extent=whole)
         if signs[0] == "-" and operand.kind == "literal" and operand.name in ("INT", "DOUBLE"):
-            return _settled(replace(operand, span=whole, extent=whole, value=f"-{operand.value}"))
+            return _settled(operand._replace(span=whole, extent=whole, value=f"-{operand.value}"))
         return _node("call", children, f"{signs[0]}_")
 
     def select(self, children: Children) -> Syntax:
         field = children[-1].strip("`")
         if children[2] != "?":
             return _node("select", children, field, at=-1)
-        span = _extent(children[-1])
+        span = _span(children[-1])
         return _node("call", [children[0], Syntax("literal", span, span, span.start, value=field)], "_?._", at=-1)
 
     def method(self, children: Children) -> Syntax:
@@ -157,7 +167,7 @@ class _Builder(Transformer[Token, Syntax]):
         return _node("message", [_as_token(children[0]), *children[1:]], type_name.lstrip("."))
 
     def field(self, children: Children) -> Syntax:
-        span = _extent(children[-3])
+        span = _span(children[-3])
         key = Syntax("literal", span, span, span.start, value=children[-3].strip("`"))
         return _node("entry", [_node("optional", [key]) if children[0] == "?" else key, children[-1]])
 
@@ -170,7 +180,7 @@ class _Builder(Transformer[Token, Syntax]):
     def group(self, children: Children) -> Syntax:
         opening, inner, closing = children
         depth = _within_limit(inner.depth + (inner.extent != inner.span or not inner.parts), opening.start_pos)
-        return replace(_settled(inner), extent=Span(opening.start_pos, closing.end_pos), depth=depth)
+        return _settled(inner)._replace(extent=Span(opening.start_pos, closing.end_pos), depth=depth)
 
     def items(self, children: Children) -> Syntax:
         return _node("list", children)
@@ -185,7 +195,7 @@ class _Builder(Transformer[Token, Syntax]):
         return _node("optional", children)
 
     def literal(self, children: Children) -> Syntax:
-        span = _extent(children[0])
+        span = _span(children[0])
         return Syntax("literal", span, span, span.start, name=children[0].type, value=str(children[0]))
 
 

@@ -1,10 +1,9 @@
 """CEL's static types. A Type without parameters is also the run-time value of `type(x)`."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, slots=True)
-class Type:
+class Type(NamedTuple):
     name: str
     parameters: tuple["Type", ...] = ()
     is_parameter: bool = False
