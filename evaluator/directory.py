@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from evaluator.mappings import without_empty
 from evaluator.problems import suggestion
 from evaluator.request import Request
+
+GLOBAL_ROLE, APPLICATION_ROLE = ROLE_PREFIXES = "role/", "appRole/"
 
 
 class DirectoryError(Exception):
@@ -75,21 +78,19 @@ class Directory:
 
     def to_json(self) -> dict[str, Any]:
         """What `from_json` reads, in order of name and without what is empty."""
-        return _filled(
-            users=[
-                _filled(username=name, id=one.id, org=one.org, attributes=one.attributes, groups=list(one.groups))
-                | _filled(roles=_written(one.memberships))
-                for name, one in sorted(self.users.items())
-            ],
-            groups=[
-                _filled(name=name, id=one.id, attributes=one.attributes, roles=_written(one.memberships))
-                for name, one in sorted(self.groups.items())
-            ],
-            roles=[
-                _filled(name=name, id=one.id, attributes=one.attributes) for name, one in sorted(self.roles.items())
-            ],
-            data=self.data,
-        )
+        users = [
+            {"username": name, "id": one.id, "org": one.org, "attributes": one.attributes, "groups": list(one.groups)}
+            | {"roles": _written(one.memberships)}
+            for name, one in sorted(self.users.items())
+        ]
+        groups = [
+            {"name": name, "id": one.id, "attributes": one.attributes, "roles": _written(one.memberships)}
+            for name, one in sorted(self.groups.items())
+        ]
+        roles = [{"name": name, "id": one.id, "attributes": one.attributes} for name, one in sorted(self.roles.items())]
+        sections = {"users": users, "groups": groups, "roles": roles}
+        filled = {section: list(map(without_empty, entries)) for section, entries in sections.items()}
+        return without_empty({**filled, "data": self.data})
 
     def memberships_of(self, username: str) -> list[tuple[str | None, Membership]]:
         """Each way in which a user holds a role, with the group that it comes through, if any."""
@@ -159,10 +160,6 @@ def _memberships(holder: dict[str, Any], where: str) -> tuple[Membership, ...]:
 
 def _written(memberships: tuple[Membership, ...]) -> list[Any]:
     return [one._asdict() if one.attributes else one.role for one in memberships]
-
-
-def _filled(**parts: Any) -> dict[str, Any]:
-    return {key: value for key, value in parts.items() if value}
 
 
 def _attributes(entry: dict[str, Any], where: str) -> dict[str, Any]:

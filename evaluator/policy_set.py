@@ -9,13 +9,13 @@ from pathlib import Path
 from evaluator.directory import EMPTY, Directory
 from evaluator.documents import is_hidden, read_path
 from evaluator.languages import LANGUAGES
+from evaluator.languages.answers import error_answer
 from evaluator.languages.base import Answer, Language, Program
 from evaluator.languages.outline import Outline
-from evaluator.problems import Place, PolicyError, Problem, suggestion
+from evaluator.problems import Place, PolicyError, Problem, has_errors, suggestion
 from evaluator.request import Request, RequestError, parse_request
+from evaluator.set_layout import SETTINGS_DOCUMENT
 from evaluator.yaml_nodes import Node, one_set, read_yaml
-
-SETTINGS_DOCUMENT = "countersign.yaml"
 
 logger = logging.getLogger(__name__)
 
@@ -49,10 +49,6 @@ class PolicySet:
             return error_answer(f"the evaluator failed: {error!r}")
 
 
-def error_answer(message: str) -> Answer:
-    return {"decision": False, "context": {"reason": "error", "rules": [], "errors": [{"message": message}]}}
-
-
 def load(path: str | Path) -> PolicySet:
     """Compile a folder, a zip or one file. Raises SetError if it cannot be read, PolicyError if it is wrong."""
     return compile_set(read_path(Path(path)))
@@ -67,7 +63,7 @@ def compile_set(documents: Mapping[str, str], language: str | None = None) -> Po
         program = chosen.compile(visible, settings, problems) if chosen else None
     _report_misplaced_settings(visible, problems)
     problems = sorted(set(problems))
-    if chosen is None or program is None or any(problem.severity == "error" for problem in problems):
+    if chosen is None or program is None or has_errors(problems):
         raise PolicyError(problems)
     return PolicySet(chosen.name, program, problems)
 

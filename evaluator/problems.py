@@ -12,6 +12,15 @@ class Place(NamedTuple):
     line: int = 1
     column: int = 1
 
+    @classmethod
+    def at(cls, document: str, text: str, offset: int) -> "Place":
+        return cls(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+
+    @property
+    def where(self) -> str:
+        """As a sentence names it."""
+        return f"{self.document}:{self.line}"
+
 
 class Problem(NamedTuple):
     place: Place
@@ -37,7 +46,15 @@ class PolicyError(Exception):
         return "\n".join(map(str, self.problems))
 
 
+def has_errors(problems: Iterable[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in problems)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word, or nothing when no choice is close."""
-    close = get_close_matches(word, list(choices), n=1)
-    return f"; did you mean '{close[0]}'?" if close else ""
+    close = get_close_matches(word[:200], list(choices), n=1)
+    return did_you_mean(close[0] if close else None)
+
+
+def did_you_mean(word: str | None) -> str:
+    return f"; did you mean '{word}'?" if word else ""

@@ -8,8 +8,8 @@ import orjson
 
 from console.cli.errors import InputError
 from evaluator import Directory, DirectoryError, PolicyError, RequestError, SetError, load
+from evaluator.languages.answers import error_answer
 from evaluator.limits import REQUEST_BYTES
-from evaluator.policy_set import error_answer
 from evaluator.request import parse_json
 
 

@@ -4,9 +4,9 @@ import time
 from typing import Any
 
 from console.decisions.live import LiveVersion
+from evaluator.languages.answers import error_answer
 from evaluator.languages.base import Answer
 from evaluator.limits import BATCH_ITEMS
-from evaluator.policy_set import error_answer
 from evaluator.request import RequestError
 from evaluator.simulation.log import REQUEST_PARTS
 from evaluator.simulation.log_buffer import LogBuffer

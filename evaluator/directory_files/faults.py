@@ -3,10 +3,10 @@
 import math
 import re
 
+from evaluator.directory import APPLICATION_ROLE, GLOBAL_ROLE, ROLE_PREFIXES
 from evaluator.limits import REQUEST_DEPTH
 
 LONGEST_NAME = 255
-GLOBAL_ROLE, APPLICATION_ROLE = "role/", "appRole/"
 UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -23,7 +23,7 @@ def name_fault(name: str) -> str | None:
 
 def role_fault(name: str) -> str | None:
     prefix, slash, rest = name.partition("/")
-    if prefix + slash in (GLOBAL_ROLE, APPLICATION_ROLE):
+    if prefix + slash in ROLE_PREFIXES:
         return name_fault(rest) or name_fault(name)
     bare = rest if prefix.lower() in ("role", "approle") and rest else name
     return name_fault(name) or (

@@ -20,6 +20,10 @@ def compile_regex(pattern: str, *, captures: bool = False) -> Any:
         raise EvaluationError(f"invalid regular expression: {error.args[0].decode(errors='replace')[:200]}") from None
 
 
+def matches_whole(text: str, pattern: str) -> bool:
+    return compile_regex(pattern).fullmatch(utf8(text)) is not None
+
+
 def utf8(text: str) -> bytes:
     """RE2 is fastest on bytes. A lone surrogate, which only a caller of the library can supply, becomes `?`."""
     return text.encode(errors="replace")

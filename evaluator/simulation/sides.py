@@ -3,8 +3,8 @@
 from typing import Any
 
 from evaluator.directory import Directory
+from evaluator.languages.answers import error_answer
 from evaluator.languages.base import Answer
-from evaluator.policy_set import error_answer
 from evaluator.request import Request, RequestError
 from evaluator.simulation.changes import Outlined
 

@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 from evaluator.languages.cases import Case
 from evaluator.problems import Place
+from evaluator.set_layout import is_fixture
 from evaluator.testing.expectations import canonical, word_for
-from evaluator.testing.reading import is_fixture, is_test_document, read_tests
+from evaluator.testing.reading import is_test_document, read_tests
 from evaluator.yaml_nodes import read_yaml
 
 

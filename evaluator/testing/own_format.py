@@ -12,6 +12,7 @@ from evaluator.limits import SET_TESTS
 from evaluator.problems import Problem, suggestion
 from evaluator.proof.partial_requests import filled
 from evaluator.request import RequestError, parse_request
+from evaluator.set_layout import is_fixture
 from evaluator.yaml_nodes import Node, read_yaml
 
 _TOP = ("description", "time", "directory", "tests", "guardrails")
@@ -117,7 +118,7 @@ class OwnFormat:
         path = beside if beside in self.documents else normpath(node.value)
         if path not in self.documents:
             raise _Malformed(node, f"the set has no document '{node.value}'{suggestion(beside, self.documents)}")
-        if "testdata" not in path.split("/")[:-1]:
+        if not is_fixture(path):
             raise _Malformed(node, "a test's directory belongs in a folder named testdata, which holds no policies")
         if path not in self.directories:
             roots = read_yaml(path, self.documents[path], self.problems)

@@ -8,17 +8,13 @@ from evaluator.languages.cases import Case
 from evaluator.limits import SET_TESTS
 from evaluator.problems import Place, Problem
 from evaluator.readings import remembered_yaml
+from evaluator.set_layout import is_fixture, is_named_as_test
 from evaluator.testing.own_format import OwnFormat
 from evaluator.yaml_nodes import one_set
 
 
-def is_fixture(path: str) -> bool:
-    return "testdata" in path.split("/")[:-1]
-
-
 def is_test_document(path: str) -> bool:
-    is_named_so = path.lower().endswith(("_test.yaml", "_test.yml", "_test.json"))
-    return is_named_so and not is_fixture(path) and not is_hidden(path) and not path.startswith("_schemas/")
+    return is_named_as_test(path) and not is_fixture(path) and not is_hidden(path) and not path.startswith("_schemas/")
 
 
 def read_tests(documents: Mapping[str, str], language: str) -> tuple[list[Case], list[Problem]]:

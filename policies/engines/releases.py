@@ -7,9 +7,9 @@ from evaluator import PolicyError, bundles
 from evaluator.documents import digest, is_hidden
 from evaluator.languages import LANGUAGES
 from evaluator.models import Bundle
-from evaluator.policy_set import SETTINGS_DOCUMENT
+from evaluator.set_layout import SETTINGS_DOCUMENT, is_fixture
 from evaluator.signed_bundles import Manifest, Seal, write_bundle
-from evaluator.testing.reading import is_fixture, is_test_document
+from evaluator.testing.reading import is_test_document
 from evaluator.yaml_nodes import read_yaml
 from policies import signing
 from policies.errors import Conflict, NotFound

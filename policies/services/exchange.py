@@ -9,7 +9,7 @@ from evaluator.documents import SetError, check_documents, is_hidden
 from evaluator.languages import LANGUAGES
 from evaluator.languages.exchange import FORMATS, Exchange, ExchangeError, ImportPlan
 from evaluator.limits import IMPORT_BYTES
-from evaluator.policy_set import SETTINGS_DOCUMENT
+from evaluator.set_layout import SETTINGS_DOCUMENT
 from policies import audit, permissions
 from policies.errors import Invalid, NotFound
 from policies.models import Version

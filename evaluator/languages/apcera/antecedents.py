@@ -13,7 +13,7 @@ from evaluator.languages.apcera.rules import Antecedent, Combination, Test, Valu
 from evaluator.languages.apcera.syntax import Joined
 from evaluator.languages.apcera.times import read_time
 from evaluator.languages.apcera.values import Reader
-from evaluator.problems import suggestion
+from evaluator.problems import did_you_mean, suggestion
 
 _NO_NEGATION = "; the language has no negation, so test for what must be true"
 _HINTS = {"=": "==", "===": "==", "=~": "~=", "=>": ">=", "=<": "<=", "like": "~=", "and": "&&", "or": "||"}
@@ -62,7 +62,7 @@ def _test(words: list[Token], reader: Reader) -> Test:
 
 def _hint(word: str, choices: tuple[str, ...]) -> str:
     if word.lower() in _HINTS:
-        return f"; did you mean '{_HINTS[word.lower()]}'?"
+        return did_you_mean(_HINTS[word.lower()])
     return _NO_NEGATION if word.startswith("!") or word == "<>" else suggestion(word[:40], choices)
 
 

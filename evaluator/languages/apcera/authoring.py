@@ -12,7 +12,6 @@ from evaluator.languages.apcera.program import ApceraProgram
 from evaluator.languages.apcera.question import Claims, given_claims
 from evaluator.languages.apcera.rules import Realm
 from evaluator.languages.apcera.syntax import SUFFIX, is_policy
-from evaluator.languages.apcera.trace import where
 from evaluator.languages.base import Change, Program
 from evaluator.problems import Place, Problem
 from evaluator.request import Request
@@ -45,7 +44,7 @@ def _lack(live: ApceraProgram, matches: list[Match], kind: str, action: str, giv
     if live.grant_in(chain, kind, action):
         return ""
     seal = next((stop.seal for stop in chain.stops if stop.claim == "permit" and stop.value in (action, "all")), None)
-    return f", which the seal at {where(seal)} stops" if seal else ", which no live rule gives"
+    return f", which the seal at {seal.place.where} stops" if seal else ", which no live rule gives"
 
 
 def _matches(live: ApceraProgram, asked: Pattern, sealing: list[Realm]) -> list[Match]:

@@ -13,9 +13,10 @@ from evaluator.languages.apcera.quantities import read_quantity
 from evaluator.languages.apcera.rules import Consequent, Realm, Rule, Seal, Value
 from evaluator.languages.apcera.settings import read_settings
 from evaluator.languages.apcera.syntax import SUFFIX, Block, Claim, is_policy, parse
+from evaluator.languages.apcera.traps import warnings_for
 from evaluator.languages.apcera.values import Reader
-from evaluator.languages.apcera.warnings import warnings_for
-from evaluator.problems import Place, Problem, suggestion
+from evaluator.problems import Place, Problem, has_errors, suggestion
+from evaluator.set_layout import SETTINGS_DOCUMENT
 from evaluator.yaml_nodes import Node
 
 _UNREADABLE = Pattern("", Path(), Path())
@@ -27,7 +28,7 @@ def compile_program(
 ) -> ApceraProgram | None:
     settings = read_settings(setting_nodes, problems)
     if not any(map(is_policy, documents)):
-        place = Place(next(iter(documents), "countersign.yaml"))
+        place = Place(next(iter(documents), SETTINGS_DOCUMENT))
         problems.append(Problem(place, f"the set has no policies; the name of a policy document ends in {SUFFIX}"))
     realms: dict[Pattern, Realm] = {}
     for document in filter(is_policy, documents):
@@ -39,7 +40,7 @@ def compile_program(
             realm.places.append(reader.place(declaration.realm))
             realm.rules += [_rule(block, pattern, reader) for block in declaration.rules]
             realm.seals += [_seal(seal, pattern, reader) for seal in declaration.seals]
-    if any(problem.severity == "error" for problem in problems):
+    if has_errors(problems):
         return None
     program = ApceraProgram.of(list(realms.values()))
     problems += warnings_for(program, settings)

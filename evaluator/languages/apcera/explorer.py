@@ -11,7 +11,6 @@ from evaluator.languages.apcera.namespace_tree import branches_of
 from evaluator.languages.apcera.program import ApceraProgram
 from evaluator.languages.apcera.question import given_claims
 from evaluator.languages.apcera.rules import Realm, Rule, spell
-from evaluator.languages.apcera.trace import where
 from evaluator.languages.base import Program
 from evaluator.languages.realms import CoveringRealm, Exploration, Quota, RuleHere, SealInForce, Statement
 from evaluator.request import Request, RequestError
@@ -59,7 +58,7 @@ def _covering(chain: Chain, position: int) -> CoveringRealm:
 def _rule_here(chain: Chain, rule: Rule, position: int) -> RuleHere:
     firing = chain.fired.get((rule, position))
     stops = (stop for stop in chain.stops if stop.firing is firing)
-    note = " ".join(f"The seal at {where(seal)} stops {claim} {spell(value)}." for seal, _, claim, value in stops)
+    note = " ".join(f"The seal at {seal.place.where} stops {claim} {spell(value)}." for seal, _, claim, value in stops)
     return RuleHere(rule.place, str(rule), firing is not None, note)
 
 
@@ -74,7 +73,7 @@ def _quotas(chain: Chain) -> list[Quota]:
                 if firing is None:
                     obstacle = f"only if {rule.antecedent.text if rule.antecedent else ''}"
                 elif seal := stops.get((id(firing), claim)):
-                    obstacle = f"stopped by the seal at {where(seal)}"
+                    obstacle = f"stopped by the seal at {seal.place.where}"
                 else:
                     [winner] = chain.values_of(claim)
                     is_deeper = chain.source_of(claim, winner).realm.depth > realm.depth

@@ -5,6 +5,7 @@ from typing import Any
 
 from evaluator.directory import Directory
 from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.answers import error_answer, listed_errors
 from evaluator.languages.apcera.claims import TOKEN_NAME_RULE, is_token_name
 from evaluator.languages.apcera.decision import Chain, Firing
 from evaluator.languages.apcera.grounds import leading_to
@@ -37,9 +38,9 @@ class ApceraProgram:
             name = read_name(request.resource_id)
             chain = Chain(self.index.covering(name), given_claims(request), request.time_ns)
         except InvalidName as error:
-            return _failure(f"resource.id is not a fully qualified name: {error}", explain)
+            return error_answer(f"resource.id is not a fully qualified name: {error}", explain)
         except LimitExceeded as error:
-            return _failure(str(error), explain)
+            return error_answer(str(error), explain)
         action, claims = request.action_name, chain.result()
         grant = self.grant_in(chain, name.type, action)
         firings = leading_to(chain, grant) if grant else []
@@ -47,9 +48,9 @@ class ApceraProgram:
         context: dict[str, Any] = {"reason": "allowed" if grant else "no-match", "rules": rules, "claims": claims}
         # Names that are written out were checked by the compiler, but a template takes its token from the request.
         if grant and name.type == "auth" and "name" in claims and not is_token_name(token_name := claims["name"][0]):
-            document, line, _ = chain.source_of("name", token_name).rule.place
+            place = chain.source_of("name", token_name).rule.place
             message = f"no token can be issued to '{token_name}': {TOKEN_NAME_RULE}"
-            context |= {"reason": "error", "errors": [{"message": message, "document": document, "line": line}]}
+            context |= {"reason": "error", "errors": listed_errors([(message, place)])}
         if explain:
             context["trace"] = trace_of(chain, name, action, firings, name.type in self.types_defining_all)
         return {"decision": context["reason"] == "allowed", "context": context}
@@ -61,10 +62,3 @@ class ApceraProgram:
 
     def outline(self) -> Outline:
         return outline_of(self.realms, self.index)
-
-
-def _failure(message: str, explain: bool) -> Answer:
-    context: dict[str, Any] = {"reason": "error", "rules": [], "errors": [{"message": message}]}
-    if explain:
-        context["trace"] = {"notes": [], "rules": []}
-    return {"decision": False, "context": context}

@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from evaluator.languages.apcera.claims import INPUT_CLAIMS, PERMISSIONS
-from evaluator.problems import Problem, suggestion
+from evaluator.languages.settings import known_settings
+from evaluator.problems import Problem
 from evaluator.yaml_nodes import Node
 
 _BUILT_IN = {"resourceTypes": PERMISSIONS, "inputClaims": INPUT_CLAIMS}
@@ -20,10 +21,8 @@ class Settings(NamedTuple):
 
 def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
     names = {key: set(built_in) for key, built_in in _BUILT_IN.items()}
-    for key, node in nodes.items():
-        if key not in names:
-            problems.append(Problem(node.key_place, f"unknown setting '{key}'{suggestion(key, names)}"))
-        elif not isinstance(node.value, list):
+    for key, node in known_settings(nodes, names, problems).items():
+        if not isinstance(node.value, list):
             problems.append(Problem(node.place, f"{key} must be a list of names"))
         else:
             for item in node.value:

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Mapping
 from functools import cache
-from importlib.resources import files
 from typing import Any, NamedTuple
 
-from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+from lark import Lark, Token, Transformer
 
+from evaluator.languages.parsing import SYNTAX_ERRORS, is_at_end, load_grammar
 from evaluator.limits import EXPRESSION_NESTING
-from evaluator.problems import Place, Problem, suggestion
+from evaluator.problems import Place, Problem, did_you_mean, suggestion
 from evaluator.readings import remembered
+from evaluator.set_layout import holds_policy
 
 SUFFIX = ".pol"
 _LONE_RETURN = re.compile(r"\r(?!\n)")
@@ -51,7 +52,7 @@ class _TooDeep(Exception):
 
 
 def is_policy(path: str) -> bool:
-    return path.lower().endswith(SUFFIX) and "testdata" not in path.split("/")[:-1]
+    return holds_policy(path, (SUFFIX,))
 
 
 def recognises(documents: Mapping[str, str]) -> bool:
@@ -69,29 +70,24 @@ def parse(document: str, text: str, problems: list[Problem]) -> list[Declaration
         message = (
             f"the control character U+{ord(found[0]):04X} has no place in a policy; was it pasted from a terminal?"
         )
-        problems.append(Problem(_place_at(document, text, found.start()), message))
+        problems.append(Problem(Place.at(document, text, found.start()), message))
         return []
     if found := _INVISIBLE.search(text):
         message = f"the invisible character U+{ord(found[0]):04X} may make this read differently from how it looks"
-        problems.append(Problem(_place_at(document, text, found.start()), message, "warning"))
+        problems.append(Problem(Place.at(document, text, found.start()), message, "warning"))
     try:
         declarations: Any = _parser().parse(text)
         return list(declarations)
     except _TooDeep as error:
         message = f"the antecedent is nested deeper than the limit of {EXPRESSION_NESTING} levels"
         problems.append(Problem(place_of(document, error.args[0]), message))
-    except (UnexpectedCharacters, UnexpectedToken) as error:
-        ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
-        offset = len(text.rstrip()) if ended else error.pos_in_stream or 0
+    except SYNTAX_ERRORS as error:
+        offset = len(text.rstrip()) if is_at_end(error) else error.pos_in_stream or 0
         parser: Any = error.interactive_parser
         expected = parser.accepts()
-        place = _place_at(document, text, offset)
+        place = Place.at(document, text, offset)
         problems.append(Problem(place, f"syntax error: {_cause(text[offset:].strip(), expected)}"))
     return []
-
-
-def _place_at(document: str, text: str, offset: int) -> Place:
-    return Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
 
 
 def _cause(rest: str, expected: set[str]) -> str:
@@ -106,7 +102,7 @@ def _cause(rest: str, expected: set[str]) -> str:
     if rest.startswith(('"', "“", "”", "„", "‘")) and "STRING" in expected:
         return "this string is not closed on its line"
     if rest.startswith(("&", "|")) and "SIGN" in expected and "RPAR" in expected:
-        return f"unexpected '{rest[0]}'; did you mean '{rest[0] * 2}'?"
+        return f"unexpected '{rest[0]}'{did_you_mean(rest[0] * 2)}"
     if "IF" in expected:
         written = re.match(r"!?\w+", rest)
         hint = suggestion(written[0].lower(), ("if", "!seal")) if written else ""
@@ -128,8 +124,7 @@ def _cause(rest: str, expected: set[str]) -> str:
 
 @cache
 def _parser() -> Lark:
-    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", maybe_placeholders=False, transformer=_Builder())
+    return load_grammar(__package__, transformer=_Builder())
 
 
 def _depth(operand: object) -> int:

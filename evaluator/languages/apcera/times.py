@@ -1,9 +1,9 @@
 """The RFC 822 times of `before` and `after`."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
-from evaluator.expressions.values import EPOCH, NANOS_PER_SECOND
+from evaluator.languages.times import instant_of
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONES = dict.fromkeys(("ut", "utc", "gmt", "z"), 0)
@@ -26,4 +26,4 @@ def read_time(text: str) -> int:
     offset = timedelta(hours=_ZONES[zone]) if zone else timedelta(hours=int(sign + hours), minutes=int(sign + minutes))
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     moment = datetime(century + int(year), _MONTHS.index(month) + 1, int(day), int(hour), int(minute), int(second or 0))
-    return (moment - EPOCH - offset) // timedelta(seconds=1) * NANOS_PER_SECOND
+    return instant_of(moment, timezone(offset))

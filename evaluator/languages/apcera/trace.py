@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from evaluator.expressions.values import Timestamp
+from evaluator.languages.answers import OTHER_RULES_SHOWN, citation, notes_on_unshown, traced_rule
 from evaluator.languages.apcera.claims import is_single_valued
 from evaluator.languages.apcera.decision import Chain, Firing
 from evaluator.languages.apcera.grounds import Ground, grounds_of
@@ -12,16 +13,11 @@ from evaluator.languages.apcera.names import Name
 from evaluator.languages.apcera.rules import Rule, Seal, spell
 from evaluator.problems import suggestion
 
-_FALSE_RULES_SHOWN = 100
 _NOTES_OF_A_KIND = 20
 
 
 def cite(rule: Rule | Seal) -> dict[str, Any]:
-    return {"document": rule.place.document, "line": rule.place.line, "name": rule.name}
-
-
-def where(rule: Rule | Seal) -> str:
-    return f"{rule.place.document}:{rule.place.line}"
+    return citation(rule.place, rule.name)
 
 
 def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_is_defined: bool) -> dict[str, Any]:
@@ -30,7 +26,7 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
     order = {id(firing): position for position, firing in enumerate(deciding)}
     stopped: dict[int, list[str]] = {}
     for seal, firing, claim, value in chain.stops:
-        stopped.setdefault(id(firing), []).append(f"The seal at {where(seal)} stopped {claim} {spell(value)}.")
+        stopped.setdefault(id(firing), []).append(f"The seal at {seal.place.where} stopped {claim} {spell(value)}.")
     # The stops that may have cost the permission come before those that have nothing to do with it.
     costly = [
         stop
@@ -49,7 +45,7 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
             note = " ".join([*stopped.get(id(fired), ()), *_overridden(chain, fired)])
             ranked.append((rank, _entry(chain, rule, templates, "applied", note)))
     idle.sort(key=lambda one: one[0])
-    for distance, rule, templates in idle[:_FALSE_RULES_SHOWN]:
+    for distance, rule, templates in idle[:OTHER_RULES_SHOWN]:
         rank = (1, len(chain.fired) + distance) if rule in distances and not deciding else (3, distance)
         ranked.append((rank, _entry(chain, rule, templates, "condition-false", "")))
     ranked += _seal_entries(chain, leading_seals)
@@ -57,9 +53,8 @@ def trace_of(chain: Chain, name: Name, action: str, deciding: list[Firing], all_
         *_some((_link(chain, firing) for firing in deciding), "links of the chain"),
         *_outcome(chain, name, action, bool(deciding), all_is_defined),
         *_some(_stops(chain), "claims that seals stopped"),
+        *notes_on_unshown(len(idle)),
     ]
-    if len(idle) > _FALSE_RULES_SHOWN:
-        notes.append(f"{len(idle) - _FALSE_RULES_SHOWN} more rules that do not apply are not shown.")
     return {"notes": notes, "rules": [entry for _, entry in sorted(ranked, key=lambda one: one[0])]}
 
 
@@ -68,17 +63,17 @@ def _entry(chain: Chain, rule: Rule, templates: Templates, outcome: str, note: s
     conditions = [rule.antecedent.trace(chain)] if rule.antecedent else []
     if any(not test.claim for test in rule.tests):
         conditions.append({"text": "the time", "value": str(Timestamp(chain.time)), "steps": []})
-    return {**cite(rule), "effect": rule.effect, "outcome": outcome, "note": note, "conditions": conditions}
+    return traced_rule(cite(rule), rule.effect, outcome, note, conditions)
 
 
 def _seal_entries(chain: Chain, leading: set[Seal]) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
     stopped: dict[Seal, list[str]] = {seal: [] for realm, _ in chain.matches for seal in realm.seals}
     for seal, firing, claim, value in chain.stops:
-        stopped[seal].append(f"{claim} {spell(value)} from {where(firing.rule)}")
+        stopped[seal].append(f"{claim} {spell(value)} from {firing.rule.place.where}")
     for seal, claims in stopped.items():
         note = f"It stopped {'; '.join(claims)}." if claims else "No deeper realm asserted what it seals."
         outcome, rank = ("applied", (1 if seal in leading else 2, 0)) if claims else ("not-selected", (4, 0))
-        yield rank, {**cite(seal), "effect": "seal", "outcome": outcome, "note": note, "conditions": []}
+        yield rank, traced_rule(cite(seal), "seal", outcome, note)
 
 
 def _standing(chain: Chain, firing: Firing) -> Iterator[tuple[str, str]]:
@@ -94,7 +89,7 @@ def _overridden(chain: Chain, firing: Firing) -> Iterator[str]:
         if is_single_valued(claim) and (winner := chain.values_of(claim)[0]) != value:
             source = chain.source_of(claim, winner)
             why = "whose realm is deeper" if source.realm.depth > firing.realm.depth else "the lesser at this depth"
-            yield f"{claim} {spell(value)} gives way to {spell(winner)} from {where(source.rule)}, {why}."
+            yield f"{claim} {spell(value)} gives way to {spell(winner)} from {source.rule.place.where}, {why}."
 
 
 def _link(chain: Chain, firing: Firing) -> str:
@@ -104,7 +99,7 @@ def _link(chain: Chain, firing: Firing) -> str:
     claims = " and ".join(f"{claim} {', '.join(values)}" for claim, values in standing.items())
     grounds = " and ".join(dict.fromkeys(map(_described, grounds_of(chain, firing))))
     because = f"because {grounds}" if grounds else "to everyone"
-    return f"{where(firing.rule)} gives {claims} on {firing.rule.realm}, {because}."
+    return f"{firing.rule.place.where} gives {claims} on {firing.rule.realm}, {because}."
 
 
 def _described(ground: Ground) -> str:
@@ -113,7 +108,7 @@ def _described(ground: Ground) -> str:
     if not claim:
         return f"the time is {test.comparator} {value}"
     if source:
-        return f"{where(source.rule)} gave {claim} {spell(value)}"
+        return f"{source.rule.place.where} gave {claim} {spell(value)}"
     return f"{issuer or 'the request'} says {claim} is {spell(value[:200])}"
 
 
@@ -134,8 +129,8 @@ def _outcome(chain: Chain, name: Name, action: str, granted: bool, all_is_define
 
 def _stops(chain: Chain) -> Iterator[str]:
     for seal, firing, claim, value in chain.stops:
-        stopped = f"{claim} {spell(value)}, which {where(firing.rule)} asserts on the deeper realm {firing.rule.realm}"
-        yield f"The seal at {where(seal)} on {seal.realm} stopped {stopped}."
+        asserter = f"{firing.rule.place.where} asserts on the deeper realm {firing.rule.realm}"
+        yield f"The seal at {seal.place.where} on {seal.realm} stopped {claim} {spell(value)}, which {asserter}."
 
 
 def _some(notes: Iterable[str], what: str) -> list[str]:

@@ -7,6 +7,7 @@ from evaluator.languages.cerbos.check_call import Entry, read_call
 from evaluator.languages.cerbos.check_details import meta_of, outputs_together, validation_errors
 from evaluator.languages.cerbos.question import RAW_TOKENS, Question, aux_data, read_question
 from evaluator.languages.vendor_api import Json, Live, Reply, VendorApi
+from evaluator.mappings import without_empty
 from evaluator.request import RequestError, parse_request
 
 # gRPC's status codes, which Cerbos' clients read from the body.
@@ -28,7 +29,7 @@ def _answer(body: Any, live: Live) -> Reply:
         results.append(result)
         decisions += zip(requests, answers, strict=True)
     reply = {"requestId": call.request_id, "results": results, "cerbosCallId": _call_id(live.time_ns)}
-    return Reply(_without_empty(reply), decisions)
+    return Reply(without_empty(reply), decisions)
 
 
 def _context(parts: Json, tokens: Json, live: Live) -> Json:
@@ -65,16 +66,12 @@ def _result(entry: Entry, requests: list[Json], wants_meta: bool, live: Live) ->
         "meta": meta,
         "outputs": [{**one, "action": name} for name, some in zip(by_action, outputs, strict=True) for one in some],
     }
-    return _without_empty(result), answers
+    return without_empty(result), answers
 
 
 def _question(request: Json, live: Live) -> Question:
     completed = live.directory.complete(parse_request(request, live.time_ns))
     return read_question(completed, live.directory, live.program.settings)
-
-
-def _without_empty(message: Json) -> Json:
-    return {key: value for key, value in message.items() if value}
 
 
 def _call_id(time_ns: int) -> str:

@@ -17,7 +17,7 @@ from evaluator.languages.cerbos.settings import read_settings
 from evaluator.languages.cerbos.shapes import Fields
 from evaluator.languages.cerbos.syntax import PARENTAL_CONSENT, Source, read_policies
 from evaluator.languages.cerbos.wildcards import is_malformed
-from evaluator.problems import Problem, suggestion
+from evaluator.problems import Problem, has_errors, suggestion
 from evaluator.readings import is_remembering
 from evaluator.yaml_nodes import Node
 
@@ -36,7 +36,7 @@ def compile_program(
     compiler.check_unimported()
     check_scope_permissions(sources, problems)
     schemas = Schemas(sources, documents, problems)
-    if any(problem.severity == "error" for problem in problems):
+    if has_errors(problems):
         return None
     owners = {source.place.document: source.name for source in sources}
     outline = partial(outline_of, policies, owners, settings_nodes, documents, settings.key_sets.documents)

@@ -11,6 +11,7 @@ from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, Der
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
 from evaluator.languages.cerbos.trace import cite
 from evaluator.languages.outline import Outline, OutlinedRule, outlined_settings
+from evaluator.mappings import without_empty
 from evaluator.problems import Place
 from evaluator.yaml_nodes import Node
 
@@ -68,7 +69,7 @@ class _Outliner:
         principals = _roles((policy.name, *policy.parent_roles) if policy.kind == "rolePolicy" else ())
         # Even without rules, a policy opens its scope.
         self.definitions[policy.key] = OutlinedRule(
-            policy.place, policy.key, policy.key, "policy", details=_filled(details), principals=principals
+            policy.place, policy.key, policy.key, "policy", details=without_empty(details), principals=principals
         )
         return (self._rule(policy, rule) for rule in policy.rules)
 
@@ -101,7 +102,7 @@ class _Outliner:
             actions=tuple(sorted(set(rule.actions))),
             resources=(rule.written_resource,),
             condition=_spelt(rule.condition),
-            details=_filled(details),
+            details=without_empty(details),
             uses=frozenset(uses),
             principals=frozenset({f"user/{policy.name}"}) if is_personal else _roles((*rule.roles, *parents)),
         )
@@ -165,10 +166,6 @@ def _spelt(condition: Condition | None) -> str:
 def _roles(names: Iterable[str]) -> frozenset[str]:
     """Cerbos sees the directory's roles without their prefix, so a name stands for both kinds."""
     return frozenset(f"{prefix}/{name}" for name in names if "*" not in name for prefix in ("role", "appRole"))
-
-
-def _filled(details: dict[str, str]) -> dict[str, str]:
-    return {label: value for label, value in details.items() if value}
 
 
 def _file(path: str, text: str, effect: str) -> OutlinedRule:

@@ -6,6 +6,7 @@ from typing import Any
 
 from evaluator.directory import Directory
 from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.answers import listed_errors
 from evaluator.languages.base import Answer
 from evaluator.languages.cerbos.conditions import Conditions
 from evaluator.languages.cerbos.decision import Decision, Verdict
@@ -57,10 +58,7 @@ class CerbosProgram:
             "rules": [cite(row.policy, row.rule) for row in rows] if rows else [],
         }
         if conditions.errors or stop:
-            context["errors"] = [
-                {"message": message, "document": place.document, "line": place.line}
-                for message, place in dict.fromkeys(conditions.errors)
-            ] + ([{"message": stop}] if stop else [])
+            context["errors"] = listed_errors(conditions.errors, stop)
         if decision.outputs:
             context["outputs"] = decision.outputs
         if explain:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
-from evaluator.directory import Directory
+from evaluator.directory import ROLE_PREFIXES, Directory
 from evaluator.expressions.values import from_json
 from evaluator.languages.cerbos.cel import Activation
 from evaluator.languages.cerbos.settings import Settings
@@ -92,7 +92,7 @@ def _is_scope(text: str) -> bool:
 
 
 def _without_prefix(role: str) -> str:
-    return role.partition("/")[2] if role.startswith(("role/", "appRole/")) else role
+    return role.partition("/")[2] if role.startswith(ROLE_PREFIXES) else role
 
 
 def aux_data(request: Request, settings: Settings) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, Li
 from evaluator.languages.cerbos.syntax import SCOPE, VERSION
 from evaluator.languages.cerbos.tokens import KEY_SET, KeySets
 from evaluator.problems import Place, Problem
+from evaluator.set_layout import SETTINGS_DOCUMENT
 from evaluator.yaml_nodes import Node
 
 SETTINGS = Record(
@@ -36,7 +37,7 @@ class Settings:
 
 
 def read_settings(nodes: dict[str, Node], documents: Mapping[str, str], problems: list[Problem]) -> Settings:
-    place = Place("countersign.yaml")
+    place = Place(SETTINGS_DOCUMENT)
     read = SETTINGS.read(Node(nodes, place, place), "the settings", problems)
     fields: Fields = read.value if read else Fields({}, place)
     return Settings(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, ListOf, MapOf, Record, Shape, Text
 from evaluator.problems import Place, Problem
 from evaluator.readings import remembered
+from evaluator.set_layout import YAML_SUFFIXES, holds_policy
 from evaluator.yaml_nodes import read_yaml
 
 SCHEMAS_FOLDER = "_schemas"
@@ -152,7 +153,4 @@ def _sources(top: Fields) -> Iterator[Source]:
 
 
 def is_policy(path: str) -> bool:
-    *folders, name = path.split("/")
-    stem, _, extension = name.lower().rpartition(".")
-    set_aside = SCHEMAS_FOLDER in folders or "testdata" in folders or stem.endswith("_test")
-    return extension in ("yaml", "yml", "json") and not set_aside
+    return holds_policy(path, YAML_SUFFIXES) and SCHEMAS_FOLDER not in path.split("/")[:-1]

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from evaluator.expressions.tracer import Step
 from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.answers import OTHER_RULES_SHOWN, OUTCOMES, citation, closeness, notes_on_unshown, traced_rule
 from evaluator.languages.cerbos.conditions import Conditions
 from evaluator.languages.cerbos.decision import Attempt, Decision, Verdict
 from evaluator.languages.cerbos.index import ways_to_match
@@ -14,9 +16,6 @@ from evaluator.languages.cerbos.wildcards import matches, matches_glob
 from evaluator.limits import LOOP_STEPS
 from evaluator.problems import suggestion
 
-Step = dict[str, Any]
-_OUTCOMES = ("applied", "error", "condition-false", "not-selected")
-_UNTRIED_SHOWN = 100
 _VARIABLES_SHOWN = 20
 
 
@@ -24,7 +23,7 @@ def cite(policy: Policy, rule: Rule | None) -> dict[str, Any]:
     """How an answer names a rule, or a role policy as a whole."""
     place = (rule or policy).place
     name = (rule.name or f"{policy.name}_rule-{rule.number:03}") if rule else policy.key
-    return {"document": place.document, "line": place.line, "name": name}
+    return citation(place, name)
 
 
 def trace_of(decision: Decision, verdict: Verdict, stop: str) -> dict[str, Any]:
@@ -36,22 +35,16 @@ def trace_of(decision: Decision, verdict: Verdict, stop: str) -> dict[str, Any]:
     for attempt in decision.attempts.values():
         subject = attempt[0].rule or attempt[0].policy
         entry = _tried(attempt, conditions, subject in deciding)
-        tried[subject] = min(tried.get(subject, entry), entry, key=lambda one: _OUTCOMES.index(one["outcome"]))
-    # Where the outcome is the same, an allow is closer: whoever was denied wants to know what would let them in.
-    closest = sorted(
-        tried,
-        key=lambda one: (one not in deciding, _OUTCOMES.index(tried[one]["outcome"]), tried[one]["effect"] != "allow"),
-    )
+        tried[subject] = min(tried.get(subject, entry), entry, key=lambda one: OUTCOMES.index(one["outcome"]))
+    closest = sorted(tried, key=lambda one: (one not in deciding, closeness(tried[one])))
     untried = sorted(_untried(conditions, tried), key=lambda ranked: ranked[0])
     notes = [stop] if stop else list(_notes(decision, verdict))
-    if len(untried) > _UNTRIED_SHOWN:
-        notes.append(f"{len(untried) - _UNTRIED_SHOWN} more rules that do not apply are not shown.")
-    return {"notes": notes, "rules": [tried[one] for one in closest] + [e for _, e in untried[:_UNTRIED_SHOWN]]}
+    notes += notes_on_unshown(len(untried))
+    return {"notes": notes, "rules": [tried[one] for one in closest] + [e for _, e in untried[:OTHER_RULES_SHOWN]]}
 
 
 def _entry(policy: Policy, rule: Rule | None, denies: bool, outcome: str, note: str) -> dict[str, Any]:
-    effect = "deny" if denies else "allow"
-    return {**cite(policy, rule), "effect": effect, "outcome": outcome, "note": note, "conditions": []}
+    return traced_rule(cite(policy, rule), "deny" if denies else "allow", outcome, note)
 
 
 def _tried(attempt: Attempt, conditions: Conditions, decides: bool) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 from evaluator.languages.ppl.index import RouteIndex
 from evaluator.languages.ppl.keys import IGNORED_AT_TOP, is_ignored, read_keys, warn_of_secrets
@@ -11,13 +12,14 @@ from evaluator.languages.ppl.order import unreachable
 from evaluator.languages.ppl.own_routes import routes_on_every_host, routes_on_some_hosts
 from evaluator.languages.ppl.program import PplProgram
 from evaluator.languages.ppl.reader import Reader
-from evaluator.languages.ppl.rego.script import Script, compile_script, locate_in
+from evaluator.languages.ppl.rego.script import Script, compile_script
 from evaluator.languages.ppl.routes import read_route, serves_mcp
 from evaluator.languages.ppl.rules import EVERY_PATH, Policy, Route
 from evaluator.languages.ppl.settings import Settings, read_settings
 from evaluator.languages.ppl.syntax import read_rules
 from evaluator.problems import Place, Problem
 from evaluator.readings import remembered_yaml
+from evaluator.set_layout import SETTINGS_DOCUMENT, YAML_SUFFIXES, holds_policy
 from evaluator.yaml_nodes import Node
 
 # Pomerium takes `policy`, the older name, before `routes`.
@@ -33,8 +35,8 @@ _OTHER_LANGUAGE = re.compile(r"""api\.cerbos\.dev|^[ {]*["']?records["']? *:""",
 
 
 def recognises(documents: Mapping[str, str]) -> bool:
-    texts = [text.removeprefix("\ufeff") for path, text in documents.items() if _kind(path) == "yaml"]
-    ours = any(_kind(path) == "rego" for path in documents) or any(map(_TELLTALE.search, texts))
+    texts = [text.removeprefix("\ufeff") for path, text in documents.items() if holds_policy(path, YAML_SUFFIXES)]
+    ours = any(map(_is_rego, documents)) or any(map(_TELLTALE.search, texts))
     return ours and not any(map(_OTHER_LANGUAGE.search, texts))
 
 
@@ -49,35 +51,31 @@ def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], proble
         else:
             bare = bare.plus(Policy(read_rules(reader, root, settings)))
     if not (configurations or any(bare) or problems):
-        reader.warn(Place(next(iter(documents), "countersign.yaml")), "the set has no policy, so it allows nobody")
+        reader.warn(Place(next(iter(documents), SETTINGS_DOCUMENT)), "the set has no policy, so it allows nobody")
     options = read_options(reader, _shared_options(reader, configurations))
     routes = _read_routes(reader, configurations, options, settings, bare)
     index = RouteIndex(routes_on_every_host(options), routes, options.any_port)
     for route, taker in unreachable(index):
         if route.place and taker.place:
-            where = f"{taker.place.document}:{taker.place.line}"
-            reader.warn(route.place, f"this route is never reached: {taker.label}, at {where}, comes first")
+            reader.warn(route.place, f"this route is never reached: {taker.label}, at {taker.place.where}, comes first")
     return PplProgram(index, options, bare, None if configurations else Route("http", "", EVERY_PATH, bare), nodes)
 
 
-def _kind(path: str) -> str:
-    *folders, name = path.split("/")
-    stem, _, extension = name.lower().rpartition(".")
-    if "testdata" in folders or stem.endswith("_test"):
-        return ""
-    return "yaml" if extension in ("yml", "json") else extension
+def _is_rego(path: str) -> bool:
+    """OPA's own tests are passed over."""
+    return holds_policy(path, (".rego",)) and not path.lower().endswith("_test.rego")
 
 
 def _scripts(reader: Reader, documents: Mapping[str, str]) -> Iterator[Script]:
     for path, written in documents.items():
         text = written.removeprefix("\ufeff")
-        if _kind(path) == "rego" and (script := compile_script(reader, text, locate_in(path, text))):
+        if _is_rego(path) and (script := compile_script(reader, text, partial(Place.at, path, text))):
             yield script
 
 
 def _roots(reader: Reader, documents: Mapping[str, str]) -> Iterator[Node]:
     for path, text in documents.items():
-        if _kind(path) == "yaml":
+        if holds_policy(path, YAML_SUFFIXES):
             roots = remembered_yaml(path, text, reader.problems)
             if len(roots) > 1:
                 reader.error(

@@ -1,7 +1,5 @@
 """Pomerium's way of combining criteria into an outcome. Reasons travel with values, and some of them decide."""
 
-from typing import Any
-
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.ppl.question import Question
 from evaluator.languages.ppl.rego.evaluation import Evaluation
@@ -98,7 +96,3 @@ class Decision:
         if allow.holds:
             return "allowed", allow.reasons, allow.cited()
         return "no-match", allow.reasons, []
-
-
-def cite(place: Place, name: str) -> dict[str, Any]:
-    return {"document": place.document, "line": place.line, "name": name}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evaluator.expressions import tree
-from evaluator.expressions.regexes import compile_regex, utf8
+from evaluator.expressions.regexes import matches_whole
 from evaluator.expressions.tree import Function
 
 # Criteria are YAML, so there is no expression text to point into.
@@ -75,10 +75,6 @@ def _on_text(name: str, test: Callable[[str, Any], bool]) -> Function:
     return Function(f"ppl.{name}", lambda text, other: type(text) is str and test(text, other))
 
 
-def _matches(text: str, pattern: str) -> bool:
-    return compile_regex(pattern).fullmatch(utf8(text)) is not None
-
-
 NOTHING = Function("ppl.nothing", lambda operand, name: None)
 NO_VALUES = Function("ppl.no_values", lambda operand, name: [])
 PRESENT = Function("ppl.present", lambda value: value is not None)
@@ -89,7 +85,7 @@ CONTAINS = _on_text("contains", str.__contains__)
 STARTS_WITH = _on_text("starts_with", str.startswith)
 ENDS_WITH = _on_text("ends_with", str.endswith)
 # RE2, over the whole text.
-MATCHES = _on_text("matches", _matches)
+MATCHES = _on_text("matches", matches_whole)
 HAS = Function("ppl.has", _has)
 SIZE = Function("ppl.size", lambda values: len(values) if type(values) is list else None)
 LESS = Function("ppl.less", lambda left, right: is_number(left) and is_number(right) and left < right)

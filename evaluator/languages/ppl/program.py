@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from evaluator.directory import Directory
+from evaluator.languages.answers import citation, error_answer, listed_errors
 from evaluator.languages.base import Answer
 from evaluator.languages.outline import Outline
-from evaluator.languages.ppl.decision import Decision, cite
+from evaluator.languages.ppl.decision import Decision
 from evaluator.languages.ppl.index import RouteIndex
 from evaluator.languages.ppl.options import Options
 from evaluator.languages.ppl.outline import outline_of
@@ -33,9 +34,9 @@ class PplProgram:
             question = Question(request, request_url(request.resource_id, self.options.paths), directory)
             context = self._context(question, request.resource_id, explain)
         except UrlError as error:
-            context = {"reason": "error", "reasons": [], "rules": [], "errors": [{"message": f"resource.id {error}"}]}
-            if explain:
-                context["trace"] = {"notes": [], "rules": []}
+            answer = error_answer(f"resource.id {error}", explain)
+            answer["context"]["reasons"] = []
+            return answer
         return {"decision": context["reason"] == "allowed", "context": context}
 
     def route(self, url: Url, method: str) -> Route | None:
@@ -49,13 +50,10 @@ class PplProgram:
             return context | {"trace": trace_without_route(index, question)} if explain else context
         decision = Decision(question, route.policy)
         reason, reasons, cited = decision.outcome()
-        rules = [cite(place, name) for place, name in dict.fromkeys(cited) if place]
+        rules = [citation(place, name) for place, name in dict.fromkeys(cited) if place]
         context = {"reason": reason, "reasons": sorted(reasons), "rules": rules}
         if decision.errors:
-            context["errors"] = [
-                {"message": message, "document": place.document, "line": place.line}
-                for message, place in decision.errors
-            ]
+            context["errors"] = listed_errors(decision.errors)
         if decision.evaluations and reason != "error":
             results = (result for evaluation in decision.evaluations for result in evaluation.results.items())
             if outputs := [{"src": effect, "val": result.data} for effect, result in results if result.data]:

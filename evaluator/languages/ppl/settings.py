@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.records import KEYS
-from evaluator.languages.zones import read_zone
-from evaluator.problems import suggestion
+from evaluator.languages.settings import known_settings
+from evaluator.languages.times import read_zone
 from evaluator.yaml_nodes import Node
 
 SETTINGS = ("timezone", "recordKeys")
@@ -17,10 +17,7 @@ class Settings(NamedTuple):
 
 
 def read_settings(reader: Reader, nodes: dict[str, Node]) -> Settings:
-    for name, node in nodes.items():
-        if name not in SETTINGS:
-            hint = suggestion(name, SETTINGS) or f"; the settings are {' and '.join(SETTINGS)}"
-            reader.error(node.key_place, f"unknown setting '{name}'{hint}")
+    nodes = known_settings(nodes, SETTINGS, reader.problems)
     record_keys = {}
     for kind, node in reader.mapping(nodes["recordKeys"], "'recordKeys'").items() if "recordKeys" in nodes else ():
         key = reader.text(node, "a record key")

@@ -7,6 +7,7 @@ from evaluator.languages.ppl import certificates, identity, records, ssh, times,
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.rules import Criterion, Operator, Rule
 from evaluator.languages.ppl.settings import Settings
+from evaluator.problems import has_errors
 from evaluator.yaml_nodes import Node
 
 EFFECTS = ("allow", "deny")
@@ -95,7 +96,7 @@ def _read_criterion(reader: Reader, item: Node, settings: Settings) -> Criterion
     else:
         reader.unknown(node.key_place, "criterion", name, CRITERIA)
         return None
-    if any(problem.severity == "error" for problem in reader.problems[earlier_problems:]):
+    if has_errors(reader.problems[earlier_problems:]):
         return None
     if claim and name != "claim":
         reader.warn(node.key_place, f"only 'claim' takes a name after a slash; '{name}' ignores it")

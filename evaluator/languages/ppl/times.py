@@ -1,22 +1,21 @@
 """The criteria about the time of the request. Both `after` and `before` leave out the moment that they name."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time
 from zoneinfo import ZoneInfo
 
 from evaluator.expressions import tree
-from evaluator.expressions.values import NANOS_PER_SECOND, EvaluationError, Timestamp
+from evaluator.expressions.values import NANOS_PER_SECOND, Timestamp
 from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.rules import Criterion, reasons
-from evaluator.languages.zones import read_zone
+from evaluator.languages.times import instant_of, local_time, read_zone, since_midnight
 from evaluator.yaml_nodes import Node
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FULL_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_NUMBERS = {name: number for names in (DAYS, _FULL_DAYS) for number, name in enumerate(names)}
 _CLOCK = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)? ?([AP]M)?", re.ASCII | re.IGNORECASE)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIME = f.given("time_ns")
 
 
@@ -34,10 +33,10 @@ def read_time_of_day(reader: Reader, node: Node) -> Criterion:
     if not zone and isinstance(node.value, dict):
         reader.error(node.key_place, "'time_of_day' needs a 'timezone', such as Europe/Madrid or UTC")
     clocks = {key: clock for key, child in entries.items() if (clock := _clock(reader, child)) is not None}
-    bounds = {key: _nanoseconds(clock) for key, clock in clocks.items()}
+    bounds = {key: since_midnight(clock) for key, clock in clocks.items()}
     overnight = "; for a window over midnight, put one criterion for each side under `or`"
     holds = _window(reader, node, f.call(TIME_OF_DAY, _TIME, zone), bounds, overnight)
-    text = f"time_of_day in {zone} " + ", ".join(f"{key} {clock}" for key, clock in clocks.items())
+    text = f"time_of_day in {zone} " + ", ".join(f"{key} {clock.hour}:{clock:%M:%S}" for key, clock in clocks.items())
     return Criterion(text, holds, *reasons("time-of-day"), {f"time in {zone}": f.call(_SHOWN, _TIME, zone)})
 
 
@@ -71,38 +70,30 @@ def _instant(reader: Reader, node: Node) -> int | None:
     written = node.value if isinstance(node.value, str) else node.source
     try:
         moment = datetime.fromisoformat(written.upper())
-        return _nanoseconds(moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC) - _EPOCH)
+        return instant_of(moment.astimezone(UTC) if moment.tzinfo else moment)
     except (ValueError, OverflowError):
         reader.error(node.place, f"'{written[:100]}' is not an ISO 8601 date, such as 2026-01-31T09:30:00Z")
         return None
 
 
-def _clock(reader: Reader, node: Node) -> timedelta | None:
+def _clock(reader: Reader, node: Node) -> time | None:
     written = node.value if isinstance(node.value, str) else node.source
     if match := _CLOCK.fullmatch(written):
         hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
         if match[4] and 1 <= hours <= 12:
-            return timedelta(hours=hours % 12 + 12 * (match[4].upper() == "PM"), minutes=minutes, seconds=seconds)
+            return time(hours % 12 + 12 * (match[4].upper() == "PM"), minutes, seconds)
         if not match[4] and match[2] and hours < 24:
-            return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+            return time(hours, minutes, seconds)
     reader.error(node.place, f"'{written[:100]}' is not a time of day, such as 9:00, 17:30:00 or 4:30PM")
     return None
 
 
-def _nanoseconds(span: timedelta) -> int:
-    return span // timedelta(microseconds=1) * 1000
-
-
 def _local(time_ns: int, zone: str) -> datetime:
-    try:
-        return (_EPOCH + timedelta(seconds=time_ns // NANOS_PER_SECOND)).astimezone(ZoneInfo(zone))
-    except OverflowError:
-        raise EvaluationError(f"the request's time is out of range in {zone}") from None
+    return local_time(time_ns - time_ns % NANOS_PER_SECOND, ZoneInfo(zone))
 
 
 def _time_of_day(time_ns: int, zone: str) -> int:
-    now = _local(time_ns, zone)
-    return (now.hour * 3600 + now.minute * 60 + now.second) * NANOS_PER_SECOND + time_ns % NANOS_PER_SECOND
+    return since_midnight(_local(time_ns, zone)) + time_ns % NANOS_PER_SECOND
 
 
 # Nanoseconds since midnight, by the zone's clock.

@@ -7,7 +7,8 @@ from typing import Any
 
 from evaluator.expressions.tracer import Step, compile_tracer
 from evaluator.expressions.values import EvaluationError
-from evaluator.languages.ppl.decision import Decision, cite
+from evaluator.languages.answers import OTHER_RULES_SHOWN, citation, closeness, traced_rule
+from evaluator.languages.ppl.decision import Decision
 from evaluator.languages.ppl.index import RouteIndex
 from evaluator.languages.ppl.question import Question
 from evaluator.languages.ppl.rego.trace import explain
@@ -23,11 +24,9 @@ from evaluator.languages.ppl.rules import (
     Rule,
 )
 from evaluator.languages.ppl.urls import UrlError, split_url
-from evaluator.problems import suggestion
+from evaluator.problems import Place, suggestion
 from evaluator.request import RequestError
 
-_OUTCOMES = ("applied", "error", "condition-false")
-_UNTRIED_SHOWN = 100
 _tracer_of = lru_cache(maxsize=4096)(compile_tracer)
 _OPERATORS = {"and": "and: all of", "or": "or: any of", "not": "not: none of", "nor": "nor: not all of"}
 _ENDINGS = {
@@ -41,19 +40,13 @@ _ENDINGS = {
 def trace_of(decision: Decision, route: Route, index: RouteIndex, written_url: str) -> dict[str, Any]:
     reason, _, cited = decision.outcome()
     deciding = {(place.document, place.line) for place, _ in cited if place}
-    tried = [cite(rule.place, rule.name) | _tried(rule, decision) for rule in route.policy.rules if rule.place]
+    tried = [_tried(rule, rule.place, decision) for rule in route.policy.rules if rule.place]
     notes = list(_route_notes(route, decision.question, written_url))
     for evaluation in decision.evaluations:
         entries, printed = explain(evaluation)
-        tried += [cite(definition.place, definition.name) | entry for definition, entry in entries]
+        tried += entries
         notes += printed
-    tried.sort(
-        key=lambda one: (
-            (one["document"], one["line"]) not in deciding,
-            _OUTCOMES.index(one["outcome"]),
-            one["effect"] != "allow",
-        )
-    )
+    tried.sort(key=lambda one: ((one["document"], one["line"]) not in deciding, closeness(one)))
     if reason in _ENDINGS:
         notes.append(_ENDINGS[reason])
     return {"notes": notes, "rules": tried + _untried(index, decision.question, route)}
@@ -76,17 +69,17 @@ def _route_notes(route: Route, question: Question, written_url: str) -> Iterator
         yield f"Pomerium normalises the path to {question.url.path[:200]}."
     if route.place:
         empty = "" if any(route.policy) else " It has no policy, so it allows nobody."
-        yield f"The route is {route.label}, at {route.place.document}:{route.place.line}.{empty}"
+        yield f"The route is {route.label}, at {route.place.where}.{empty}"
     elif route.host:
         yield "Pomerium serves this path itself, whatever the routes and policies say."
 
 
-def _tried(rule: Rule, decision: Decision) -> dict[str, Any]:
+def _tried(rule: Rule, place: Place, decision: Decision) -> dict[str, Any]:
     steps = [_operator_step(operator, decision) for operator in rule.operators]
     failed = any("error" in part for step in steps for part in step["steps"])
     outcome = "applied" if any(step["value"] for step in steps) else "error" if failed else "condition-false"
     note = "Its operators are alternatives: one that holds is enough." if len(steps) > 1 else ""
-    return {"effect": rule.effect, "outcome": outcome, "note": note if steps else "It is empty.", "conditions": steps}
+    return traced_rule(citation(place, rule.name), rule.effect, outcome, note if steps else "It is empty.", steps)
 
 
 def _operator_step(operator: Operator, decision: Decision) -> Step:
@@ -115,13 +108,13 @@ def _values_seen(criterion: Criterion, question: Question) -> Iterator[Step]:
 def _untried(index: RouteIndex, question: Question, taken: Route | None) -> list[dict[str, Any]]:
     """The rules of the host's other routes, first those that an earlier route took the request from."""
     overtaken = dict.fromkeys(index.matching(question.url, question.method), "An earlier route took the request.")
-    others = {route: f"It is for {route.label}." for route in index.site(question.url).routes[:_UNTRIED_SHOWN]}
+    others = {route: f"It is for {route.label}." for route in index.site(question.url).routes[:OTHER_RULES_SHOWN]}
     seen = {rule.place for rule in taken.policy.rules} if taken else set()
     entries = []
-    for route in islice(overtaken | others, _UNTRIED_SHOWN):
+    for route in islice(overtaken | others, OTHER_RULES_SHOWN):
         for rule in route.policy.rules:
             if rule.place and rule.place not in seen:
                 seen.add(rule.place)
-                why = {"outcome": "not-selected", "note": overtaken.get(route) or others[route], "conditions": []}
-                entries.append(cite(rule.place, rule.name) | {"effect": rule.effect} | why)
-    return entries[:_UNTRIED_SHOWN]
+                why = overtaken.get(route) or others[route]
+                entries.append(traced_rule(citation(rule.place, rule.name), rule.effect, "not-selected", why))
+    return entries[:OTHER_RULES_SHOWN]

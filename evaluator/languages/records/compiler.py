@@ -16,7 +16,7 @@ from evaluator.languages.records.settings import Settings, read_settings
 from evaluator.languages.records.syntax import read_entries
 from evaluator.languages.records.traps import Traps
 from evaluator.limits import EXPRESSION_NESTING
-from evaluator.problems import Problem, suggestion
+from evaluator.problems import Problem, has_errors, suggestion
 from evaluator.yaml_nodes import Node
 
 _SPECIAL_SUBJECTS = {name.lower(): name for name in (EVERY_USER, EVERY_GROUP, EVERY_ROLE)}
@@ -29,7 +29,7 @@ def compile_program(
 ) -> RecordsProgram | None:
     settings = read_settings(settings_nodes, problems)
     records = compile_records(read_entries(documents, problems), settings)
-    if any(problem.severity == "error" for problem in problems):
+    if has_errors(problems):
         return None
     return RecordsProgram(records, RecordIndex(records), settings)
 

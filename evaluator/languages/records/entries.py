@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import orjson
 
-from evaluator.problems import Place, Problem, suggestion
+from evaluator.mappings import without_empty
+from evaluator.problems import Place, Problem, did_you_mean, suggestion
 from evaluator.yaml_nodes import Node
 
 KEYS = ("name", "type", "resources", "actions", "subjects", "condition", "functionalCondition", "obligations")
@@ -44,7 +45,7 @@ class Entry:
             **{key: node.value.strip() for key, node in self.conditions.items()},
             "obligations": {name: exact_value(node) for name, node in self.obligations.items()},
         }
-        return {key: value for key, value in parts.items() if value}
+        return without_empty(parts)
 
     def _check_keys(self) -> None:
         hints = ""
@@ -75,7 +76,7 @@ class Entry:
             return ""
         word: str = node.value.strip().lower()
         if word not in TYPES:
-            hint = "; did you mean 'permit'?" if word == "allow" else suggestion(word[:100], TYPES)
+            hint = did_you_mean("permit") if word == "allow" else suggestion(word[:100], TYPES)
             self.report("type", node.place, f"the type must be permit or deny, not '{node.value[:40]}'{hint}")
         return word
 

@@ -14,7 +14,7 @@ from evaluator.languages.records.settings import Settings
 from evaluator.languages.records.syntax import holds_records, read_entries, read_file
 from evaluator.languages.records.writing import Plain, cell_of, rows_of, write_document
 from evaluator.limits import DOCUMENT_BYTES
-from evaluator.problems import Place, Problem
+from evaluator.problems import Place, Problem, has_errors
 from evaluator.tables import TableError
 from evaluator.workbooks import write_workbook
 
@@ -84,7 +84,7 @@ def _read_import(name: str, content: bytes) -> tuple[list[Plain], list[Problem]]
     problems: list[Problem] = []
     entries = list(read_file(name, content, problems))
     compile_records(entries, Settings())
-    if any(problem.severity == "error" for problem in problems):
+    if has_errors(problems):
         raise ExchangeError(f"{name} has errors, so nothing was imported.", problems)
     if not entries:
         raise ExchangeError(f"{name} holds no records.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from evaluator.expressions.regexes import compile_regex, utf8
+from evaluator.expressions.regexes import matches_whole
 from evaluator.expressions.tree import Function
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.records.times import Moment, TimeOfDay, on_one_scale
@@ -94,16 +94,12 @@ def _on_strings(name: str, holds: Callable[[str, str], bool], wanted: bool) -> C
     return test
 
 
-def _matches(text: str, pattern: str) -> bool:
-    return compile_regex(pattern).fullmatch(utf8(text)) is not None
-
-
 def _count_matched(values: Any, pattern: Any) -> int:
     items = _list_or_none("countMatchedValue", values)
     for value in (pattern, *items):
         if type(value) is not str:
             raise EvaluationError(f"'countMatchedValue' needs strings, found {kind_of(value)}")
-    return sum(_matches(item, pattern) for item in items)
+    return sum(matches_whole(item, pattern) for item in items)
 
 
 def _to_json(text: Any) -> Any:
@@ -168,7 +164,7 @@ OPERATORS = {
     "not_in": Function("records.not_in", lambda value, items: not _holds(value, _list("not_in", items))),
     **_string_operators("start_with", str.startswith),
     **_string_operators("contain", operator.contains),
-    **_string_operators("match", _matches),
+    **_string_operators("match", matches_whole),
 }
 COUNT_MATCHED = Function("records.count_matched", _count_matched)
 TO_JSON = Function("records.to_json", _to_json)

@@ -2,15 +2,15 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib.resources import files
+from functools import cache, partial
 from typing import Any, Literal
 
-from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
+from lark import Lark, Token, UnexpectedToken
 
 from evaluator.expressions.tree import Span
+from evaluator.languages.parsing import SYNTAX_ERRORS, load_grammar, read_syntax_error
 from evaluator.limits import EXPRESSION_NESTING
-from evaluator.problems import suggestion
+from evaluator.problems import did_you_mean, suggestion
 
 Kind = Literal[
     "number", "string", "date", "time", "word", "name", "item", "member", "index", "call", "brackets",
@@ -47,18 +47,10 @@ def parse(text: str, shift: int = 0, depth: int = 0) -> Syntax:
     _check_brackets(text, shift)
     try:
         return _Builder(shift).build(_parser().parse(text), depth)
-    except UnexpectedCharacters as error:
-        offset = shift + (error.pos_in_stream or 0)
-        if error.char in "\"'":
-            raise ConditionError(offset, "syntax error: this string is never closed") from None
-        hint = "; use straight quotes" if error.char in "‘’“”" else ""
-        raise ConditionError(offset, f"syntax error: unexpected {error.char!r}{hint}") from None
-    except UnexpectedToken as error:
-        if error.token.type != "$END":
-            offset = error.token.start_pos or 0
-            raise ConditionError(shift + offset, _unexpected(error.token, text[offset:], error.expected)) from None
-        cause = "a bracket is never closed" if text.count("(") > text.count(")") else "the condition ends too early"
-        raise ConditionError(shift + max(len(text.rstrip()) - 1, 0), f"syntax error: {cause}") from None
+    except SYNTAX_ERRORS as error:
+        if_ended = "a bracket is never closed" if text.count("(") > text.count(")") else "the condition ends too early"
+        offset, message = read_syntax_error(error, text, if_ended, partial(_hint, text, error))
+        raise ConditionError(shift + offset, message) from None
 
 
 def spell(syntax: Syntax) -> str:
@@ -109,23 +101,18 @@ def _within(syntax: Syntax, *looser: Kind) -> str:
     return f"({spell(syntax)})" if unbracketed(syntax).kind in looser else spell(syntax)
 
 
-def _unexpected(token: Token, rest: str, expected: set[str]) -> str:
-    hint = ""
-    if token.type == "NAME" and expected & {"SIGN", "AND"}:
-        hint = suggestion(token.lower(), (*WORD_OPERATORS, "and", "or"))
-    elif token.type == "NOT" and "SIGN" in expected:
-        hint = suggestion("_".join(rest[:40].lower().split()[:2]), WORD_OPERATORS)
-    elif token in _HINTS:
-        hint = f"; did you mean '{_HINTS[token]}'?"
-    elif token == "[":
-        hint = "; a list is written in round brackets"
-    return f"syntax error: unexpected '{token[:40]}'{hint}"
+def _hint(text: str, error: Exception, found: str) -> str:
+    if isinstance(error, UnexpectedToken):
+        if error.token.type == "NAME" and error.expected & {"SIGN", "AND"}:
+            return suggestion(found.lower(), (*WORD_OPERATORS, "and", "or"))
+        if error.token.type == "NOT" and "SIGN" in error.expected:
+            return suggestion("_".join(text[error.token.start_pos :][:40].lower().split()[:2]), WORD_OPERATORS)
+    return "; a list is written in round brackets" if found == "[" else did_you_mean(_HINTS.get(found))
 
 
 @cache
 def _parser() -> Lark:
-    grammar = files(__package__).joinpath("grammar.lark").read_text("utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic", keep_all_tokens=True, maybe_placeholders=False)
+    return load_grammar(__package__, lexer="basic", keep_all_tokens=True)
 
 
 class _Builder:
@@ -162,7 +149,7 @@ class _Builder:
     def _operator(self, token: Token) -> str:
         operator = token.casefold().replace("≪", "<")
         if operator not in SIGNS and operator not in WORD_OPERATORS:
-            hint = f"; did you mean '{_HINTS[operator]}'?" if operator in _HINTS else ""
+            hint = did_you_mean(_HINTS.get(operator))
             raise ConditionError(self._span(token).start, f"unknown operator '{token[:40]}'{hint}")
         return operator
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from evaluator.directory import Directory
 from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.answers import listed_errors
 from evaluator.languages.base import Answer
 from evaluator.languages.outline import Outline
 from evaluator.languages.records.decision import Decision
@@ -31,11 +32,9 @@ class RecordsProgram:
         except LimitExceeded as error:
             reason, deciding, stop = "error", [], str(error)
         context: dict[str, Any] = {"reason": reason, "rules": [record.cite() for record in deciding]}
-        failures = {(attempt.error, attempt.record.place): None for attempt in decision.attempts if attempt.error}
+        failures = [(attempt.error, attempt.record.place) for attempt in decision.attempts if attempt.error]
         if failures or stop:
-            context["errors"] = [
-                {"message": message, "document": place.document, "line": place.line} for message, place in failures
-            ] + ([{"message": stop}] if stop else [])
+            context["errors"] = listed_errors(failures, stop)
         if reason == "allowed" and decision.obligations:
             context["obligations"] = decision.distinct_obligations()
         if explain:

@@ -3,7 +3,7 @@
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
-from evaluator.directory import Directory, Group, Role, User
+from evaluator.directory import ROLE_PREFIXES, Directory, Group, Role, User
 from evaluator.languages.records.times import Moment
 from evaluator.limits import LOOP_STEPS
 from evaluator.request import Request
@@ -85,7 +85,7 @@ class Question:
         for number, (through, (name, attributes)) in enumerate(directory.memberships_of(username), len(groups) + 1):
             standing = Standing(number, name, None, directory.roles.get(name, _NO_ROLE), attributes, through)
             # Only a role's own prefixes count, so that a role named `group/x` is not that group.
-            if name.startswith(("role/", "appRole/")):
+            if name.startswith(ROLE_PREFIXES):
                 found.setdefault(name, []).append(standing)
             found.setdefault(EVERY_ROLE, []).append(standing)
         return found

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from evaluator.languages.answers import citation
 from evaluator.languages.records.conditions import Expression
 from evaluator.languages.records.patterns import Pattern
 from evaluator.problems import Place
@@ -31,7 +32,7 @@ class Record:
         return self.name or title_of("deny" if self.denies else "permit", min(self.actions), min(self.resources))
 
     def cite(self) -> dict[str, Any]:
-        return {"document": self.place.document, "line": self.place.line, "name": self.title}
+        return citation(self.place, self.title)
 
 
 def title_of(kind: str, action: str, resource: str) -> str:

@@ -5,7 +5,8 @@ from datetime import UTC, tzinfo
 
 from evaluator.languages.records import plugins
 from evaluator.languages.records.question import INPUTS
-from evaluator.languages.zones import read_zone
+from evaluator.languages.settings import known_settings
+from evaluator.languages.times import read_zone
 from evaluator.problems import Problem, suggestion
 from evaluator.yaml_nodes import Node
 
@@ -21,10 +22,7 @@ class Settings:
 
 
 def read_settings(nodes: dict[str, Node], problems: list[Problem]) -> Settings:
-    for key, node in nodes.items():
-        if key not in SETTINGS:
-            hint = suggestion(key, SETTINGS) or f"; the settings are {', '.join(SETTINGS)}"
-            problems.append(Problem(node.key_place, f"unknown key '{key}'{hint}"))
+    nodes = known_settings(nodes, SETTINGS, problems)
     return Settings(
         read_zone(nodes["timezone"], problems) if "timezone" in nodes else UTC,
         _retrievers(nodes["retrievers"], problems) if "retrievers" in nodes else {},

@@ -8,16 +8,15 @@ from collections.abc import Iterator, Mapping
 from evaluator.languages.records.entries import KEYS, REQUIRED, Entry
 from evaluator.problems import Place, Problem, suggestion
 from evaluator.readings import remembered_yaml
+from evaluator.set_layout import YAML_SUFFIXES, holds_policy
 from evaluator.tables import TableError, read_csv, write_csv
 from evaluator.text import TextError, decode
 from evaluator.workbooks import is_workbook, read_workbook
 from evaluator.yaml_nodes import Node
 
-_YAML_SUFFIXES = (".yaml", ".yml", ".json")
 TABLE_SUFFIXES = (".csv", ".tsv")
 # The vendor's screens name each part in the singular.
 HEADERS = {spelling: key for key in KEYS for spelling in (key, key.removesuffix("s"))}
-_TEST = re.compile(r"(^|/)testdata/|_test\.(yaml|yml|json)$")
 _SHEET = re.compile(r"\.xls[xm]/[^/]+$", re.IGNORECASE)
 _RECORDS_KEY = re.compile(r"""(?:^|\A(?:\s|#[^\n]*+|---|\ufeff)*+\{?\s*+)["']?records["']?\s*:""", re.MULTILINE)
 _TYPE_CELL = re.compile(r'(^|[,;\t|"])(permit|deny)[,;\t|]', re.IGNORECASE | re.MULTILINE)
@@ -29,7 +28,7 @@ def recognises(documents: Mapping[str, str]) -> bool:
 
 
 def holds_records(path: str) -> bool:
-    return path.lower().endswith(_YAML_SUFFIXES + TABLE_SUFFIXES) and not _TEST.search(path)
+    return holds_policy(path, YAML_SUFFIXES + TABLE_SUFFIXES)
 
 
 def read_entries(documents: Mapping[str, str], problems: list[Problem]) -> Iterator[Entry]:
@@ -47,7 +46,7 @@ def read_file(name: str, content: bytes, problems: list[Problem]) -> Iterator[En
                     yield from _read_table(f"{name}/{sheet.name}", text, problems)
         else:
             text = decode(content)
-            is_yaml = name.lower().endswith(_YAML_SUFFIXES) or _RECORDS_KEY.search(text)
+            is_yaml = name.lower().endswith(YAML_SUFFIXES) or _RECORDS_KEY.search(text)
             yield from (_read_list if is_yaml else _read_table)(name, text, problems)
     except (TableError, TextError) as error:
         problems.append(Problem(Place(name), str(error)))

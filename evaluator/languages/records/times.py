@@ -2,12 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import UTC, datetime, time, tzinfo
 
-from evaluator.expressions.values import NANOS_PER_SECOND, EvaluationError
+from evaluator.expressions.values import EvaluationError
+from evaluator.languages.times import instant_of, local_time, since_midnight
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d)", re.ASCII)
 _US_DATE = re.compile(rf"(\d\d?)/(\d\d?)/(\d{{4}})(?:\s+{_CLOCK.pattern})?", re.ASCII)
 _LONGEST_DATE = 64
@@ -21,10 +20,7 @@ class Moment:
     zone: tzinfo = field(compare=False)
 
     def local(self) -> datetime:
-        try:
-            return (_EPOCH + self.nanos // 1000 * _MICROSECOND).astimezone(self.zone)
-        except OverflowError:
-            raise EvaluationError("the date is outside the years 1 to 9999") from None
+        return local_time(self.nanos, self.zone)
 
     def __str__(self) -> str:
         try:
@@ -41,7 +37,7 @@ class TimeOfDay:
     zone: tzinfo = field(compare=False)
 
     def __str__(self) -> str:
-        return (_EPOCH + self.nanos // 1000 * _MICROSECOND).time().isoformat()
+        return local_time(self.nanos, UTC).time().isoformat()
 
 
 def read_us_date(text: str, zone: tzinfo) -> Moment | None:
@@ -58,7 +54,7 @@ def read_time(text: str, zone: tzinfo) -> TimeOfDay | None:
     if not (match := _CLOCK.fullmatch(text)):
         return None
     try:
-        return TimeOfDay(_since_midnight(time(int(match[1]), int(match[2]), int(match[3]))), zone)
+        return TimeOfDay(since_midnight(time(int(match[1]), int(match[2]), int(match[3]))), zone)
     except ValueError:
         return None
 
@@ -86,13 +82,8 @@ def read_date_or_time(text: str, zone: tzinfo) -> Moment | TimeOfDay | None:
 
 
 def _moment(written: datetime, zone: tzinfo) -> Moment:
-    aware = written if written.tzinfo else written.replace(tzinfo=zone)
-    return Moment((aware - _EPOCH) // _MICROSECOND * 1000, zone)
+    return Moment(instant_of(written, zone), zone)
 
 
 def _time_of_day(value: Moment | TimeOfDay) -> int:
-    return value.nanos if isinstance(value, TimeOfDay) else _since_midnight(value.local().time())
-
-
-def _since_midnight(clock: time) -> int:
-    return (clock.hour * 3600 + clock.minute * 60 + clock.second) * NANOS_PER_SECOND + clock.microsecond * 1000
+    return value.nanos if isinstance(value, TimeOfDay) else since_midnight(value.local())

@@ -5,13 +5,12 @@ from itertools import islice
 from typing import Any
 
 from evaluator.expressions.tracer import Step
+from evaluator.languages.answers import OTHER_RULES_SHOWN, closeness, notes_on_unshown, traced_rule
 from evaluator.languages.records.decision import Attempt, Decision
 from evaluator.languages.records.question import EVERY_GROUP, EVERY_ROLE, Standing
 from evaluator.languages.records.rules import Record
 from evaluator.limits import LOOP_STEPS
 
-_OUTCOMES = ("applied", "error", "condition-false", "not-selected")
-_UNTRIED_SHOWN = 100
 _ATTEMPTS_SHOWN = 20
 _NAMES_SHOWN = 10
 
@@ -22,24 +21,20 @@ def trace_of(decision: Decision, reason: str, stop: str) -> dict[str, Any]:
     by_record: dict[Record, list[Attempt]] = {}
     for attempt in decision.attempts:
         by_record.setdefault(attempt.record, []).append(attempt)
-    tried = [_tried(decision, record, attempts) for record, attempts in by_record.items()]
-    # Where the outcome is the same, a Permit is closer: whoever was denied wants to know what would let them in.
-    tried.sort(key=lambda entry: (_OUTCOMES.index(entry["outcome"]), entry["effect"] != "allow"))
+    tried = sorted((_tried(decision, record, attempts) for record, attempts in by_record.items()), key=closeness)
     others = sorted(_covering(decision) - by_record.keys(), key=lambda one: (_distance(decision, one), one.number))
     notes = [stop] if stop else list(_notes(decision, reason, bool(tried or others)))
-    if len(others) > _UNTRIED_SHOWN:
-        notes.append(f"{len(others) - _UNTRIED_SHOWN} more records that do not apply are not shown.")
+    notes += notes_on_unshown(len(others))
     untried = [
         _entry(one, "not-selected", _why_untried(decision, one, stop))
         | ({"preempted": True} if one in decision.selected else {})
-        for one in others[:_UNTRIED_SHOWN]
+        for one in others[:OTHER_RULES_SHOWN]
     ]
     return {"notes": notes, "rules": tried + untried}
 
 
 def _entry(record: Record, outcome: str, note: str) -> dict[str, Any]:
-    effect = "deny" if record.denies else "allow"
-    return {**record.cite(), "effect": effect, "outcome": outcome, "note": note, "conditions": []}
+    return traced_rule(record.cite(), "deny" if record.denies else "allow", outcome, note)
 
 
 def _tried(decision: Decision, record: Record, attempts: list[Attempt]) -> dict[str, Any]:

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 
+from evaluator.directory import ROLE_PREFIXES
 from evaluator.languages.records.conditions import Expression
 from evaluator.languages.records.entries import Entry
 from evaluator.languages.records.obligations import pieces_of
 from evaluator.languages.records.parser import Syntax, unbracketed
 from evaluator.languages.records.question import EVERY_GROUP, EVERY_ROLE, INPUTS
 from evaluator.languages.records.rules import Record
-from evaluator.problems import Place
+from evaluator.problems import Place, did_you_mean
 from evaluator.yaml_nodes import Node
 
 _NEEDED_SUBJECTS = {
     **dict.fromkeys(("group", "groupId"), ("a group", ("group/", EVERY_GROUP))),
-    **dict.fromkeys(("role", "roleId", "roleAtts"), ("a role", ("role/", "appRole/", EVERY_ROLE))),
+    **dict.fromkeys(("role", "roleId", "roleAtts"), ("a role", (*ROLE_PREFIXES, EVERY_ROLE))),
 }
 _BUILT_IN = {name.lower(): name for name in INPUTS}
 _LITERALS = ("number", "string", "date", "time")
@@ -38,7 +39,7 @@ class Traps:
 
     def _repeated_name(self, entry: Entry, record: Record) -> Iterator[tuple[str, Place, str]]:
         if entry.name and (first := self._names.get(record.name)):
-            yield "name", entry.name.place, f"the record at {first.document}:{first.line} has this name too"
+            yield "name", entry.name.place, f"the record at {first.where} has this name too"
         elif entry.name:
             self._names[record.name] = entry.place
 
@@ -106,7 +107,7 @@ def _name_trap(name: str, record: Record) -> str:
         if not any(subject.startswith(prefixes) for subject in record.subjects):
             return f"'{name}' is always null here, since none of the record's subjects is {kind}"
     elif name not in INPUTS and (meant := _misspelt(name[:100])):
-        return f"'{name}' is looked up in the data and the context; did you mean '{meant}'?"
+        return f"'{name}' is looked up in the data and the context{did_you_mean(meant)}"
     return ""
 
 

@@ -1,16 +1,17 @@
 """Reads CEL text into syntax, in which operators are already calls and macros still are."""
 
 from functools import cache
-from importlib.resources import files
 from typing import Any, Literal, NamedTuple
 
-from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+from lark import Lark, Token, Transformer
 from lark.lexer import LexerThread
 
 from evaluator.expressions.tree import Span
 from evaluator.languages.cerbos.cel.errors import refusal
 from evaluator.languages.cerbos.cel.literals import read_literal
+from evaluator.languages.parsing import SYNTAX_ERRORS, load_grammar, read_syntax_error
 from evaluator.limits import EXPRESSION_NESTING
+from evaluator.problems import did_you_mean
 
 Kind = Literal["literal", "name", "select", "call", "method", "list", "map", "message", "entry", "optional"]
 
@@ -49,16 +50,10 @@ Children = list[Any]
 def parse(text: str) -> Syntax:
     try:
         syntax: Any = _parser().parse(text)
-    except UnexpectedCharacters as error:
-        offset = error.pos_in_stream or 0
-        if error.char in "\"'":
-            raise refusal(offset, "syntax error: this string is never closed") from None
-        raise refusal(offset, _unexpected(error.char)) from None
-    except UnexpectedToken as error:
-        if error.token.type != "$END":
-            raise refusal(error.token.start_pos or 0, _unexpected(error.token)) from None
-        message = "syntax error: the expression ends too early" if text.strip() else "the expression is empty"
-        raise refusal(max(len(text.rstrip()) - 1, 0), message) from None
+    except SYNTAX_ERRORS as error:
+        if not text.strip():
+            raise refusal(0, "the expression is empty") from None
+        raise refusal(*read_syntax_error(error, text, "the expression ends too early", _hint)) from None
     return _settled(syntax)
 
 
@@ -69,23 +64,13 @@ def tokens(text: str) -> list[Token]:
     return list(thread.lex(None))
 
 
-def _unexpected(found: str) -> str:
-    hint = f"; did you mean '{_HINTS[found]}'?" if found in _HINTS else ""
-    return f"syntax error: unexpected '{found[:40]}'{hint}"
+def _hint(found: str) -> str:
+    return did_you_mean(_HINTS.get(found))
 
 
 @cache
 def _parser() -> Lark:
-    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(
-        grammar,
-        start="expression",
-        parser="lalr",
-        lexer="basic",
-        keep_all_tokens=True,
-        maybe_placeholders=False,
-        transformer=_Builder(),
-    )
+    return load_grammar(__package__, start="expression", lexer="basic", keep_all_tokens=True, transformer=_Builder())
 
 
 def _span(token: Any) -> Span:
@@ -163,7 +148,7 @@ class _Builder(Transformer[Token, Syntax]):
     def message(self, children: Children) -> Syntax:
         type_name = children[0].dotted_name()
         if type_name is None:
-            raise refusal(children[1].start_pos, _unexpected("{"))
+            raise refusal(children[1].start_pos, "syntax error: unexpected '{'")
         return _node("message", [_as_token(children[0]), *children[1:]], type_name.lstrip("."))
 
     def field(self, children: Children) -> Syntax:

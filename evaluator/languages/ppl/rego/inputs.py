@@ -4,6 +4,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from evaluator.languages.ppl.question import Question
+from evaluator.mappings import without_empty
 
 _SESSION = "type.googleapis.com/session.Session"
 _USER = "type.googleapis.com/user.User"
@@ -43,15 +44,11 @@ def record_for(question: Question, kind: object, key: object) -> Any:
     stored = question.data.get(kind, {}).get(key)
     if key != question.user:
         return stored
+    # Pomerium's records leave out what is empty.
     if kind == _SESSION:
-        return {"id": key, "user_id": key} | _filled(claims=question.claims)
+        return without_empty({"id": key, "user_id": key, "claims": question.claims})
     if kind == _USER:
-        return {"id": key} | _filled(email=question.email, claims=question.claims)
+        return without_empty({"id": key, "email": question.email, "claims": question.claims})
     if kind == _DIRECTORY_USER and stored is None:
-        return {"id": key} | _filled(email=question.email, group_ids=question.groups)
+        return without_empty({"id": key, "email": question.email, "group_ids": question.groups})
     return stored
-
-
-def _filled(**fields: Any) -> dict[str, Any]:
-    """Pomerium's records leave out what is empty."""
-    return {name: value for name, value in fields.items() if value}

@@ -177,7 +177,3 @@ def _read_fault(error: RegoError, source: str) -> tuple[str, int]:
 def _deepest(text: str) -> int:
     depths = list(accumulate((character in "[{(") - (character in "]})") for character in text))
     return depths.index(max(depths)) if depths else 0
-
-
-def locate_in(document: str, text: str) -> Callable[[int], Place]:
-    return lambda offset: Place(document, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from evaluator.expressions.tracer import Step, compile_tracer
+from evaluator.languages.answers import citation, traced_rule
 from evaluator.languages.ppl.functions import literal
 from evaluator.languages.ppl.rego.evaluation import Evaluation
 from evaluator.languages.ppl.rego.script import Definition, plain
@@ -14,7 +15,7 @@ _KEY = re.compile(r'\.(\w+)|\["([^"]*)"\]')
 _REFERENCES_SHOWN = 50
 
 
-def explain(evaluation: Evaluation) -> tuple[list[tuple[Definition, dict[str, Any]]], list[str]]:
+def explain(evaluation: Evaluation) -> tuple[list[dict[str, Any]], list[str]]:
     """The trace's entry for each rule, and notes."""
     details = evaluation.details()
     reached = set(details.get("reached", ()))
@@ -26,11 +27,12 @@ def explain(evaluation: Evaluation) -> tuple[list[tuple[Definition, dict[str, An
         if seen := list(_values_seen(rule, shared, evaluation)):
             step = entry["conditions"][0] if entry["conditions"] else {"text": rule.name, "value": "undefined"}
             entry["conditions"] = [step | {"steps": seen}]
-    return entries, [f"The policy printed: {line.split(': ', 1)[-1]}" for line in details.get("prints", ())]
+    printed = [f"The policy printed: {line.split(': ', 1)[-1]}" for line in details.get("prints", ())]
+    return [entry for _, entry in entries], printed
 
 
 def _entry(rule: Definition, evaluation: Evaluation, reached: set[int]) -> dict[str, Any]:
-    entry: dict[str, Any] = {"effect": rule.name, "outcome": "condition-false", "note": "", "conditions": []}
+    entry = traced_rule(citation(rule.place, rule.name), rule.name, "condition-false")
     if evaluation.failure:
         return entry | {"outcome": "error", "note": "The policy failed, so none of its rules has a value."}
     if rule in evaluation.values:

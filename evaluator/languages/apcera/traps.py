@@ -8,8 +8,7 @@ from evaluator.languages.apcera.decision import Match, seals_on
 from evaluator.languages.apcera.program import ApceraProgram
 from evaluator.languages.apcera.rules import Consequent, Realm, Rule, Test, spell
 from evaluator.languages.apcera.settings import Settings
-from evaluator.languages.apcera.trace import where
-from evaluator.problems import Place, Problem, suggestion
+from evaluator.problems import Place, Problem, did_you_mean, suggestion
 
 Finding = tuple[Place, str]
 # Each claim's values; None stands for one that a template fills.
@@ -41,10 +40,11 @@ def _sealed_grants(realm: Realm, program: ApceraProgram) -> Iterator[Finding]:
     own = {name: f"\0{name}" for name in realm.pattern.templates}
     for place, claim, value in (one for rule in realm.rules for one in rule.consequents) if above else ():
         if seal := next(seals_on(claim, value.fill(own), above), None):
-            yield place, f"{claim} {value} has no effect: the seal at {where(seal)} on {seal.realm} cancels it"
+            yield place, f"{claim} {value} has no effect: the seal at {seal.place.where} on {seal.realm} cancels it"
         elif (claim, value.fixed) == ("permit", "all") and realm.pattern.type not in program.types_defining_all:
             for seal in (seal for outer, _ in above for seal in outer.seals_by_claim.get("permit", ())):
-                yield place, f"permit all also covers what '{seal}' at {where(seal)} seals; seal permit all there too"
+                sealed = f"what '{seal}' at {seal.place.where} seals"
+                yield place, f"permit all also covers {sealed}; seal permit all there too"
 
 
 def _unknown_permissions(kind: str, rules: list[Rule]) -> Iterator[Finding]:
@@ -86,7 +86,7 @@ def _misspelt_issuer(test: Test) -> str:
         return ""
     close = [known for known in _ISSUERS if sorted(known.lower()) == sorted(issuer.lower())]
     close += ["auth_server@apcera.me"] * issuer.startswith("auth_server")
-    return f"the issuer '{issuer}' is not one of Apcera's; did you mean '{close[0]}'?" if close else ""
+    return f"the issuer '{issuer}' is not one of Apcera's{did_you_mean(close[0])}" if close else ""
 
 
 def _ties(realm: Realm) -> Iterator[Finding]:
@@ -97,7 +97,7 @@ def _ties(realm: Realm) -> Iterator[Finding]:
             other_rule, other = first.setdefault(key, (rule, one))
             if other.value != one.value:
                 wins = "the smaller" if is_quota(one.claim) or one.claim == "tokenTimeout" else "the first by alphabet"
-                yield one.place, f"{one.claim} is also {other.value} at {where(other_rule)}; {wins} wins"
+                yield one.place, f"{one.claim} is also {other.value} at {other_rule.place.where}; {wins} wins"
 
 
 def _token_names(rules: list[Rule]) -> Iterator[Finding]:
@@ -110,7 +110,7 @@ def _token_names(rules: list[Rule]) -> Iterator[Finding]:
             elif claim == "name" and value.fixed:
                 other = named.setdefault(value.fixed, rule)
                 if other.realm == rule.realm and [*map(str, other.tests)] != [*map(str, rule.tests)]:
-                    yield place, f"a name must be unique, and {where(other)} gives {value} on another condition"
+                    yield place, f"a name must be unique, and {other.place.where} gives {value} on another condition"
 
 
 def _close(word: str, choices: Collection[str | None]) -> str:

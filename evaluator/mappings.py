@@ -1,0 +1,10 @@
+"""Mappings as files and vendors' messages write them."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def without_empty(entries: Mapping[str, T]) -> dict[str, T]:
+    return {key: value for key, value in entries.items() if value}
