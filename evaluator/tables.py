@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from evaluator.limits import SET_BYTES
 from evaluator.problems import suggestion
-from evaluator.text import TextError, decode
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[,;]*[\r\n]', re.IGNORECASE)
@@ -161,18 +160,6 @@ class Sheet:
 
 def read_csv(text: str, name: str = "") -> Sheet:
     return Sheet(name, text.lstrip("\ufeff"))
-
-
-def read_file(name: str, content: bytes) -> list[Sheet]:
-    """A workbook's sheets, or a CSV file as one sheet that bears the file's name without its ending."""
-    from evaluator.workbooks import is_workbook, read_workbook
-
-    if is_workbook(content):
-        return read_workbook(content)
-    try:
-        return [read_csv(decode(content), name.rpartition("/")[2].rsplit(".", 1)[0])]
-    except TextError as error:
-        raise TableError(str(error)) from None
 
 
 def write_csv(rows: Iterable[Iterable[object]]) -> str:

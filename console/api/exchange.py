@@ -15,7 +15,8 @@ from console.api.bodies import Body
 from console.api.endpoint import Endpoint
 from console.api.replies import ProblemReply, Reply
 from console.pages.versions.exchange import exported_file
-from evaluator.languages.exchange import FORMATS, ImportPlan
+from evaluator.file_formats import FORMATS
+from evaluator.languages.exchange import ImportPlan
 from evaluator.limits import IMPORT_BYTES
 from policies.models import Version
 from policies.services import exchange

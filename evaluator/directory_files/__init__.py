@@ -6,16 +6,12 @@ from collections.abc import Sequence
 from evaluator.directory import EMPTY, Directory, DirectoryError
 from evaluator.directory_files import documents, table_reader, table_writer
 from evaluator.directory_files.contents import SECTIONS, Contents
+from evaluator.file_formats import FORMATS
 from evaluator.tables import TableError, read_csv, write_csv
 from evaluator.text import TextError, decode
 from evaluator.workbooks import is_workbook, read_workbook, write_workbook
 
-MEDIA_TYPES = {
-    "json": "application/json",
-    "yaml": "application/yaml",
-    "csv": "text/csv; charset=utf-8",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
+MEDIA_TYPES = {ending: FORMATS[ending].media_type for ending in ("json", "yaml", "csv", "xlsx")}
 _ENDINGS = {"json": "json", "yaml": "yaml", "yml": "yaml", "csv": "csv", "tsv": "csv"}
 _YAML_SECTION = re.compile(rf"^({'|'.join(SECTIONS)}) *:", re.MULTILINE)
 

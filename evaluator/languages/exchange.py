@@ -6,20 +6,6 @@ from typing import Literal, NamedTuple
 from evaluator.problems import Problem
 
 
-class FileFormat(NamedTuple):
-    title: str
-    media_type: str
-
-
-# By the ending of the file's name.
-FORMATS = {
-    "xlsx": FileFormat("Excel", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
-    "csv": FileFormat("CSV", "text/csv; charset=utf-8"),
-    "yaml": FileFormat("YAML", "application/yaml"),
-    "json": FileFormat("JSON", "application/json"),
-}
-
-
 class ExchangeError(Exception):
     def __init__(self, message: str, problems: list[Problem] | None = None) -> None:
         super().__init__(message)
@@ -57,7 +43,7 @@ class Exchange(NamedTuple):
 
     # What the language calls its rules, in the plural.
     noun: str
-    # (documents, a key of FORMATS)
+    # (documents, a key of file_formats.FORMATS)
     export: Callable[[Mapping[str, str], str], bytes]
     # (documents, the file's name, its content, whether rules that the file lacks are removed)
     plan_import: Callable[[Mapping[str, str], str, bytes, bool], ImportPlan]

@@ -6,8 +6,9 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from evaluator.documents import SetError, check_documents, is_hidden
+from evaluator.file_formats import FORMATS
 from evaluator.languages import LANGUAGES
-from evaluator.languages.exchange import FORMATS, Exchange, ExchangeError, ImportPlan
+from evaluator.languages.exchange import Exchange, ExchangeError, ImportPlan
 from evaluator.limits import IMPORT_BYTES
 from evaluator.set_layout import SETTINGS_DOCUMENT
 from policies import audit, permissions

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evaluator.tables import TableError, read_csv, read_file, write_csv
+from evaluator.tables import TableError, read_csv, write_csv
+from evaluator.text import decode
 
 KNOWN = ("name", "accountNumber", "note")
 EXPECTED = [
@@ -29,8 +30,7 @@ def cells(text, **options):
     ],
 )
 def test_a_file_as_people_save_it_reads_as_the_clean_one(content):
-    (sheet,) = read_file("exports/people.csv", content)
-    assert (sheet.name, [row.cells for row in sheet.table(KNOWN, ["name"]).rows]) == ("people", EXPECTED)
+    assert cells(decode(content)) == EXPECTED
 
 
 def test_a_row_knows_its_number_in_a_spreadsheet_and_its_line_in_an_editor():

@@ -31,8 +31,9 @@ def _common(program: PplProgram) -> object:
 def _meaning(route: Route | None) -> object:
     if route is None:
         return None
+    # Pomerium's own rules, which have no place, borrow the names of criteria but not their meaning.
     rules = [
-        (rule.effect, [(name, [one.text for one in criteria]) for name, criteria in rule.operators])
+        (rule.effect, rule.place is None, [(name, [one.text for one in criteria]) for name, criteria in rule.operators])
         for rule in route.policy.rules
     ]
     return rules, [(script.source, script.older_syntax) for script in route.policy.scripts]

@@ -1,9 +1,11 @@
 """A request as records see it: the attributes that conditions read, and the subjects that its user is."""
 
 from datetime import tzinfo
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from evaluator.directory import ROLE_PREFIXES, Directory, Group, Role, User
+from evaluator.languages.records.patterns import split_path
 from evaluator.languages.records.times import Moment
 from evaluator.limits import LOOP_STEPS
 from evaluator.request import Request
@@ -21,6 +23,7 @@ INPUTS_WITH_MEMBERS = {"resource": "resource_attributes", "action": "action_attr
 
 _NO_USER, _NO_GROUP, _NO_ROLE = User(), Group(), Role()
 _LONG_RESOURCE = 1024
+_ESCAPING = frozenset("%;")
 
 
 class Standing(NamedTuple):
@@ -94,12 +97,28 @@ class Question:
 def entitlement_at(data: dict[str, dict[str, Any]], resource: str) -> dict[str, Any]:
     """Each attribute comes from the nearest of the resource and its ancestors that has it."""
     entries = data.get("entitlement", {})
-    if len(resource) > _LONG_RESOURCE:
-        ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
-    else:
-        ends = [end for end, character in enumerate(resource) if character == "/"]
+    names = _lineage(resource, entries)
+    if resource.startswith("/") and not _ESCAPING.isdisjoint(resource):
+        # Patterns match the decoded path, so another spelling of it must not slip past its entitlements.
+        decoded = takewhile(lambda text: "/" not in text and _ESCAPING.isdisjoint(text), split_path(resource))
+        names = sorted(names + _lineage("/" + "/".join(decoded), entries), key=nearness)
     merged: dict[str, Any] = {}
-    for name in (*(resource[: end or 1] for end in ends), resource):
+    for name in names:
         if type(entry := entries.get(name)) is dict:
             merged |= entry
     return merged
+
+
+def nearness(name: str) -> tuple[int, int]:
+    """Of the entitlements that cover a resource, the one for which this is greatest wins."""
+    return name.count("/"), len(name)
+
+
+def _lineage(resource: str, entries: dict[str, Any]) -> list[str]:
+    """Its ancestors from the top down, then itself."""
+    if len(resource) > _LONG_RESOURCE:
+        ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
+        ends = [0, *ends] if resource.startswith("/") else ends
+    else:
+        ends = [end for end, character in enumerate(resource) if character == "/"]
+    return [*(resource[: end or 1] for end in ends), resource]

@@ -76,6 +76,9 @@ def _in_rest(entry: Entry, record: Record) -> Iterator[tuple[str, Place, str]]:
             yield from _in_expression(key, entry.conditions[key], condition, record)
         elif key in entry.blank_keys and not entry.row:
             yield key, entry.nodes[key].key_place, f"'{key}' is empty, which is the same as having none"
+    if record.functional_condition and not record.denies and "condition" not in entry.conditions:
+        message = "this limits only the functional question; without a 'condition', access itself is always granted"
+        yield "functionalCondition", entry.conditions["functionalCondition"].key_place, message
     for name, node in entry.obligations.items():
         if name in ("condition", "functionalCondition"):
             yield "obligations", node.key_place, f"here '{name}' is an obligation, and limits nothing; indent it less"

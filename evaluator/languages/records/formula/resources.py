@@ -8,8 +8,9 @@ from urllib.parse import quote
 from evaluator.expressions.regexes import utf8
 from evaluator.languages.records.formula.shapes import Shape
 from evaluator.languages.records.patterns import Pattern, Varying, split_path
+from evaluator.languages.records.question import nearness
 from evaluator.proof.structures import BOOLEAN
-from evaluator.proof.terms import TRUE, Term, all_of, at_most, equal, iff, implies, less, number, truth
+from evaluator.proof.terms import TRUE, Term, all_of, at_most, equal, iff, implies, less, number
 from evaluator.proof.texts import from_re2, matches, regex_hint, starts_with
 from evaluator.proof.values import FAILURE, NULL, Kind, Operation, Value, amount, choose, constant, fails, is_true, same
 
@@ -36,7 +37,6 @@ class UnknownResource:
         )
         self._count = count(text)
         self._is_path = Operation("records is a path", lambda one: one.startswith("/"), BOOLEAN)(text)
-        # Entitlements are looked up by the resource as it is written, and patterns match it decoded.
         self._is_plain = Operation("records is plain", lambda one: not {"%", ";"} & set(one), BOOLEAN)(text)
         self._named: set[str] = set()
 
@@ -87,7 +87,7 @@ class UnknownResource:
 
     def entitlement(self, key: str) -> Value:
         value = NULL
-        for name in sorted(self._entitlements, key=len):
+        for name in sorted(self._entitlements, key=nearness):
             if name and type(entry := self._entitlements[name]) is dict and key in entry:
                 value = choose(self._is_under(name), constant(entry[key]), value)
         return value
@@ -96,12 +96,12 @@ class UnknownResource:
         if name == "/":
             return is_true(self._is_path)
         is_covered = self.is_covered(Shape(name[0] == "/", _segments(name), True))
-        if name[0] != "/":
+        if name[0] != "/" or not {"%", ";"} & set(name):
             return is_covered
 
+        # A name with escapes of its own is looked up as it is written.
         def facts(result: Value) -> Term:
-            is_certain = is_covered & is_true(self._is_plain) & truth(not {"%", ";"} & set(name))
-            return implies(is_true(result), is_covered) & implies(is_certain, is_true(result))
+            return implies(is_true(result), is_covered)
 
         is_under = Operation(
             ("records under", name), lambda one: f"{one}/".startswith(f"{name}/"), BOOLEAN, facts=facts

@@ -1,6 +1,7 @@
 """Short ways to ask an Apcera set."""
 
 from evaluator import check_set, compile_set
+from tests.evaluator.languages.asking import NOON, authzen_request, checked_answer
 
 NAME = "auth_server@apcera.me->name"
 
@@ -9,17 +10,12 @@ def documents(text):
     return {"p.pol": text} if isinstance(text, str) else text
 
 
-def request(action, name, user="ines", issued=None, inputs=None, time="2026-03-04T12:00:00Z"):
-    return {
-        "subject": {"type": "user", "id": user, "properties": issued or {}},
-        "action": {"name": action},
-        "resource": {"type": "resource", "id": name, "properties": inputs or {}},
-        "time": time,
-    }
+def request(action, name, user="ines", issued=None, inputs=None, time=NOON):
+    return authzen_request(user, action, name, of_subject=issued, of_resource=inputs, time=time)
 
 
 def answer(text, action, name, explain=False, **parts):
-    return compile_set(documents(text)).decide(request(action, name, **parts), explain=explain)
+    return checked_answer(compile_set(documents(text)), request(action, name, **parts), explain=explain)
 
 
 def allows(text, action, name, **parts):

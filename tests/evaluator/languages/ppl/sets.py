@@ -2,9 +2,9 @@
 
 from textwrap import dedent
 
-from evaluator import Directory, check_set, compile_set
+from evaluator import check_set, compile_set
+from tests.evaluator.languages.asking import NOON, authzen_request, checked_answer
 
-NOON = "2026-03-04T12:00:00Z"  # a Wednesday
 APP = "https://app.example/"
 
 
@@ -22,18 +22,12 @@ def only(criterion):
 
 def request(url=APP, method="GET", user="u-1", context=None, time=NOON, **properties):
     """`user=None` is nobody."""
-    subject = {"type": "user" if user else "anonymous", "id": user or "anonymous", "properties": properties}
-    resource = {"type": "route", "id": url}
-    return {"subject": subject, "action": {"name": method}, "resource": resource, "context": context, "time": time}
+    types = {"subject_type": "user" if user else "anonymous", "resource_type": "route"}
+    return authzen_request(user or "anonymous", method, url, of_subject=properties, context=context, time=time, **types)
 
 
 def ask(policy_set, *arguments, directory=None, explain=False, **parts):
-    """The answer's context, once it is seen to agree with the decision and with the explained answer."""
-    asked, known = request(*arguments, **parts), Directory.from_json(directory)
-    answer, explained = policy_set.decide(asked, known), policy_set.decide(asked, known, explain=True)
-    assert answer["decision"] is (answer["context"]["reason"] == "allowed")
-    assert answer["context"] == {key: value for key, value in explained["context"].items() if key != "trace"}
-    return (explained if explain else answer)["context"]
+    return checked_answer(policy_set, request(*arguments, **parts), directory, explain)["context"]
 
 
 def allows(policy_set, *arguments, **parts):

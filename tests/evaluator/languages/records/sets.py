@@ -2,9 +2,8 @@
 
 import json
 
-from evaluator import Directory, check_set, compile_set
-
-NOON = "2026-03-04T12:00:00Z"
+from evaluator import check_set, compile_set
+from tests.evaluator.languages.asking import authzen_request, checked_answer
 
 
 def record(kind="permit", **parts):
@@ -25,14 +24,13 @@ def messages(*records, **settings):
 
 
 def ask(policy_set, user="ines", action="read", resource="thing", directory=None, explain=False, **more):
-    request = {
-        "subject": {"type": "user", "id": user, "properties": more.pop("user_properties", {})},
-        "action": {"name": action, "properties": {"functional": more.pop("functional", None)}},
-        "resource": {"type": "resource", "id": resource, "properties": more.pop("properties", {})},
-        "time": NOON,
-        **more,
+    properties = {
+        "of_subject": more.pop("user_properties", None),
+        "of_action": {"functional": more.pop("functional", None)},
+        "of_resource": more.pop("properties", None),
     }
-    answer = policy_set.decide(request, Directory.from_json(directory), explain=explain)
+    request = authzen_request(user, action, resource, **properties, **more)
+    answer = checked_answer(policy_set, request, directory, explain)
     return {"decision": answer["decision"], **answer["context"]}
 
 

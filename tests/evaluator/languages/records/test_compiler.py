@@ -81,6 +81,12 @@ def test_a_likely_mistake_gets_a_warning(parts, warning):
     assert message.startswith("warning: ") and warning in message
 
 
+def test_a_permit_that_limits_only_the_functional_question_gets_a_warning():
+    (message,) = messages(record(functionalCondition="user.active"))
+    assert message.startswith("warning: this limits only the functional question")
+    assert messages(record(functionalCondition="user.active", condition="true")) == []
+
+
 def test_what_yaml_takes_for_numbers_and_booleans_is_kept_as_typed():
     text = HEAD.replace("[read]", "[007]") + "    condition: TRUE\n    obligations: {a: 0041, b: 41, c: .inf}"
     answer = ask(compile_set({"p.yaml": text}), action="007")

@@ -1,11 +1,11 @@
 import pytest
 
-from evaluator import compile_set
+from evaluator import Directory, compile_set
 from evaluator.languages import LANGUAGES
 from evaluator.languages.records.decision import Decision
 from evaluator.languages.records.question import Question
 from evaluator.request import parse_request
-from tests.evaluator.languages.records.sets import Directory, ask, outcome, policies, record
+from tests.evaluator.languages.records.sets import ask, outcome, policies, record
 
 LIMITS = [
     {"account": "8744336085399580", "maxAmount": 1200},
@@ -174,6 +174,27 @@ def test_an_entitlement_comes_from_the_nearest_ancestor_that_has_it(resource, se
         record(resources=["payment", "/**"], obligations={"v": "$entitlement.cap$ $entitlement.fee$"})
     )
     assert ask(policy_set, resource=resource, directory=DIRECTORY)["obligations"] == {"v": [seen]}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/docs/secret",
+        "/docs/%73ecret",
+        "/docs/secret;x/1",
+        "/d%6Fcs;/secret/a%2Fb",
+        "/%64ocs/secret" + "/x" * 999,
+        "/a%20b/1",
+    ],
+    ids=["plain", "escape", "parameter", "escaped slash", "long", "named with its escape"],
+)
+def test_no_spelling_of_a_path_slips_past_its_entitlement(path):
+    entries = {"/": {"locked": False}, "/docs/secret": {"locked": True}, "/a%20b": {"locked": True}}
+    directory = {"data": {"entitlement": entries}}
+    policy_set = policies(record(resources=["/**"]), record("deny", resources=["/**"], condition="entitlement.locked"))
+    assert ask(policy_set, resource=path, directory=directory)["reason"] == "denied"
+    assert ask(policy_set, resource="/docs%2Fsecret", directory=directory)["reason"] == "allowed"
+    assert ask(policy_set, resource="/x" * 999, directory=directory)["reason"] == "allowed"
 
 
 def test_a_record_with_long_lists_is_not_filed_under_every_combination():

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evaluator import compile_set
-from evaluator.languages.exchange import FORMATS, ExchangeError
+from evaluator.file_formats import FORMATS
+from evaluator.languages.exchange import ExchangeError
 from evaluator.languages.records.exchange import export, plan_import
 from evaluator.limits import DOCUMENT_BYTES
 from tests.evaluator.languages.records.sets import ask, documents, record

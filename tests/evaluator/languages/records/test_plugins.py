@@ -14,10 +14,14 @@ from evaluator.languages.base import no_outside_calls
 from evaluator.languages.records import plugins
 from evaluator.languages.records.plugins import plugin
 from tests.conftest import CHECKOUT
+from tests.evaluator.languages.asking import authzen_request
 from tests.evaluator.languages.records.sets import ask, messages, outcome, policies, record
 
 BLOCKS = re.findall(r"```\w+\n(.*?)```", (CHECKOUT / "docs" / "plugins.md").read_text(), re.DOTALL)
 PROJECT, MODULE, SETTINGS, RECORDS = BLOCKS
+
+# For tests that count calls, since `ask` asks twice.
+READING = authzen_request("ines", "read", "thing")
 
 
 def install(folder, name, module, groups):
@@ -86,7 +90,7 @@ def samples(tmp_path, monkeypatch):
 def test_a_function_runs_at_each_decision_and_never_while_compiling(samples):
     policy_set = policies(record(condition="echo(true) and echo(03/04/2026) < now()"))
     assert samples.calls == []
-    assert ask(policy_set)["decision"] and ask(policy_set)["decision"]
+    assert policy_set.decide(READING)["decision"] and policy_set.decide(READING)["decision"]
     assert samples.calls == [True, "2026-03-04T00:00:00+00:00"] * 2
 
 
@@ -107,7 +111,7 @@ def test_a_failing_retriever_is_a_reported_error_that_never_grants(samples):
 def test_a_simulation_calls_only_what_is_pure(samples):
     policy_set = policies(record(condition="echo(true) and who.seen = any"), retrievers=["who"])
     with no_outside_calls() as withheld:
-        assert not ask(policy_set)["decision"]
+        assert not policy_set.decide(READING)["decision"]
     assert (samples.calls, withheld) == ([True], ["the retriever 'who'"])
 
 

@@ -171,7 +171,8 @@ def on(*resources, **parts):
         (on("/a/{id}", condition="resource.id = username"), on("/a/{id}", condition="resource.id != username"), "both"),
         (on("/a/{*rest}", condition="resource.rest start_with '/p'"), on("/z"), "both"),
         (on("t"), on("t/u"), "narrows"),
-        (on("/a/**", condition="entitlement.cap = any"), on("/a/**"), "widens"),
+        (on("/a/**", condition="entitlement.cap = any"), on("/a/**"), "equivalent"),
+        (on("/*/**", condition="entitlement.cap = any"), on("/*/**"), "widens"),
         (
             when("user.level = null", subjects=["user/ana"]),
             [record(subjects=["user/ana"], condition="false")],
