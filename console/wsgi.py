@@ -17,6 +17,8 @@ from console.monitoring.queue import queue  # noqa: E402
 
 # What is loaded by now lasts as long as the process, so no request should wait while it is searched for garbage.
 gc.freeze()
+# A batch makes thousands of short-lived objects, which are freed without any search.
+gc.set_threshold(20_000)
 database.start()
 queue.start()
 application = DecisionEndpoints(_django)

@@ -37,8 +37,12 @@ class Call:
             return self.evaluation(body)
         answers = []
         for request in self._requests(body):
-            answers.append(self._item(request))
-            if answers[-1]["decision"] is stop_after:
+            try:
+                answer = self.evaluation(request)
+            except RequestError as error:
+                answer = self._malformed(error)
+            answers.append(answer)
+            if answer["decision"] is stop_after:
                 break
         return {"evaluations": answers}
 
@@ -49,21 +53,17 @@ class Call:
             raise RequestError("evaluations", "must be an array")
         if len(items) > BATCH_ITEMS:
             raise RequestError("evaluations", f"has more than the limit of {BATCH_ITEMS:,} items")
-        requests = []
         for index, item in enumerate(items):
             if not isinstance(item, dict):
                 raise RequestError(f"evaluations[{index}]", "must be an object")
-            requests.append({part: source[part] for source in (body, item) for part in REQUEST_PARTS if part in source})
-        return requests
+        defaults = {part: body[part] for part in REQUEST_PARTS if part in body}
+        return [defaults | item for item in items]
 
-    def _item(self, request: dict[str, Any]) -> Answer:
-        try:
-            return self.evaluation(request)
-        except RequestError as error:
-            # AuthZEN's certification scenario has a malformed item fail alone.
-            answer = error_answer(str(error))
-            answer["context"].update(error={"status": 400, "message": str(error)}, version=self._version.number)
-            return answer
+    def _malformed(self, error: RequestError) -> Answer:
+        """AuthZEN's certification scenario has a malformed item fail alone."""
+        answer = error_answer(str(error))
+        answer["context"].update(error={"status": 400, "message": str(error)}, version=self._version.number)
+        return answer
 
 
 def _stopping_decision(options: object) -> bool | None:

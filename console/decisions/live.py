@@ -21,7 +21,7 @@ from evaluator.simulation.replay import nothing_deployed
 from policies.directory.snapshots import Snapshot, current_snapshot
 from policies.models import ApplicationKey, Version, still_working
 
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.2
 _STALE_SECONDS = 5
 
 logger = logging.getLogger(__name__)
@@ -41,7 +41,8 @@ class LiveVersion:
             parse_request(request, time_ns)
             missing = "directory" if self.policy_set else "deployed version"
             answer = nothing_deployed() if self.number is None else error_answer(f"the {missing} cannot be loaded")
-        return {"decision": answer["decision"], "context": {**answer["context"], "version": self.number}}
+        answer["context"]["version"] = self.number
+        return answer
 
 
 _NONE_DEPLOYED = LiveVersion()

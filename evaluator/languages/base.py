@@ -47,7 +47,7 @@ def may_call_outside(call: str) -> bool:
 
 class Program(Protocol):
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
-        """Answer a request whose properties the directory has already completed. May raise RequestError."""
+        """Answer a request that the directory has completed, in new dictionaries. May raise RequestError."""
 
     def outline(self) -> Outline:
         """Made when asked for, so that compiling and deciding do not pay for it."""

@@ -1,13 +1,13 @@
 """Inserts many rows at a small part of `bulk_create`'s cost, which goes mostly on making model instances."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from django.db import connection, models
 
-# Far below SQLite's limit on the values in a statement.
-_ROWS_A_STATEMENT = 1000
+# Preparing a statement costs half as much as running it, so there are few sizes, which SQLite keeps prepared.
+_ROWS_A_STATEMENT = (1024, 256, 64, 16, 4, 1)
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -23,6 +23,9 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
         # Not `executemany`: it gives up the interpreter at every row, and a busy server is slow to hand it back.
         blanks = f"({','.join('?' * len(columns))})"
         remaining = iter(rows)
-        while some := list(islice(remaining, _ROWS_A_STATEMENT)):
-            statement = f"INSERT INTO {target} VALUES {','.join([blanks] * len(some))}"
-            connection.connection.execute(statement, [value for row in some for value in row])
+        while some := list(islice(remaining, _ROWS_A_STATEMENT[0])):
+            for size in _ROWS_A_STATEMENT:
+                while len(some) >= size:
+                    statement = f"INSERT INTO {target} VALUES {','.join([blanks] * size)}"
+                    connection.connection.execute(statement, list(chain.from_iterable(some[:size])))
+                    del some[:size]

@@ -1,11 +1,12 @@
 """Turns answered requests into rows of the decision log."""
 
 import json
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 import orjson
 from django.db import transaction
@@ -26,42 +27,32 @@ _COLUMNS = (
     *("application", "version", "time", "subject", "action", "resource_type", "resource_id"),
     *("decision", "reason", "request", "redacted"),
 )
+_PARTS = frozenset(REQUEST_PARTS)
 _EPOCH = datetime(1970, 1, 1)
 
-
-class Entry(NamedTuple):
-    """A decision on its way to the log. Nothing has been taken out of it yet."""
-
-    application: str
-    version: int | None
-    request: bytes
-    names: tuple[str, str, str, str]
-    decision: bool | None
-    reason: str
-    time_ns: int
+# A decision on its way to the log, with nothing taken out yet: application, version, request, searchable names,
+# decision, reason and time. A plain tuple is the quickest to make, and the garbage collector passes over it.
+Entry = tuple[str, int | None, bytes, tuple[str, str, str, str], bool | None, str, int]
 
 
 def entry(
-    application: str, version: int | None, request: Mapping[str, Any], decision: bool | None, reason: str, time_ns: int
+    application: str, version: int | None, request: dict[str, Any], decision: bool | None, reason: str, time_ns: int
 ) -> Entry:
     """For a well-formed request. This is all that an answer waits for."""
-    asked = {part: request[part] for part in REQUEST_PARTS if part in request}
-    if reason == INGESTED and "unrecorded" in request:
-        asked["unrecorded"] = request["unrecorded"]
-    return Entry(application, version, _dumps(asked), _names(asked), decision, reason, time_ns)
+    if not _PARTS.issuperset(request):
+        kept = (*REQUEST_PARTS, "unrecorded") if reason == INGESTED else REQUEST_PARTS
+        request = {part: request[part] for part in kept if part in request}
+    return application, version, _dumps(request), _names(request), decision, reason, time_ns
 
 
 def record(entries: Iterable[Entry]) -> None:
-    by_application: dict[str, list[Entry]] = {}
+    by_application = defaultdict[str, list[Entry]](list)
     for one in entries:
-        by_application.setdefault(one.application, []).append(one)
-    rows, traffic = [], Counter[tuple[str, int, bool | None]]()
+        by_application[one[0]].append(one)
+    rows, traffic = list[tuple[Any, ...]](), Counter[tuple[str, int, bool | None]]()
     for application, some in by_application.items():
-        masks = masks_of(application)
-        # One search of them all spares most batches a search of each.
-        is_suspect = clue_finder(masks)(b"\n".join([one.request for one in some]))
-        rows += [_row(one, masks if is_suspect else None) for one in some]
-        traffic.update([(application, one.time_ns // PERIOD_NS, one.decision) for one in some])
+        rows += _rows(some, masks_of(application))
+        traffic.update([(application, time_ns // PERIOD_NS, decision) for _, _, _, _, decision, _, time_ns in some])
     with transaction.atomic(savepoint=False):
         bulk.insert(LoggedDecision, _COLUMNS, rows)
         add_traffic(traffic)
@@ -84,27 +75,41 @@ def cleaned(request: bytes, masks: tuple[str, ...]) -> bytes:
 
 def searchable(text: str) -> str:
     """Text that fits a column on every database: PostgreSQL refuses NUL, and no driver takes a lone surrogate."""
-    if len(text) <= _COLUMN_LENGTH and text.isascii() and "\0" not in text:
-        return text
     return (
         text[:_COLUMN_LENGTH].replace("\0", "\ufffd").encode(errors="replace")[:_COLUMN_BYTES].decode(errors="ignore")
     )
 
 
-def _row(one: Entry, masks: tuple[str, ...] | None) -> tuple[Any, ...]:
-    application, version, request, names, decision, reason, time_ns = one
-    redacted = False
-    if masks is not None:
-        request = cleaned(request, masks)
-        if redacted := may_be_withheld(request):
-            names = _names(json.loads(request))
+def _rows(entries: list[Entry], masks: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    # One look at them all spares most batches a look at each.
+    is_suspect = clue_finder(masks)(b"\n".join([one[2] for one in entries]))
+    are_plain = not is_suspect and _are_plain(list(chain.from_iterable([one[3] for one in entries])))
+    spelt_ns, time, ending = None, "", ""
+    for application, version, request, names, decision, reason, time_ns in entries:
+        redacted = False
+        if is_suspect:
+            request = cleaned(request, masks)
+            if redacted := may_be_withheld(request):
+                names = _names(json.loads(request))
+        if time_ns != spelt_ns:
+            spelt_ns, (time, ending) = time_ns, _spell(time_ns)
+        subject, action, kind, identifier = names if are_plain else map(searchable, names)
+        text = request[:-1].decode() + ending
+        yield application, version, time, subject, action, kind, identifier, decision, reason, text, redacted
+
+
+def _are_plain(texts: list[str]) -> bool:
+    whole = "".join(texts)
+    return whole.isascii() and "\0" not in whole and max(map(len, texts)) <= _COLUMN_LENGTH
+
+
+def _spell(time_ns: int) -> tuple[str, str]:
+    """The time for its column, and the end of a stored request, which lets a replay see the answer's clock."""
     seconds, nanoseconds = divmod(time_ns, 10**9)
     day, clock = _day_and_clock(seconds)
     # Spelt as Django does, since SQLite compares times as text.
-    time = f"{day} {clock}.{nanoseconds // 1000:06}" if nanoseconds >= 1000 else f"{day} {clock}"
-    # The stored `time` lets a replay see the clock that the answer saw.
-    text = f'{request[:-1].decode()},"time":"{day}T{clock}.{nanoseconds:09}Z"}}'
-    return (application, version, time, *map(searchable, names), decision, reason, text, redacted)
+    column = f"{day} {clock}.{nanoseconds // 1000:06}" if nanoseconds >= 1000 else f"{day} {clock}"
+    return column, f',"time":"{day}T{clock}.{nanoseconds:09}Z"}}'
 
 
 @lru_cache(maxsize=64)
@@ -112,7 +117,7 @@ def _day_and_clock(seconds: int) -> list[str]:
     return (_EPOCH + timedelta(seconds=seconds)).isoformat().split("T")
 
 
-def _names(request: Mapping[str, Any]) -> tuple[str, str, str, str]:
+def _names(request: dict[str, Any]) -> tuple[str, str, str, str]:
     return request["subject"]["id"], request["action"]["name"], request["resource"]["type"], request["resource"]["id"]
 
 

@@ -5,10 +5,9 @@ import threading
 import time
 import uuid
 from collections import Counter, defaultdict, deque
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from itertools import islice
-from typing import Any
+from typing import Any, Final
 
 from django.db import Error, transaction
 from django.db.models import Q
@@ -20,7 +19,8 @@ from evaluator.simulation import log
 
 BUFFERED_DECISIONS = 100_000
 BUFFERED_BYTES = 64 * 1024 * 1024
-_BATCH = 5000
+_BATCH = 5120
+_REQUEST: Final = 2
 _HEARTBEAT = timedelta(seconds=5)
 # Longer than SQLite's wait for a lock, so a writer that is only blocked is not taken for dead.
 _SILENCE = timedelta(seconds=40)
@@ -43,16 +43,15 @@ class LogBuffer:
         self._unconfirmed: tuple[int, datetime] | None = None
         self._writer = LogWriter(name=uuid.uuid4(), written_until=timezone.now())
 
-    def add(
-        self, application: str, version: int | None, request: Mapping[str, Any], answer: Answer, time_ns: int
-    ) -> None:
-        entry = log.entry(application, version, request, answer["decision"], answer["context"]["reason"], time_ns)
-        outcome = "allow" if entry.decision else "error" if entry.reason == "error" else "deny"
+    def add(self, application: str, version: int | None, request: dict[str, Any], answer: Answer, time_ns: int) -> None:
+        decision, reason = answer["decision"], answer["context"]["reason"]
+        entry = log.entry(application, version, request, decision, reason, time_ns)
+        outcome, size = "allow" if decision else "error" if reason == "error" else "deny", len(entry[_REQUEST])
         with self._lock:
             self._answered[application, outcome] += 1
-            if len(self._waiting) < self._most_decisions and len(entry.request) <= self._bytes_left:
+            if len(self._waiting) < self._most_decisions and size <= self._bytes_left:
                 self._waiting.append(entry)
-                self._bytes_left -= len(entry.request)
+                self._bytes_left -= size
             else:
                 self._dropped[application] += 1
                 self._ever_dropped += 1
@@ -114,8 +113,7 @@ class LogBuffer:
     def _forget(self, count: int) -> None:
         self._unconfirmed = None
         with self._lock:
-            for _ in range(count):
-                self._bytes_left += len(self._waiting.popleft().request)
+            self._bytes_left += sum([len(self._waiting.popleft()[_REQUEST]) for _ in range(count)])
 
     def _report_is_due(self, now: datetime) -> bool:
         written_until = self._writer.written_until

@@ -35,9 +35,13 @@ class Conditions:
             variables = self._variables[key] = _Variables(self, definitions, depth, failures_are_null)
         return variables
 
+    def release(self) -> None:
+        """Variables point back here. Without them, a finished decision is freed at once and leaves no garbage."""
+        self._variables.clear()
+
     def meet(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> None:
         """Variables that read `runtime` keep what it showed where they were first met, even if read only later."""
-        if type(definitions.identity) is tuple:
+        if definitions.reads_runtime:
             self.variables(definitions, depth, failures_are_null)
 
     def run(self, evaluate: Callable[[Activation], T], variables: "_Variables", depth: int) -> T:
@@ -107,6 +111,8 @@ class Conditions:
 
 class _Variables(Mapping[str, Any]):
     """A variable that fails is unset: reading it is an error, and `has` says no."""
+
+    __slots__ = ("_values", "conditions", "definitions", "depth", "failures_are_null")
 
     def __init__(self, conditions: Conditions, definitions: Definitions, depth: int, failures_are_null: bool) -> None:
         self.conditions, self.definitions = conditions, definitions

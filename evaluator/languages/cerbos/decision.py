@@ -33,7 +33,8 @@ class Decision:
 
     def reach(self) -> Verdict:
         """A principal policy has the first word. Then each role is judged alone, and one that is allowed is enough."""
-        question, route, index = self.conditions.question, self.conditions.route, self.conditions.index
+        conditions = self.conditions
+        question, route, index = conditions.question, conditions.route, conditions.index
         if not route.has_policies or not question.roles:
             return _NO_MATCH
         if index.principal_policies and (verdict := self._walk(index.principal_levels(question, route))).rows:
@@ -41,9 +42,10 @@ class Decision:
         denying: list[Row] = []
         for role in question.roles:
             verdict = self.by_role[role] = self._walk(index.resource_levels(question, route, role))
-            if verdict.reason in ("allowed", "error"):
-                return verdict
-            denying += verdict.rows
+            if verdict is not _NO_MATCH:
+                if verdict.reason != "denied":
+                    return verdict
+                denying += verdict.rows
         return Verdict("denied", denying) if denying else _NO_MATCH
 
     def _walk(self, levels: list[Level]) -> Verdict:
@@ -72,19 +74,19 @@ class Decision:
         if rule is None:
             self.attempts[row.policy] = (row, depth, True, False)
             return True
-        definitions = row.policy.definitions
-        conditions.meet(definitions, depth)
-        if earlier := self.attempts.get(row.key):
+        for definitions in row.scope_bound:
+            conditions.meet(definitions, depth)
+        attempts = self.attempts
+        if attempts and (earlier := attempts.get(row.key)):
             held = earlier[2]
         else:
-            errors, role = len(conditions.errors), row.derived_role
-            if role:
-                conditions.meet(role.definitions, depth)
-            has_role = not role or conditions.holds(role.condition, role.definitions, depth)
-            held = conditions.holds(rule.condition, definitions, depth) if has_role else None
-            self.attempts[row.key] = (row, depth, held, len(conditions.errors) > errors)
-            if held is None:
+            errors, role = conditions.errors, row.derived_role
+            before = len(errors)
+            if role and not conditions.holds(role.condition, role.definitions, depth):
+                attempts[row.key] = (row, depth, None, len(errors) > before)
                 return None
+            held = rule.condition is None or conditions.holds(rule.condition, row.policy.definitions, depth)
+            attempts[row.key] = (row, depth, held, len(errors) > before)
         output = row.output_when_true if held else row.output_when_false
         if held is None:
             # On meeting a rule again, Cerbos takes a derived role that did not hold for a condition not met.

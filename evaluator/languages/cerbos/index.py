@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.question import Question
-from evaluator.languages.cerbos.rules import Clause, DerivedRole, Policy, Rule
+from evaluator.languages.cerbos.rules import Clause, Definitions, DerivedRole, Policy, Rule
 from evaluator.languages.cerbos.wildcards import PatternIndex, matches, matches_glob
 
 _REMEMBERED = 20_000
@@ -29,6 +29,8 @@ class Row:
     output_when_false: Clause | None = None
     # Rows with the same key are evaluated once in a decision.
     key: Hashable = None
+    # Its variables whose values depend on the scope in which they are first met.
+    scope_bound: tuple[Definitions, ...] = ()
 
 
 class Level(NamedTuple):
@@ -38,7 +40,8 @@ class Level(NamedTuple):
     rows: list[Row]
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Route:
     """The scopes that a question passes through, most specific first, and the resource policy in each."""
 
     kind: str
@@ -182,7 +185,8 @@ class RuleIndex:
             if not allowing:
                 yield Row(policy, None, "deny")
             for rule in allowing:
-                yield Row(policy, rule, "required", None, rule.output_when_met, rule.output_when_not_met, rule)
+                outputs = rule.output_when_met, rule.output_when_not_met
+                yield Row(policy, rule, "required", None, *outputs, rule, _scope_bound(policy, None))
 
 
 def ways_to_match(rule: Rule, roles: list[str]) -> list[DerivedRole | None]:
@@ -195,11 +199,16 @@ def ways_to_match(rule: Rule, roles: list[str]) -> list[DerivedRole | None]:
 def _row(policy: Policy, rule: Rule, derived_role: DerivedRole | None = None) -> Row:
     # Cerbos remembers a resource rule's result by its name, and a written name can equal a generated one.
     key = (policy, rule.name, derived_role) if policy.kind == "resourcePolicy" else rule
+    bound = _scope_bound(policy, derived_role)
     if rule.allows and rule.condition and policy.needs_parental_consent:
         # Cerbos rewrites this rule as a deny of the opposite condition, and does not swap its outputs.
-        return Row(policy, rule, "required", derived_role, rule.output_when_not_met, rule.output_when_met, key)
+        return Row(policy, rule, "required", derived_role, rule.output_when_not_met, rule.output_when_met, key, bound)
     effect: Literal["allow", "deny"] = "allow" if rule.allows else "deny"
-    return Row(policy, rule, effect, derived_role, rule.output_when_met, rule.output_when_not_met, key)
+    return Row(policy, rule, effect, derived_role, rule.output_when_met, rule.output_when_not_met, key, bound)
+
+
+def _scope_bound(policy: Policy, derived_role: DerivedRole | None) -> tuple[Definitions, ...]:
+    return tuple(owner.definitions for owner in (policy, derived_role) if owner and owner.definitions.reads_runtime)
 
 
 def _known_scopes(scope: str, known: set[str], lenient: bool) -> list[str]:

@@ -50,7 +50,7 @@ class CerbosProgram:
                 verdict = decision.reach()
             except LimitExceeded as error:
                 verdict, stop = Verdict("error", []), str(error)
-        reason, rows = verdict
+        reason, rows = verdict.reason, verdict.rows
         if len(rows) > 1:
             rows = list({row.rule or row.policy: row for row in rows}.values())
         context: dict[str, Any] = {
@@ -63,6 +63,7 @@ class CerbosProgram:
             context["outputs"] = decision.outputs
         if explain:
             context["trace"] = trace_of(decision, verdict, stop)
+        conditions.release()
         return {"decision": reason == "allowed", "context": context}
 
     def engine_needs(self, path: str) -> bool:

@@ -38,57 +38,60 @@ class Question:
 
 
 def read_question(request: Request, directory: Directory, settings: Settings) -> Question:
-    principal, principal_scope = _party(request.subject_id, request.subject_properties, "subject", settings)
-    resource, resource_scope = _party(request.resource_id, request.resource_properties, "resource", settings)
-    roles = principal["attr"].pop("cerbos.roles", None)
+    of_principal, of_resource = from_json(request.subject_properties), from_json(request.resource_properties)
+    principal_version, principal_scope, principal_place = _take_address(of_principal, "subject", settings)
+    resource_version, resource_scope, resource_place = _take_address(of_resource, "resource", settings)
+    roles = of_principal.pop("cerbos.roles", None)
     if roles is None:
         roles = list(dict.fromkeys(map(_without_prefix, directory.roles_of(request.subject_id))))
     else:
         for role in roles if type(roles) is list else [None]:
             if type(role) is not str or not role:
                 raise RequestError("subject.properties.cerbos.roles", "must be a list of role names")
-    principal["roles"], resource["kind"] = roles, request.resource_type
-    activation = Activation(
-        principal=principal,
-        resource=resource,
-        aux_data=aux_data(request, settings) if request.context else {},
-        variables=_NOTHING,
-        constants=_NOTHING,
-        globals=settings.globals,
-        time_ns=request.time_ns,
-    )
+    principal = {
+        "id": request.subject_id,
+        "attr": of_principal,
+        "policyVersion": principal_version,
+        "scope": principal_scope,
+        "roles": roles,
+    }
+    resource = {
+        "id": request.resource_id,
+        "attr": of_resource,
+        "policyVersion": resource_version,
+        "scope": resource_scope,
+        "kind": request.resource_type,
+    }
+    tokens = aux_data(request, settings) if request.context else {}
     return Question(
         request.action_name,
         request.resource_type,
         request.subject_id,
         roles,
-        principal["policyVersion"] or settings.default_version,
-        principal_scope,
-        resource["policyVersion"] or settings.default_version,
-        resource_scope,
-        activation,
+        principal_version or settings.default_version,
+        principal_place,
+        resource_version or settings.default_version,
+        resource_place,
+        Activation(principal, resource, tokens, _NOTHING, _NOTHING, settings.globals, list, request.time_ns),
     )
 
 
-def _party(identifier: str, properties: dict[str, Any], field: str, settings: Settings) -> tuple[dict[str, Any], str]:
-    attributes = from_json(properties)
-    version, scope = attributes.pop("cerbos.policyVersion", None), attributes.pop("cerbos.scope", None)
-    if version is None and scope is None:
-        party = {"id": identifier, "attr": attributes, "policyVersion": "", "scope": ""}
-        return party, settings.default_scope.removeprefix(".")
-    if version not in (None, "") and not (type(version) is str and _VERSION.fullmatch(version)):
+def _take_address(attributes: dict[str, Any], field: str, settings: Settings) -> tuple[str, str, str]:
+    """Takes out the version and the scope. Gives both as conditions see them, then the scope that is searched."""
+    version, scope = attributes.pop("cerbos.policyVersion", ""), attributes.pop("cerbos.scope", "")
+    if version != "" and version is not None and not (type(version) is str and _VERSION.fullmatch(version)):
         raise RequestError(f"{field}.properties.cerbos.policyVersion", f"must {VERSION.requirement}")
-    if scope not in (None, "") and not (type(scope) is str and len(scope) <= _SCOPE_LENGTH and _is_scope(scope)):
+    if scope == "" or scope is None:
+        return version or "", "", settings.default_scope.removeprefix(".")
+    if type(scope) is not str or len(scope) > _SCOPE_LENGTH or (scope := _plain_scope(scope)) is None:
         requirement = f"must be names joined by dots, within the limit of {_SCOPE_LENGTH} characters"
         raise RequestError(f"{field}.properties.cerbos.scope", requirement)
-    shown_scope = (scope or "").removeprefix(".")
-    party = {"id": identifier, "attr": attributes, "policyVersion": version or "", "scope": shown_scope}
-    return party, shown_scope if scope else settings.default_scope.removeprefix(".")
+    return version or "", scope, scope
 
 
 @lru_cache(maxsize=4096)
-def _is_scope(text: str) -> bool:
-    return _SCOPE.fullmatch(text) is not None
+def _plain_scope(text: str) -> str | None:
+    return text.removeprefix(".") if _SCOPE.fullmatch(text) else None
 
 
 def _without_prefix(role: str) -> str:

@@ -34,6 +34,10 @@ class Definitions:
     identity: Hashable
     constant_places: dict[str, Place]
 
+    @property
+    def reads_runtime(self) -> bool:
+        return type(self.identity) is tuple
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class DerivedRole:

@@ -193,3 +193,16 @@ def test_four_long_names_fit_the_index():
     names = ["".join(chr(chance.randrange(0x20000, 0x2A000)) for _ in range(300)) for _ in range(4)]
     row = stored(asking(*names[:2]) | {"resource": {"type": names[2], "id": names[3]}})
     assert search_decisions("shop", resource=names[3]).get() == row
+
+
+@pytest.mark.parametrize("count", [1, 3, 85, 1024, 1367])
+def test_any_number_of_decisions_is_stored_in_order(count):
+    log.record(log.entry("shop", 1, asking(f"a{n}"), True, "allowed", NOW + n // 2) for n in range(count))
+    rows = LoggedDecision.objects.order_by("pk")
+    assert [(row.action, parse_request(row.request).time_ns) for row in rows] == [
+        (f"a{n}", NOW + n // 2) for n in range(count)
+    ]
+
+
+def test_only_the_parts_of_a_request_are_stored():
+    assert set(stored(asking("view") | {"options": {}, "unrecorded": ["x"]}).request) == {*asking("view"), "time"}

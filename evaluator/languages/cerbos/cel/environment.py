@@ -18,7 +18,7 @@ class Declarations(NamedTuple):
     constants: frozenset[str] = frozenset()
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Activation:
     """What one decision's expressions read. `steps` is what is left of the decision's loop budget."""
 
