@@ -19,6 +19,7 @@ lint: .venv/installed
 
 bench: .venv/installed
 	COUNTERSIGN_TEST_CERBOS=$${COUNTERSIGN_TEST_CERBOS:-$$(.ci/cerbos)} $(BIN)/python -m benchmarks.against_cerbos
+	$(BIN)/python -m benchmarks.stages
 	$(BIN)/python -m benchmarks.languages
 
 .venv/installed: pyproject.toml constraints.txt

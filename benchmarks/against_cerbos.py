@@ -69,7 +69,7 @@ def measure_cerbos(binary, folder, seconds):
 
 def measure_countersign(folder, seconds, pause):
     singles = written(folder / "singles", requests(20_000 * seconds))
-    batched = written(folder / "batches", map(evaluations, batches(1_000 * seconds)))
+    batched = written(folder / "batches", map(evaluations, batches(1_500 * seconds)))
     with running_server(folder / "server") as server:
         application = Application(add_accounts(server), "workload")
         number = application.submit(read_path(folder / "policies"))
