@@ -16,9 +16,9 @@ class RefusedError(Exception):
 
 
 @contextmanager
-def running_cerbos(binary, policies, settings, scratch):
+def running_cerbos(binary, policies, settings, scratch, **sections):
     """Yield a function from an AuthZEN request to Cerbos' decision and outputs."""
-    with serving_cerbos(binary, policies, settings, scratch) as connection:
+    with serving_cerbos(binary, policies, settings, scratch, **sections) as connection:
         yield lambda request: _ask(connection, request)
 
 

@@ -3,17 +3,15 @@
 jsonschema is imported where it is used: it is slow to load, and most sets have no schemas.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urljoin, urlsplit
 
 import orjson
 
-from evaluator.expressions.regexes import compile_regex, utf8
 from evaluator.expressions.values import EvaluationError
-from evaluator.languages.cerbos.formats import FORMATS
+from evaluator.languages.cerbos.cel.library.regex import compile_pattern
 from evaluator.languages.cerbos.names import sanitise
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER, Source
 from evaluator.languages.cerbos.wildcards import matches_glob
@@ -88,9 +86,10 @@ class _Loader:
         return self.schemas[reference]
 
     def _build(self, reference: str) -> Schema:
-        from jsonschema.validators import Draft202012Validator, validator_for
         from referencing import Registry
         from referencing.exceptions import Unresolvable
+
+        from evaluator.languages.cerbos.schema_keywords import validator_of
 
         uri = urljoin(_BASE, reference)
         reached: dict[str, Any] = {}
@@ -110,8 +109,7 @@ class _Loader:
             except (Unresolvable, ValueError, TypeError):
                 raise _SchemaError(self._missing(urljoin(base, target))) from None
         contents = registry.resolver().lookup(uri).contents
-        dialect = validator_for(contents, Draft202012Validator)
-        validator = _with_re2(dialect)({"$ref": uri}, registry=registry, format_checker=_format_checker())
+        validator = validator_of(uri, contents, registry)
         return Schema(validator, contents, repr((uri, {address: one.contents for address, one in reached.items()})))
 
     def _missing(self, uri: str) -> str:
@@ -166,7 +164,7 @@ def _prepare(resource: Any, path: str) -> None:
                 contents[keyword] = _local(contents[keyword])
         for pattern in (contents.get("pattern", ""), *contents.get("patternProperties", ())):
             try:
-                compile_regex(pattern)
+                compile_pattern(pattern)
             except EvaluationError:
                 raise _SchemaError(f"'{pattern}' is not an RE2 regular expression", Place(path)) from None
         for child in resource.subresources():
@@ -180,38 +178,3 @@ def _references(resource: Any, base: str) -> Iterator[tuple[str, str]]:
             yield base, target
         for child in resource.subresources():
             yield from _references(child, base)
-
-
-@cache
-def _with_re2(dialect: Any) -> Any:
-    """The dialect's validator with `pattern` read as Cerbos reads it, and matched in linear time."""
-    from jsonschema import ValidationError, validators
-
-    def pattern(validator: Any, expression: str, instance: object, schema: object) -> Iterator[ValidationError]:
-        if isinstance(instance, str) and not compile_regex(expression).search(utf8(instance)):
-            yield ValidationError(f"{instance!r} does not match {expression!r}")
-
-    def evolve(validator: Any, **changes: Any) -> Any:
-        # jsonschema goes back to its own class for any subschema that names a `$schema`.
-        schema = changes.get("schema", validator.schema)
-        chosen = _with_re2(validators.validator_for(schema, dialect))
-        resolver = changes.get("_resolver", validator._resolver)
-        return chosen(schema, format_checker=validator.format_checker, _resolver=resolver)
-
-    extended: Any = validators.extend(dialect, {"pattern": pattern})  # type: ignore[no-untyped-call]
-    extended.evolve = evolve
-    return extended
-
-
-@cache
-def _format_checker() -> Any:
-    from jsonschema import FormatChecker
-
-    checker = FormatChecker(["date", "ipv4", "ipv6", "uuid"])
-    for name, conforms in FORMATS.items():
-        checker.checks(name, ValueError)(partial(_has_format, conforms))
-    return checker
-
-
-def _has_format(conforms: Callable[[str], object], value: object) -> bool:
-    return not isinstance(value, str) or bool(conforms(value))
