@@ -26,7 +26,7 @@ from evaluator.problems import Place, Problem
 # A nested condition takes three levels (`all`, `of`, the list), and a policy's own structure a few more.
 _DEPTH = 3 * EXPRESSION_NESTING + 20
 _TOO_DEEP = f"nesting is deeper than the limit of {_DEPTH} YAML levels ({EXPRESSION_NESTING} levels of conditions)"
-_WORDS: dict[str, object] = {
+WORDS: dict[str, object] = {
     **dict.fromkeys(("", "~", "null", "Null", "NULL")),
     **dict.fromkeys(("true", "True", "TRUE"), True),
     **dict.fromkeys(("false", "False", "FALSE"), False),
@@ -38,11 +38,14 @@ _NUMBER = re.compile(
 )
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _TEXT_TAG = _STANDARD_TAG + "str"
-_NUMBER_STARTS = frozenset("+-.0123456789")
+NUMBER_STARTS = frozenset("+-.0123456789")
 _UNQUOTED_NEGATION = re.compile(r": +![^!]")
 _JSON_ESCAPE = re.compile(r"(\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2})|\\.", re.IGNORECASE | re.ASCII)
 # Every node has one, and a named tuple's own constructor takes twice as long.
 _place: Callable[[tuple[str, int, int]], Place] = partial(tuple.__new__, Place)
+
+# What unquoted text with a tag, or none, stands for.
+Scalars = Callable[[str, str | None], object]
 
 
 @dataclass(slots=True)
@@ -112,13 +115,13 @@ def size_so_far() -> list[int]:
     return _set_size.get([0])
 
 
-def read_yaml(document: str, text: str, problems: list[Problem]) -> list[Node]:
+def read_yaml(document: str, text: str, problems: list[Problem], unquoted: Scalars | None = None) -> list[Node]:
     """The non-empty YAML documents in the text; none if it cannot be read."""
     text = text.removeprefix("\ufeff")
     if document.lower().endswith(".json") and "\\u" in text:
         text = _JSON_ESCAPE.sub(_without_surrogate_escapes, text)
     try:
-        return _Reader(document, text, problems).read()
+        return _Reader(document, text, problems, unquoted or scalar_value).read()
     except _UnreadableError as error:
         problems.append(error.problem)
     except yaml.MarkedYAMLError as error:
@@ -144,8 +147,8 @@ def _without_surrogate_escapes(escape: re.Match[str]) -> str:
 class _Reader:
     """Builds nodes from libyaml's events, since its own composer recurses without a bound."""
 
-    def __init__(self, document: str, text: str, problems: list[Problem]) -> None:
-        self.document, self.text, self.problems = document, text, problems
+    def __init__(self, document: str, text: str, problems: list[Problem], unquoted: Scalars) -> None:
+        self.document, self.text, self.problems, self.unquoted = document, text, problems, unquoted
         self.next_event: Callable[[], Any] = CParser(text).get_event
         self.anchors: dict[str, Node] = {}
         self.set_size = size_so_far()
@@ -164,7 +167,7 @@ class _Reader:
             self.problems.append(Problem(place, f"'{tag}' reads as a YAML tag; put the value in quotes"))
         if kind is ScalarEvent:
             text = event.value
-            value = text if event.style or tag == _TEXT_TAG else scalar_value(text)
+            value = text if event.style else self.unquoted(text, tag)
             node = Node(value, place, place, self.text[start.index : event.end_mark.index], len(text) + 1)
             self.set_size[0] += node.size
         else:
@@ -221,10 +224,12 @@ def _check_depth(depth: int, place: Place) -> None:
         raise _UnreadableError(place, _TOO_DEEP)
 
 
-def scalar_value(text: str) -> object:
-    if text in _WORDS:
-        return _WORDS[text]
-    if text[0] not in _NUMBER_STARTS or not (number := _NUMBER.fullmatch(text)):
+def scalar_value(text: str, tag: str | None = None) -> object:
+    if tag == _TEXT_TAG:
+        return text
+    if text in WORDS:
+        return WORDS[text]
+    if text[0] not in NUMBER_STARTS or not (number := _NUMBER.fullmatch(text)):
         return text
     if number["decimal"] or number["based"]:
         return int(text, 10 if number["decimal"] else 0)

@@ -81,7 +81,9 @@ class Text:
                 hint = "" if isinstance(value, list) else "; put it in quotes"
                 problems.append(Problem(node.place, f"{label} must be text{hint}"))
                 return None
-            node = _with_value(node, "" if value is None else str(value).lower())
+            # A boolean stays as it is spelt, after any anchor; a number is written anew.
+            text = "" if value is None else node.source.split()[-1] if type(value) is bool else str(value)
+            node = _with_value(node, text)
         if not self._fits(node.value):
             problems.append(Problem(node.place, f"{label} must {self.requirement}"))
             return None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from evaluator.languages.cerbos.scalars import scalar_value
 from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, ListOf, MapOf, Record, Shape, Text
 from evaluator.problems import Place, Problem
 from evaluator.readings import remembered
@@ -136,7 +137,7 @@ def read_policies(documents: Mapping[str, str], problems: list[Problem]) -> Iter
 
 @remembered
 def _read_document(path: str, text: str, problems: list[Problem]) -> list[Source]:
-    roots = read_yaml(path, text, problems)
+    roots = read_yaml(path, text, problems, scalar_value)
     if len(roots) > 1:
         problems.append(Problem(roots[1].place, "Cerbos reads one policy a file; move this one to its own"))
     policies = [read.value for root in roots if (read := POLICY.read(root, "a policy", problems))]
