@@ -122,6 +122,8 @@ def aux_data(request: Request, settings: Settings) -> dict[str, Any]:
 
 
 def _verified_claims(value: object) -> dict[str, Any]:
+    if value is None or value == {}:
+        return {}
     given = _object(from_json(value), "context.auxData", ("jwt", "jwts"))
     named = {}
     for name, entry in _object(given.get("jwts"), "context.auxData.jwts").items():

@@ -5,14 +5,14 @@ from typing import Any
 from evaluator.expressions import tree
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.cerbos.cel import environment, library, shortcuts, validation
-from evaluator.languages.cerbos.cel.fields import access_field
+from evaluator.languages.cerbos.cel.fields import access_field, whole
 from evaluator.languages.cerbos.cel.inference import Inference
 from evaluator.languages.cerbos.cel.library import FUNCTIONS, TYPE_NAMES
 from evaluator.languages.cerbos.cel.macros import MAKE_MAP, METHOD_MACROS, find_macro
-from evaluator.languages.cerbos.cel.messages import build_message
 from evaluator.languages.cerbos.cel.parser import Syntax
 from evaluator.languages.cerbos.cel.typed import Scope, Typed
 from evaluator.languages.cerbos.cel.types import BOOL, DYN, Type, list_of, map_of, optional_of, type_of
+from evaluator.languages.cerbos.cel.wrappers import build_message
 from evaluator.problems import suggestion
 
 _SPELLINGS = {"_[_]": "[]", "_[?_]": "[?]", "math.@min": "math.least", "math.@max": "math.greatest"}
@@ -94,12 +94,9 @@ class Checker:
             case "format", [tree.Literal(value=str(template)), tree.List(items=items)]:
                 if mistake := validation.format_mistake(template, [self._types.get(item, DYN) for item in items]):
                     self.refuse(syntax, mistake)
-            case "type", _ if types[0] in environment.FIELDS:
-                # The parts of a request are held as dicts, but are not maps.
+            case "type", _ if types[0] == environment.TOKEN:
+                # A token is held as a dict, but is not a map.
                 return Typed(tree.Literal(syntax.span, types[0]), result)
-            case "@in", [wanted, container]:
-                if (known := shortcuts.known_membership(wanted, container, self._uses_clock)) is not None:
-                    return Typed(tree.Literal(syntax.span, known), BOOL)
         if function.needs_clock:
             nodes.insert(0, tree.Input(syntax.span, "time_ns"))
         return Typed(
@@ -129,7 +126,7 @@ class Checker:
         name = syntax.name.lstrip(".")
         if name in environment.ROOTS:
             self.uses_runtime |= name == "runtime"
-            return Typed(environment.root_node(name, syntax.span), environment.ROOTS[name][0])
+            return whole(environment.root_node(name, syntax.span), environment.ROOTS[name][0])
         if name in TYPE_NAMES:
             return _type_value(syntax, name)
         return self.refuse(syntax, f"undeclared name '{name}'{suggestion(name, [*scope, *environment.ROOTS])}")
@@ -155,7 +152,10 @@ class Checker:
         arguments = [self.check(part, scope) for part in parts]
         if syntax.name not in FUNCTIONS:
             return self._unknown_function(syntax, syntax.name)
-        return self.apply(syntax, syntax.name, arguments)
+        typed = self.apply(syntax, syntax.name, arguments)
+        if syntax.name == "@in" and isinstance(typed.node, tree.Call):
+            return Typed(shortcuts.membership(syntax, typed.node, scope.keys(), self._uses_clock), typed.type)
+        return typed
 
     def _conditional(self, syntax: Syntax, scope: Scope) -> Typed:
         condition = self.expect(syntax.parts[0], scope, BOOL)

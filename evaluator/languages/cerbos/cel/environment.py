@@ -44,7 +44,7 @@ DEFINITIONS = opaque("cerbos.Variables")
 _ATTRIBUTES = map_of(STRING, DYN)
 _SHARED_FIELDS = {"id": STRING, "attr": _ATTRIBUTES, "policyVersion": STRING, "scope": STRING}
 
-# Messages are dicts at run time, keyed by these camel-case names.
+# The activation holds messages as dicts, keyed by these camel-case names.
 FIELDS: dict[Type, dict[str, Type]] = {
     REQUEST: {"principal": PRINCIPAL, "resource": RESOURCE, "auxData": AUX_DATA},
     PRINCIPAL: {**_SHARED_FIELDS, "roles": list_of(STRING)},
@@ -53,6 +53,9 @@ FIELDS: dict[Type, dict[str, Type]] = {
     TOKEN: {"claims": _ATTRIBUTES},
     RUNTIME: {"effectiveDerivedRoles": list_of(STRING)},
 }
+
+# Tokens stand inside a map, and stay dicts.
+MESSAGES = frozenset(FIELDS) - {TOKEN}
 
 # A name -> its type, and the attributes of the activation that its value is made from.
 ROOTS: dict[str, tuple[Type, tuple[str, ...]]] = {
@@ -109,7 +112,10 @@ def _unset_field(message: object, key: str) -> Any:
     """As in protobuf, a field that was never set reads as empty."""
     if type(message) is not dict:
         raise EvaluationError(f"no such field: {key}")
-    cel_type = next(fields[key] for fields in FIELDS.values() if key in fields)
+    return empty_field(next(fields[key] for fields in FIELDS.values() if key in fields))
+
+
+def empty_field(cel_type: Type) -> Any:
     return "" if cel_type == STRING else [] if cel_type.name == "list" else {}
 
 

@@ -1,14 +1,15 @@
 """`x.f`, `x.?f` and `has(x.f)`, whose meaning depends on the type of x."""
 
+from functools import partial
 from typing import Any, Literal
 
 from evaluator.expressions import tree
 from evaluator.languages.cerbos.cel import environment, library
-from evaluator.languages.cerbos.cel.environment import DEFINITIONS, FIELDS, REQUEST, RUNTIME
+from evaluator.languages.cerbos.cel.environment import DEFINITIONS, FIELDS, MESSAGES, REQUEST, RUNTIME
 from evaluator.languages.cerbos.cel.inference import is_open
 from evaluator.languages.cerbos.cel.parser import Syntax
 from evaluator.languages.cerbos.cel.typed import Checking, Typed
-from evaluator.languages.cerbos.cel.types import BOOL, DYN, optional_of
+from evaluator.languages.cerbos.cel.types import BOOL, DYN, Type, optional_of
 from evaluator.problems import suggestion
 
 Access = Literal["read", "try", "test"]
@@ -33,23 +34,36 @@ _ON_DEFINITIONS = {
     "try": tree.Function("if defined", _if_defined),
     "test": environment.HAS_DEFINITION,
 }
+_AS_MESSAGE = {one: tree.Function(f"whole {one.name}", partial(library.as_message, one)) for one in MESSAGES}
+
+
+def whole(held: tree.Node, cel_type: Type) -> Typed:
+    """A part of the activation as a value. Reading a field takes it apart again, so few messages are ever built."""
+    return Typed(tree.Call(held.span, _AS_MESSAGE[cel_type], (held,)) if cel_type in MESSAGES else held, cel_type)
+
+
+def _held(node: tree.Node, cel_type: Type) -> tree.Node | None:
+    return node.arguments[0] if isinstance(node, tree.Call) and node.function is _AS_MESSAGE.get(cel_type) else None
 
 
 def access_field(checker: Checking, syntax: Syntax, operand: Typed, name: str, access: Access) -> Typed:
     is_optional = operand.type.name == "optional_type"
     owner = operand.type.parameters[0] if is_optional else operand.type
     source, field_type, functions = operand.node, DYN, _ON_VALUES
-    inputs = environment.inputs_of(source, owner)
+    held = _held(source, owner)
+    inputs = environment.inputs_of(held or source, owner)
     if owner in FIELDS:
         key = environment.field_key(owner, name)
         if key is None:
             return checker.refuse(syntax, f"undefined field '{name}'{suggestion(name, FIELDS[owner])}")
         name, field_type = key, FIELDS[owner][key]
         if inputs and owner == REQUEST and access == "read":
-            return Typed(tree.Input(syntax.span, inputs[list(FIELDS[owner]).index(key)].name), field_type)
+            return whole(tree.Input(syntax.span, inputs[list(FIELDS[owner]).index(key)].name), field_type)
         if owner == RUNTIME and access == "test" and not is_optional:
             return Typed(tree.Literal(syntax.span, True), BOOL)
-        if not is_optional:
+        if held and not (access == "try" and field_type in MESSAGES):
+            source, functions = held, _ON_MESSAGES
+        elif owner not in MESSAGES and not is_optional:
             functions = _ON_MESSAGES
     elif owner == DEFINITIONS:
         if inputs:

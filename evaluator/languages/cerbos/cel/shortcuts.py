@@ -1,8 +1,15 @@
-"""Membership tests that Cerbos answers without evaluating them, so that they succeed where a part would fail."""
+"""Membership tests that Cerbos answers from their constant parts, so that they succeed where another would fail."""
+
+from collections.abc import Set
 
 from evaluator.expressions import tree
 from evaluator.languages.cerbos.cel import library
+from evaluator.languages.cerbos.cel.environment import ROOTS
 from evaluator.languages.cerbos.cel.parser import Syntax
+
+_DIFFERS = tree.Function("_!=_", library.FUNCTIONS["_!=_"].call)
+# No policy can spell this name, so it hides none of theirs.
+_CONSTANT = "@constant"
 
 
 def reads_clock(syntax: Syntax) -> bool:
@@ -10,13 +17,32 @@ def reads_clock(syntax: Syntax) -> bool:
     return (function is not None and function.needs_clock) or any(map(reads_clock, syntax.parts))
 
 
-def known_membership(wanted: tree.Node, container: tree.Node, uses_clock: bool) -> bool | None:
-    """Cerbos simplifies less in an expression that reads the clock anywhere."""
-    match wanted, container:
-        case _, tree.List(items=()):
-            return False
-        case tree.Literal(value=value), tree.List(items=items):
-            literals = [item.value for item in items if isinstance(item, tree.Literal)]
-            if any(library.equals(literal, value) for literal in literals) and not uses_clock:
-                return True
-    return None
+def membership(syntax: Syntax, test: tree.Call, bound: Set[str], uses_clock: bool) -> tree.Node:
+    """`bound` holds the local variables. Cerbos simplifies less in an expression that reads the clock anywhere."""
+
+    def is_constant(part: Syntax) -> bool:
+        if part.kind == "name":
+            return part.name.lstrip(".") not in ROOTS and part.name not in bound
+        return all(map(is_constant, part.parts))
+
+    def within(*arguments: tree.Node) -> tree.Node:
+        return tree.Call(span, test.function, arguments)
+
+    span, (wanted, container), (left, right) = test.span, test.arguments, syntax.parts
+    if isinstance(container, tree.List) and not container.items:
+        return tree.Literal(span, False)
+    if uses_clock or is_constant(left) == is_constant(right):
+        return test
+    named = tree.Name(span, _CONSTANT)
+    if is_constant(right) and not isinstance(container, tree.List | tree.Map):
+        is_filled = tree.Call(span, _DIFFERS, (named, tree.List(span, ())))
+        return tree.Bind(span, _CONSTANT, container, tree.And(span, (is_filled, within(wanted, named))))
+    if is_constant(left) and isinstance(container, tree.List) and right.kind == "list":
+        known: list[tree.Node] = []
+        others: list[tree.Node] = []
+        for item, part in zip(container.items, right.parts, strict=True):
+            (known if is_constant(part) else others).append(item)
+        if known:
+            either = tree.Or(span, tuple(within(named, tree.List(span, tuple(half))) for half in (known, others)))
+            return tree.Bind(span, _CONSTANT, wanted, either)
+    return test

@@ -104,3 +104,9 @@ def test_keys_may_be_a_document_of_the_set():
 )
 def test_a_key_set_that_cannot_be_used_is_an_error(source, message):
     assert message in problems(POLICY, jwtKeySets=[{"id": "main", **source}])
+
+
+def test_a_context_without_claims_leaves_aux_data_unset():
+    policies = build(resource(allow("has(request.auxData)")))
+    assert reason(policies, context={"ip": "10.0.0.1"}) == "no-match"
+    assert reason(policies, context={"auxData": {"jwt": {"iss": "us"}}}) == "allowed"

@@ -21,6 +21,7 @@ from evaluator.languages.cerbos.cel.library.comparison import equals
 from evaluator.languages.cerbos.cel.library.costs import cost_of
 from evaluator.languages.cerbos.cel.library.formatting import accepted_type_names
 from evaluator.languages.cerbos.cel.library.maps import make_map, map_items, map_keys
+from evaluator.languages.cerbos.cel.library.messages import as_message
 from evaluator.languages.cerbos.cel.library.optionals import Optional
 from evaluator.languages.cerbos.cel.library.outputs import to_output
 from evaluator.languages.cerbos.cel.library.registry import (
@@ -41,6 +42,7 @@ __all__ = [
     "Optional",
     "Overload",
     "accepted_type_names",
+    "as_message",
     "cost_of",
     "equals",
     "has_field",

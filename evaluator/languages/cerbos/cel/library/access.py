@@ -5,6 +5,7 @@ from typing import Any
 from evaluator.expressions.values import EvaluationError, Uint, to_json
 from evaluator.languages.cerbos.cel.library.hierarchy import HIERARCHY, Hierarchy
 from evaluator.languages.cerbos.cel.library.maps import MISSING, find
+from evaluator.languages.cerbos.cel.library.messages import Message
 from evaluator.languages.cerbos.cel.library.optionals import NONE, Optional, some
 from evaluator.languages.cerbos.cel.library.registry import (
     A,
@@ -42,6 +43,8 @@ def has_field(value: Any, field: str) -> bool:
 def index(container: Any, key: Any) -> Any:
     if type(container) is Optional:
         return optional_index(container, key)
+    if type(container) is Message:
+        return container.read(key)
     found = _look_up(container, key)
     if found is not MISSING:
         return found
@@ -63,6 +66,8 @@ def optional_index(container: Any, key: Any) -> Optional:
         if not container.present:
             return NONE
         container = container.value
+    if type(container) is Message:
+        return some(container.read(key)) if container.has(key) else NONE
     found = _look_up(container, key)
     return NONE if found is MISSING else some(found)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from evaluator.expressions.values import NANOS_PER_SECOND, Duration, EvaluationError, Uint
 from evaluator.languages.cerbos.cel.library.bounds import INT_MIN, checked_int, checked_uint
+from evaluator.languages.cerbos.cel.library.messages import Message
 from evaluator.languages.cerbos.cel.library.registry import RUNTIME_TYPES, A, define, define_direct, function
 from evaluator.languages.cerbos.cel.types import (
     BOOL,
@@ -19,6 +20,7 @@ from evaluator.languages.cerbos.cel.types import (
     STRING,
     TIMESTAMP,
     UINT,
+    Type,
     type_of,
 )
 
@@ -48,8 +50,12 @@ def identity(value: Any) -> Any:
     return value
 
 
+@define_direct("type", function(A, returns=type_of(A)))
+def _type_of(value: Any) -> Type:
+    return value.type if type(value) is Message else RUNTIME_TYPES[type(value)]
+
+
 define("id", function(DYN, returns=DYN))(identity)
-define_direct("type", function(A, returns=type_of(A)))(lambda value: RUNTIME_TYPES[type(value)])
 for _name, _type in {
     "bool": BOOL,
     "int": INT,

@@ -5,6 +5,7 @@ from typing import Any
 from evaluator.expressions.values import Duration, EvaluationError, Timestamp, Uint, to_json
 from evaluator.languages.cerbos.cel.library.bounds import check_list_length, check_text_length
 from evaluator.languages.cerbos.cel.library.conversions import duration_to_string
+from evaluator.languages.cerbos.cel.library.messages import Message
 from evaluator.languages.cerbos.cel.library.optionals import Optional
 from evaluator.languages.cerbos.cel.library.registry import type_name
 
@@ -35,6 +36,8 @@ def _convert(value: Any) -> Any:
         if any(type(key) is not str for key in value):
             raise EvaluationError("only a map with string keys can be written as JSON")
         return {key: _convert(item) for key, item in value.items()}
+    if kind is Message:
+        return _convert(value.set_fields)
     if kind is Duration:
         return duration_to_string(value)
     if kind is Optional and value.present:
@@ -59,3 +62,5 @@ def check_unfolded_size(value: object) -> None:
                 pending.extend(part.values())
         elif type(part) is Optional:
             pending.append(part.value)
+        elif type(part) is Message:
+            pending.append(part.set_fields)
