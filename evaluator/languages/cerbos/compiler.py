@@ -5,6 +5,7 @@ from functools import partial
 
 from evaluator.languages.cerbos import reuse
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
+from evaluator.languages.cerbos.hazards import check_hazards
 from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.names import policy_key, sanitise
 from evaluator.languages.cerbos.origins import origins_of
@@ -35,6 +36,7 @@ def compile_program(
     policies = [policy for source, policy in compiled if has_ancestors(source, compiler.sources, problems)]
     compiler.check_unimported()
     check_scope_permissions(sources, problems)
+    check_hazards(policies, problems)
     schemas = Schemas(sources, documents, problems)
     if has_errors(problems):
         return None

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from evaluator.languages.cerbos.names import sanitise
-from evaluator.languages.cerbos.rules import Clause, Condition, DerivedRole, Policy, Rule
+from evaluator.languages.cerbos.rules import DerivedRole, Policy, Rule, as_written
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
 from evaluator.languages.cerbos.wildcards import matches
 from evaluator.request import Request
@@ -76,15 +76,9 @@ def unaffected(old_program: Any, new_program: Any) -> Callable[[Request], bool] 
 
 
 def _meaning(rule: Rule) -> Hashable:
-    conditions = map(_as_written, (rule.condition, rule.output_when_met, rule.output_when_not_met))
+    conditions = map(as_written, (rule.condition, rule.output_when_met, rule.output_when_not_met))
     subjects = rule.roles, tuple(role.name for role in rule.derived_roles)
     return rule.name, rule.is_named, rule.actions, subjects, rule.allows, *conditions
-
-
-def _as_written(condition: Condition | None) -> Hashable:
-    if condition is None or isinstance(condition, Clause):
-        return condition and condition.expression.text
-    return condition.quantifier, *map(_as_written, condition.members)
 
 
 def _texts_behind(policy: Policy, documents: Mapping[str, str]) -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from evaluator.expressions.values import to_json
 from evaluator.languages.cerbos.cel.spelling import attributes_in, spell
+from evaluator.languages.cerbos.hazards import disagreeing_on_parents
 from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, DerivedRole, Policy, Rule
 from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
 from evaluator.languages.cerbos.trace import cite
@@ -26,7 +27,8 @@ def outline_of(
     key_files: set[str],
 ) -> Outline:
     """`owners` gives the name of the policy in each document."""
-    outliner = _Outliner(owners, _lending_parents(policies))
+    # Where a role's versions disagree on its parents, the last one speaks for the versions that have none.
+    outliner = _Outliner(owners, {versions[-1] for versions in disagreeing_on_parents(policies)})
     rules = [rule for policy in policies for rule in outliner.policy(policy)]
     files = (path for path in documents if path in key_files or path.startswith(f"{SCHEMAS_FOLDER}/"))
     definitions = [
@@ -43,15 +45,6 @@ def outline_of(
     )
     attributes = (name for one in (*rules, *definitions) for name in attributes_in(one.condition))
     return Outline(rules, definitions, list(dict.fromkeys(targets)), frozenset(attributes))
-
-
-def _lending_parents(policies: list[Policy]) -> set[Policy]:
-    """Where a role's versions disagree on its parents, the last one speaks for the versions that have none."""
-    versions: dict[tuple[str, str], list[Policy]] = {}
-    for policy in policies:
-        if policy.kind == "rolePolicy":
-            versions.setdefault((policy.scope, policy.name), []).append(policy)
-    return {found[-1] for found in versions.values() if len({frozenset(one.parent_roles) for one in found}) > 1}
 
 
 class _Outliner:

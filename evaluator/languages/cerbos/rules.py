@@ -25,6 +25,13 @@ class Group(NamedTuple):
 Condition = Clause | Group
 
 
+def as_written(condition: Condition | None) -> Hashable:
+    """Equal for conditions with the same text, wherever they stand."""
+    if condition is None or isinstance(condition, Clause):
+        return condition and condition.expression.text
+    return condition.quantifier, *map(as_written, condition.members)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Definitions:
     """The variables and constants that some conditions use. Those with equal `identity` share their values."""
