@@ -1,7 +1,7 @@
 """Turns an antecedent's syntax into tests, and those into an expression tree."""
 
 from collections import defaultdict
-from contextlib import suppress
+from functools import partial
 
 from lark import Token
 
@@ -23,7 +23,7 @@ _KNOWN = (*COMPARATORS, *ALIASES, *CLOCKS)
 
 def read_antecedent(syntax: Joined | list[Token], reader: Reader) -> Antecedent:
     logic = _logic(syntax, reader)
-    return Antecedent(logic, _tree(logic, 0), str(logic))
+    return Antecedent(logic, partial(_tree, logic, 0))
 
 
 def _logic(syntax: Joined | list[Token], reader: Reader) -> Test | Combination:
@@ -96,9 +96,7 @@ def _tree(logic: Test | Combination, start: int) -> tree.Node:
 def _call(test: Test, span: tree.Span) -> tree.Node:
     value_span = tree.Span(span.end - len(str(test.value)), span.end)
     if test.comparator in CLOCKS:
-        moment = 0
-        with suppress(ValueError):  # already reported
-            moment = read_time(test.value.fixed or "")
+        moment = read_time(test.value.fixed or "")
         return tree.Call(span, CLOCKS[test.comparator], (tree.Input(span, "time"), tree.Literal(value_span, moment)))
     claim_span = tree.Span(span.start, span.start + len(test.claim))
     values = tree.Field(claim_span, tree.Input(claim_span, "claims"), test.claim, comparators.NO_VALUES)

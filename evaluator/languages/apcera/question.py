@@ -26,7 +26,7 @@ def _texts(value: Any) -> list[str]:
     if type(value) is str:
         return [value]
     items = value if isinstance(value, list) else [value]
-    return [_text(item) for item in items if isinstance(item, (str, int, float))]
+    return [item if type(item) is str else _text(item) for item in items if isinstance(item, (str, int, float))]
 
 
 def _text(value: str | float) -> str:

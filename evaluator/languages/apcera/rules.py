@@ -87,20 +87,23 @@ def tests_in(logic: Test | Combination) -> Iterator[Test]:
 class Antecedent:
     """One condition in two forms. The tree reads the Inputs `claims`, `templates` and `time`; its spans are in `text`.
 
-    It is compiled when first run, since most realms of a large set are never asked about.
+    The tree is built and compiled when first run, since most realms of a large set are never asked about.
     """
 
     logic: Test | Combination
-    tree: tree.Node
-    text: str
+    build_tree: Callable[[], tree.Node]
+
+    @cached_property
+    def text(self) -> str:
+        return str(self.logic)
 
     @cached_property
     def holds(self) -> Callable[[Any], bool]:
-        return compile_tree(self.tree)
+        return compile_tree(self.build_tree())
 
     @cached_property
     def trace(self) -> Callable[[Any], Step]:
-        return compile_tracer(self.tree, self.text)
+        return compile_tracer(self.build_tree(), self.text)
 
 
 class Consequent(NamedTuple):

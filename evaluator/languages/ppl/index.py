@@ -51,6 +51,7 @@ class RouteIndex:
     def __init__(self, own: list[Route], routes: list[Route], any_port: bool) -> None:
         self.routes, self.any_port = routes, any_port
         self.own = Site(own)
+        self._own_stems = tuple(stem(route.paths) for route in own)
         by_host: dict[str, list[Route]] = {}
         for route in routes:
             by_host.setdefault(_site_of(route), []).append(route)
@@ -63,7 +64,9 @@ class RouteIndex:
         self.host_patterns = {route.host: self._host_pattern(route) for route in self.wildcards.routes}
 
     def own_route(self, url: Url) -> Route | None:
-        return next(self.own.matching("http", url.path), None) if url.protocol in ("http", "") else None
+        if not url.path.startswith(self._own_stems) or url.protocol not in ("http", ""):
+            return None
+        return next(self.own.matching("http", url.path), None)
 
     def site(self, url: Url) -> Site:
         if url.scheme == "ssh":

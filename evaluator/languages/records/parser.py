@@ -1,9 +1,8 @@
 """Reads a condition's text into syntax, and spells syntax in one way."""
 
 import re
-from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lark import Lark, Token, UnexpectedToken
 
@@ -32,8 +31,7 @@ class ConditionError(Exception):
         self.offset = offset
 
 
-@dataclass(frozen=True, slots=True)
-class Syntax:
+class Syntax(NamedTuple):
     """`text` is a literal without its quotes, a name or an operator. Keywords are in lower case."""
 
     kind: Kind
@@ -187,11 +185,10 @@ class _Builder:
             if _is_token(step):
                 if self._span(step).start != syntax.span.end:
                     raise ConditionError(self._span(step).start, f"syntax error: unexpected '{step[:40]}'")
-                longer, last = Syntax("member", syntax.span, step[1:], (syntax,)), step
+                syntax = Syntax("member", Span(syntax.span.start, self._span(step).end), step[1:], (syntax,))
             else:
-                key = self.build(step.children[1], depth + len(steps))
-                longer, last = Syntax("index", syntax.span, "", (syntax, key)), step.children[-1]
-            syntax = replace(longer, span=Span(syntax.span.start, self._span(last).end))
+                key, end = self.build(step.children[1], depth + len(steps)), self._span(step.children[-1]).end
+                syntax = Syntax("index", Span(syntax.span.start, end), "", (syntax, key))
         return syntax
 
 

@@ -11,6 +11,8 @@ from evaluator.expressions.values import EvaluationError
 
 _MOST_VARIABLES = 100
 _VARIABLE_NAME = re.compile(r"(?!\d)[\w$][\w$-]*")
+_MARK = re.compile(r"[/?*{}]|\Z")
+_BRACE = re.compile(r"\\.|[{}]")
 _LEADING_TEXT = re.compile(r"[\w-]+(?![*?{]|\\Q|\(\?)")
 
 
@@ -99,15 +101,15 @@ def parse_pattern(text: str) -> Pattern:
 
 
 def _is_rest(pieces: list[_Piece]) -> bool:
-    return [piece.wildcard or piece.variable[:1] for piece in pieces] == ["*", "*"] or (
-        len(pieces) == 1 and pieces[0].variable.startswith("*")
-    )
+    if len(pieces) == 1:
+        return pieces[0].variable.startswith("*")
+    return [piece.wildcard for piece in pieces] == ["*", "*"]
 
 
 def _segments(text: str) -> Iterator[list[_Piece]]:
     pieces: list[_Piece] = []
     position = 1
-    for match in re.finditer(r"[/?*{}]|\Z", text):
+    for match in _MARK.finditer(text):
         offset, mark = match.start(), match[0]
         if offset < position:
             continue
@@ -128,7 +130,7 @@ def _segments(text: str) -> Iterator[list[_Piece]]:
 
 def _end_of_variable(text: str, start: int) -> int:
     depth = 0
-    for match in re.compile(r"\\.|[{}]").finditer(text, start):
+    for match in _BRACE.finditer(text, start):
         depth += {"{": 1, "}": -1}.get(match[0], 0)
         if not depth:
             return match.end()
