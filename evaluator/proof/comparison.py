@@ -213,8 +213,8 @@ class _Comparer:
                     self._shown.add(key)
                     yield (
                         f"Nobody in today's directory was found to {'gain' if gains else 'lose'} access by the "
-                        f"change to '{rule.name}' ({rule.document}:{rule.line}), but somebody with other roles or "
-                        "groups, or other attributes on them, may."
+                        f"change to '{rule.name}' ({rule.document}:{rule.line}), but somebody may once its roles, "
+                        "groups or data change."
                     )
 
     def _rulings(self, where: Slice) -> Sequence[Ruling]:

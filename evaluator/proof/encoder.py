@@ -113,7 +113,7 @@ class Encoder:
         self, node: tree.Node, bound: Mapping[str, int], scope: Scope, arguments: list[Value]
     ) -> tuple[Hashable, tree.Node]:
         """A loop as a function of those parts that do not depend on its variables: its shape, and its tree."""
-        if bound and _names(node).isdisjoint(bound):
+        if bound and names_in(node).isdisjoint(bound):
             arguments.append(self.encode(node, scope))
             position = tree.Literal(node.span, len(arguments) - 1)
             return "argument", tree.Call(node.span, _ARGUMENT, (tree.Input(node.span, "values"), position))
@@ -145,15 +145,15 @@ class Encoder:
         return shape, replace(node, **{name: part for name, (_, part) in parts.items()})
 
 
-def _names(part: Any) -> set[str]:
+def names_in(part: Any) -> set[str]:
     """The variables that a node reads from outside itself."""
     if isinstance(part, tree.Name):
         return {part.name}
     if isinstance(part, tree.Comprehension):
-        return _names(part.source) | (_names((part.body, part.keep)) - set(part.variables))
+        return names_in(part.source) | (names_in((part.body, part.keep)) - set(part.variables))
     if isinstance(part, tree.Bind):
-        return _names(part.value) | (_names(part.body) - {part.name})
-    return set().union(*map(_names, _parts(part)))
+        return names_in(part.value) | (names_in(part.body) - {part.name})
+    return set().union(*map(names_in, _parts(part)))
 
 
 def _lists_for(loop: tree.Comprehension, constants: Sequence[Any]) -> list[Any]:

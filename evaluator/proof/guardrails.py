@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from evaluator.directory import EMPTY, Directory
+from evaluator.expressions.values import EvaluationError, LimitExceeded
 from evaluator.languages.base import Answer
 from evaluator.languages.cases import Case
 from evaluator.policy_set import PolicySet
@@ -14,6 +15,7 @@ from evaluator.proof.readability import trimmed
 from evaluator.proof.search import Search
 from evaluator.proof.terms import Term, any_of
 from evaluator.proof.trials import Doubts, answer_of, formula_of, gist, reason_of
+from evaluator.request import RequestError, parse_request
 
 
 class Finding(NamedTuple):
@@ -33,6 +35,8 @@ def check_guardrail(
         search = Search(max(0, round(seconds)), directory.users)
         try:
             formula = formula_of([policy_set], directory, guardrail.request, guardrail.when)
+        except RequestError as error:
+            return Finding("failed", f"it is written wrongly: request.{error}")
         except ValueError as error:
             return Finding("failed", f"it is written wrongly: {error}")
         except Exception as error:
@@ -87,11 +91,14 @@ class _Check:
     def _confirm(self, request: dict[str, Any]) -> dict[str, Any] | None:
         answer = answer_of(self._policy_set, request, self._directory)
         is_wrong = answer is not None and answer["decision"] != self._expected
-        return (
-            request
-            if is_wrong and fits(request, self._guardrail.request) and self._formula.meets_condition(request)
-            else None
-        )
+        return request if is_wrong and self._covers(request) else None
+
+    def _covers(self, request: dict[str, Any]) -> bool:
+        try:
+            completed = self._directory.complete(parse_request(request))
+            return fits(request, self._guardrail.request) and self._formula.meets_condition(completed)
+        except (EvaluationError, LimitExceeded):
+            return False
 
     def _broken(self, request: dict[str, Any]) -> Finding:
         answer = partial(answer_of, self._policy_set, directory=self._directory)

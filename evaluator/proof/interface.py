@@ -20,6 +20,7 @@ from typing import Any, NamedTuple, Protocol
 from evaluator.directory import Directory
 from evaluator.proof.terms import FALSE, TRUE, Term
 from evaluator.proof.values import Value
+from evaluator.request import Request
 
 # Gives the value that a witness has for a symbol, or FAILURE if it has none or needs none.
 Reader = Callable[[Value], Any]
@@ -81,7 +82,7 @@ class Formula(Protocol):
     def __init__(self, programs: Sequence[Any], directory: Directory, pinned: Mapping[str, Any], when: Any) -> None:
         """`pinned` is a guardrail's partial request and `when` its condition as written, or `{}` and None.
 
-        Raises ValueError, with a message for the author, if either is wrong.
+        Raises RequestError, or ValueError with a message for the author, if either is wrong.
         """
 
     def slices(self) -> Iterator[Slice]:
@@ -91,8 +92,8 @@ class Formula(Protocol):
         cannot go on.
         """
 
-    def meets_condition(self, request: dict[str, Any]) -> bool:
-        """Whether `when` is true of a request, by the real evaluator."""
+    def meets_condition(self, request: Request) -> bool:
+        """Whether `when` is true of a completed request, by the real evaluator. May raise what that does."""
 
     def rules(self) -> Sequence[Cited]:
         """Every rule of the last program."""

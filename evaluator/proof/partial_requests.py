@@ -1,6 +1,6 @@
 """Requests of which only some parts are given."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _NAMES = {
@@ -27,6 +27,12 @@ def filled(partial: Mapping[str, Any]) -> dict[str, Any]:
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     both = {key: merged(base[key], value) for key, value in over.items() if type(base.get(key)) is type(value) is dict}
     return {**base, **over, **both}
+
+
+def with_part(request: Mapping[str, Any], path: Sequence[str], value: Any) -> dict[str, Any]:
+    for key in reversed(path):
+        value = {key: value}
+    return merged(request, value)
 
 
 def fits(request: Any, pinned: Any) -> bool:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
-from evaluator.proof.patterns import Pattern, explore, find_text, pattern
+from evaluator.proof.patterns import explore, find_text, pattern
 from evaluator.proof.structures import BOOLEAN, holds, holds_some
-from evaluator.proof.terms import FALSE, Term, Unmodelled, iff, implies
+from evaluator.proof.terms import FALSE, Term, iff, implies
 from evaluator.proof.values import FAILURE, Kind, Operation, Value, constant, is_kind, is_true, same, through
 
 _LONGEST_ORDERED = 100
@@ -38,20 +37,6 @@ def ends_with(text: Value, end: str) -> Term:
 
 def contains(text: Value, part: str) -> Term:
     return matches(text, f".*{re.escape(part)}.*")
-
-
-def from_re2(expression: str) -> str:
-    """RE2 spells a character's code otherwise than Python does."""
-    return re.sub(r"\\x\{([0-9a-fA-F]{1,6})\}", lambda found: f"\\U{int(found[1], 16):08x}", expression)
-
-
-def regex_hint(expression: str, *, whole: bool = False) -> Pattern | None:
-    """Roughly what a policy's own regular expression matches, for an opaque Operation's `pattern`."""
-    with suppress(Unmodelled):
-        bare = re.sub(r"^\(\?[a-zA-Z]+\)", "", from_re2(expression))
-        start, end = ("" if whole or is_anchored else ".*" for is_anchored in (bare[:1] == "^", bare[-1:] == "$"))
-        return pattern(f"{start}(?:{bare}){end}", exact=False)
-    return None
 
 
 def before(one: Value, other: Value) -> Term:

@@ -6,7 +6,7 @@ from typing import Any
 from evaluator.expressions.values import NANOS_PER_SECOND, Timestamp, from_json, to_json
 from evaluator.proof.clock import SAMPLE_SECONDS
 from evaluator.proof.interface import Reader
-from evaluator.proof.partial_requests import filled, merged
+from evaluator.proof.partial_requests import filled, merged, with_part
 from evaluator.proof.structures import entry
 from evaluator.proof.terms import Term, all_of, between, equal, number
 from evaluator.proof.values import (
@@ -101,10 +101,7 @@ class Unknowns:
         request: dict[str, Any] = {}
         for path, value in sorted(self._symbols.items(), key=lambda pair: len(pair[0])):
             if (found := read(value)) is not FAILURE and found != {}:
-                nested = to_json(found) if Kind.INT not in self._kinds else _plain(found)
-                for key in reversed(path):
-                    nested = {key: nested}
-                request = merged(request, nested)
+                request = with_part(request, path, _plain(found) if Kind.INT in self._kinds else to_json(found))
         if type(nanos := read(self.time)) is int:
             request["time"] = str(Timestamp(max(_FIRST_NANOS, min(_LAST_NANOS, nanos))))
         return filled(merged(merged(request, fixed), self.pinned))

@@ -69,7 +69,20 @@ def conditions(old, new):
         ("$s.matches('^a+$') && $n > 1", "$n > 1.0 && $s.matches('^a+$')", "equivalent"),
         ("$s.matches('^x-[0-9]{3}$')", "$s.matches('^x-[0-9]{3}$') && $n > 1", "narrows"),
         ("$s.matches('^a')", "$s.matches('^b')", "both"),
-        ("$s.matches('^ab')", "$s.matches('^a')", "unknown"),
+        ("$s.matches('^ab')", "$s.matches('^a')", "widens"),
+        ("$s.matches('^team-')", "$s.startsWith('team-')", "equivalent"),
+        ("$s.matches('^team-.*$')", "$s.startsWith('team-')", "widens"),
+        ("$s.matches('^(a|b)$')", "$s.matches('^a|b$')", "widens"),
+        ("$s.matches('(?i)^ab')", "$s.matches('(?i)^a')", "unknown"),
+        ("int($n) > 5", "int($n) >= 6", "equivalent"),
+        ("int($n) > 5", "$n > 5", "both"),
+        ("int($n) > 5 && $n < 100", "$n >= 6 && $n < 100", "equivalent"),
+        ("int($n) == 0 && $n < 0", "$n > -1 && $n < 0", "equivalent"),
+        ("double($n) > 5.0", "$n > 5.0", "narrows"),
+        ("'a' in $tags", "$tags.exists(t, t == 'a')", "equivalent"),
+        ("!(P.id in $tags)", "$tags.all(t, P.id != t)", "equivalent"),
+        ("!($owner in $tags)", "$tags.all(t, t != $owner)", "widens"),
+        ("P.roles.exists(r, r in ['a', 'b'])", "'a' in P.roles", "narrows"),
         ("$tags.exists(t, t.startsWith('p'))", "$tags.exists(tag, tag.startsWith('p'))", "equivalent"),
         ("$tags.exists(t, t.startsWith('p'))", "$tags.exists(t, t.startsWith('q'))", "both"),
         ("$tags.all(t, t in P.attr.tags)", "$tags.all(t, t in P.attr.tags) || $open", "widens"),
@@ -88,7 +101,7 @@ def test_a_changed_condition_gets_its_verdict(old, new, verdict):
 
 
 def test_an_open_direction_comes_with_its_reason_and_with_what_was_confirmed():
-    proof = conditions("$s.matches('^ab')", "$s.matches('^a')")
+    proof = conditions("$s.matches('(?i)^ab')", "$s.matches('(?i)^a')")
     assert [(one.old, one.new) for one in proof.witnesses] == [(False, True)]
     assert proof.reasons() == [
         "Access may be lost for view on doc: it depends on a regular expression, which is not modelled."
@@ -147,6 +160,7 @@ LIMITED = role("intern", {"resource": "doc", "allowActions": ["edit"]}, parentRo
         ),
         ([BASE], [BASE, principal("EFFECT_DENY")], "narrows"),
         ([BASE], [BASE, principal("EFFECT_ALLOW")], "widens"),
+        ([principal("EFFECT_DENY", version="two")], [principal("EFFECT_ALLOW", version="two")], "widens"),
         ([BASE, LIMITED], [BASE, role("intern", parentRoles=["user"])], "widens"),
         (
             [resource(allow("R.attr.owner == P.id"))],

@@ -1,11 +1,11 @@
-from evaluator.directory import EMPTY
+from evaluator.directory import EMPTY, Directory
 from evaluator.proof.dead_rules import dead_rules
-from tests.evaluator.languages.cerbos.sets import CONSENT, allow, build, deny, resource
+from tests.evaluator.languages.cerbos.sets import CONSENT, allow, build, deny, principal, resource
 from tests.evaluator.languages.records.sets import policies, record
 
 
-def found(policy_set):
-    report = dead_rules(policy_set, EMPTY)
+def found(policy_set, directory=EMPTY):
+    report = dead_rules(policy_set, directory)
     assert not report["unchecked"]
     return {rule["name"]: rule["kind"] for rule in report["rules"]}
 
@@ -36,6 +36,20 @@ def test_a_record_is_not_dead_merely_because_nobody_holds_its_role_today():
         record(name="never", condition="n > 1 and n < 1", functionalCondition="false"),
     ]
     assert found(policies(*written)) == {"shadowed": "overridden", "never": "never-applies"}
+
+
+def test_a_record_is_not_dead_merely_because_of_todays_data():
+    written = [
+        record("deny", name="frozen", condition="entitlement.frozen = true"),
+        record("deny", name="closed", condition="org.acme.closed = true"),
+        record("deny", name="never", condition="entitlement.cap = 1 and entitlement.cap = 2"),
+    ]
+    directory = Directory.from_json({"data": {"org": {"acme": {"closed": False}}}})
+    assert found(policies(*written), directory) == {"never": "never-applies"}
+
+
+def test_a_principal_policy_is_alive_in_a_version_that_no_resource_policy_has():
+    assert found(build(principal("EFFECT_ALLOW", version="two"))) == {}
 
 
 def test_nothing_is_called_dead_when_time_runs_out():

@@ -39,7 +39,8 @@ def with_properties(**properties):
         ([allow()], {"request": VIEWING, "when": "'user' in P.roles", "expect": "allow"}, "failed"),
         ([allow()], {"request": VIEWING, "when": "'user' in P.roles && R.scope + R.policyVersion == 'x'"}, "undecided"),
         ([allow("now().getHours() < 17")], {"request": {"time": "2026-01-01T17:00:00Z"}, "expect": "deny"}, "passed"),
-        ([allow("R.attr.s.matches('^ab')")], {"when": "!R.attr.s.matches('^a')"}, "undecided"),
+        ([allow("R.attr.s.matches('^ab')")], {"when": "!R.attr.s.matches('^a')"}, "passed"),
+        ([allow("R.attr.s.matches('(?i)^ab')")], {"when": "!R.attr.s.matches('(?i)^a')"}, "undecided"),
     ],
 )
 def test_a_guardrail_is_proved_broken_or_left_undecided(rules, guardrail, outcome):

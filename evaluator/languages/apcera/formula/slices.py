@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from evaluator.directory import Directory
-from evaluator.expressions.values import LimitExceeded
 from evaluator.languages.apcera.claims import PERMISSIONS
 from evaluator.languages.apcera.formula.brought import Brought
 from evaluator.languages.apcera.formula.promise import When
@@ -18,7 +17,7 @@ from evaluator.proof.interface import Cited, Reader, Ruling, Slice
 from evaluator.proof.partial_requests import merged
 from evaluator.proof.terms import FALSE, TRUE, Term, Unmodelled, all_of, any_of, walk
 from evaluator.proof.values import FAILURE, constant, same
-from evaluator.request import RequestError, parse_request
+from evaluator.request import Request
 
 # No realm has this type, so it also stands for what is not a name at all.
 _OTHER_TYPE = "other type"
@@ -30,13 +29,11 @@ class ApceraFormula:
     def __init__(
         self, programs: Sequence[ApceraProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
     ) -> None:
-        self._programs, self._directory, self._is_guardrail = programs, directory, bool(pinned) or when is not None
+        self._programs, self._is_guardrail = programs, bool(pinned) or when is not None
+        self._brought = Brought(pinned)
+        written = self._brought.unknowns.pinned_at("resource", "id")
         try:
-            self._brought = Brought(pinned)
-            written = self._brought.unknowns.pinned_at("resource", "id")
             self._name = None if written is FAILURE else read_name(written)
-        except RequestError as error:
-            raise ValueError(f"request.{error}") from None
         except InvalidName as error:
             raise ValueError(f"request.resource.id is not a fully qualified name: {error}") from None
         self._when, self._resource = When(when, programs[-1]), Resource(self._name)
@@ -50,11 +47,8 @@ class ApceraFormula:
     def notes(self) -> Sequence[str]:
         return []
 
-    def meets_condition(self, request: dict[str, Any]) -> bool:
-        try:
-            return self._when.holds(self._directory.complete(parse_request(request)))
-        except LimitExceeded:
-            return False
+    def meets_condition(self, request: Request) -> bool:
+        return self._when.holds(request)
 
     def slices(self) -> Iterator[Slice]:
         for pattern in dict.fromkeys(self._patterns()):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from evaluator.expressions import tree
 from evaluator.languages.cerbos.formula import access, functions
+from evaluator.languages.cerbos.formula.loops import as_membership
 from evaluator.languages.cerbos.index import Route
 from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, DerivedRole
 from evaluator.proof.encoder import Encoder, Scope
@@ -72,6 +73,8 @@ class Expressions(Encoder):
                 return choose(fails(value), access.NONE, access.some(value)) if function.name == "if defined" else value
             case tree.Call(function=tree.Function(name="now")):
                 return self._inputs["now"]
+            case tree.Comprehension():
+                return as_membership(node, lambda part: self.encode(part, scope), super().encode(node, scope))
         return super().encode(node, scope)
 
     def _variable(self, name: str) -> Value:

@@ -13,6 +13,7 @@ from evaluator.languages.cerbos.formula.comparisons import Opaque
 from evaluator.proof import texts
 from evaluator.proof.addresses import address_reader, in_network
 from evaluator.proof.encoder import opaque
+from evaluator.proof.regexes import matches_plain_regex, regex_hint
 from evaluator.proof.structures import each, record
 from evaluator.proof.terms import TRUE, Term, all_of, any_of, implies
 from evaluator.proof.values import ANY, FAILED, Kind, Kinds, Value, boolean, both, cases, fails, is_kind, is_true
@@ -69,12 +70,14 @@ def _knowledge(name: str, arguments: Sequence[Value]) -> dict[str, Any]:
         return {"facts": partial(measures.of_reading, name)}
     if name == "timestamp":
         return {"facts": measures.of_timestamp, "role": "instant", "inverse": str, "examples": measures.SAMPLE_TIMES}
+    if name in ("int", "double"):
+        return {"facts": partial(measures.of_conversion, name), "inverse": str}
     if name == "timeSince":
         return {"facts": measures.of_time_since}
     if name == "duration":
         return {"inverse": str, "examples": ["1m", "1h", "100h"]}
     if name == "matches":
-        hint = texts.regex_hint(expression) if (expression := _text_of(arguments[1])) is not None else None
+        hint = regex_hint(expression) if (expression := _text_of(arguments[1])) is not None else None
         return {"facts": _takes_texts, "pattern": hint, "title": "a regular expression"}
     return {"facts": _takes_texts} if name in _TEXT_TESTS else {}
 
@@ -87,10 +90,10 @@ def _text_of(value: Value) -> str | None:
     return value.detail if value.is_constant and type(value.detail) is str else None
 
 
-def _text_test(test: Callable[[Value, str], Term], text: Value, part: Value, opaque: Opaque) -> Value:
-    if (known := _text_of(part)) is None:
+def _text_test(test: Callable[[Value, str], Term | None], text: Value, part: Value, opaque: Opaque) -> Value:
+    if (known := _text_of(part)) is None or (passes := test(text, known)) is None:
         return opaque(text, part)
-    return cases((is_kind(text, Kind.TEXT), lambda: boolean(test(text, known))))
+    return cases((is_kind(text, Kind.TEXT), lambda: boolean(passes)))
 
 
 def _within(address: Value, cidr: network.Cidr) -> Value:
@@ -144,7 +147,12 @@ def _is_subset(part: Value, whole: Value, opaque: Opaque) -> Value:
     return comparisons.covers(whole, part, lambda: opaque(part, whole))
 
 
-_TEXT_TESTS = {"startsWith": texts.starts_with, "endsWith": texts.ends_with, "contains": texts.contains}
+_TEXT_TESTS: dict[str, Callable[[Value, str], Term | None]] = {
+    "startsWith": texts.starts_with,
+    "endsWith": texts.ends_with,
+    "contains": texts.contains,
+    "matches": partial(matches_plain_regex, whole=False),
+}
 _MODELS: dict[str, Callable[..., Value]] = {
     "_==_": lambda left, right, opaque: comparisons.equals(left, right),
     "_!=_": lambda left, right, opaque: boolean(~is_true(comparisons.equals(left, right))),

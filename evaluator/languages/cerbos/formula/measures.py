@@ -26,7 +26,7 @@ from evaluator.proof.terms import (
     remainder,
     times,
 )
-from evaluator.proof.values import JSON, Kind, Value, amount, both, fails, is_kind
+from evaluator.proof.values import JSON, Kind, Value, amount, both, fails, is_kind, same
 
 SAMPLE_TIMES = [str(Timestamp(seconds * NANOS_PER_SECOND)) for seconds in SAMPLE_SECONDS]
 
@@ -91,6 +91,25 @@ def unrounded(name: str, result: Value) -> Term:
     return implies(are_doubles, is_kind(result, Kind.DOUBLE) & is_exact)
 
 
+def of_conversion(name: str, result: Value) -> Term:
+    """Of `int` and `double`. What they make of a text stays opaque."""
+    [source] = result.arguments
+    exact, kind = amount(source), _INT if name == "int" else Kind.DOUBLE
+    facts = [
+        implies(is_kind(source, Kind.NULL, Kind.BOOL, Kind.LIST, Kind.MAP), fails(result)),
+        implies(is_kind(source, kind), same(result, source)),
+    ]
+    if name == "int":
+        fits = less(number(INT_MIN), exact) & less(exact, number(-INT_MIN))
+        is_cut = is_kind(result, _INT) & equal(amount(result), _towards_zero(exact, 1))
+        facts.append(implies(is_kind(source, Kind.DOUBLE), branch(fits, is_cut, fails(result))))
+    return all_of(facts)
+
+
+def _towards_zero(term: Term, divisor: int) -> Term:
+    return branch(less(term, number(0)), times(quotient(times(term, -1), divisor), -1), quotient(term, divisor))
+
+
 def of_timestamp(result: Value) -> Term:
     low, high = _RANGES[_TIME]
     [source] = result.arguments
@@ -112,11 +131,8 @@ def of_reading(name: str, result: Value) -> Term:
     source, *zone = result.arguments
     facts = [implies(~is_kind(source, _TIME, _DURATION), fails(result))]
     if name in _UNITS and not zone:
-        unit, nanos = _UNITS[name] * NANOS_PER_SECOND, amount(source)
-        towards_zero = branch(
-            less(nanos, number(0)), minus(number(0), quotient(minus(number(0), nanos), unit)), quotient(nanos, unit)
-        )
-        facts.append(implies(is_kind(source, _DURATION), ~fails(result) & equal(amount(result), towards_zero)))
+        units = _towards_zero(amount(source), _UNITS[name] * NANOS_PER_SECOND)
+        facts.append(implies(is_kind(source, _DURATION), ~fails(result) & equal(amount(result), units)))
     if (seconds := _seconds_in(source, *zone)) is not None:
         shown = equal(amount(result), _CLOCK[name](seconds)) if name in _CLOCK else TRUE
         facts.append(implies(is_kind(source, _TIME), ~fails(result) & shown))

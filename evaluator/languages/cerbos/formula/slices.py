@@ -7,7 +7,6 @@ from itertools import product
 from typing import Any
 
 from evaluator.directory import Directory
-from evaluator.expressions.values import EvaluationError, LimitExceeded
 from evaluator.languages.cerbos.cel import Declarations, Expression, ExpressionError, parse_expression
 from evaluator.languages.cerbos.conditions import unwrap
 from evaluator.languages.cerbos.formula import changes, vocabulary
@@ -25,7 +24,7 @@ from evaluator.proof.partial_requests import filled
 from evaluator.proof.terms import FALSE, TRUE, Term, Unmodelled, any_of
 from evaluator.proof.texts import Classes
 from evaluator.proof.values import Value, constant, is_true, same
-from evaluator.request import RequestError, parse_request
+from evaluator.request import Request, parse_request
 
 
 class CerbosFormula:
@@ -35,10 +34,7 @@ class CerbosFormula:
         self, programs: Sequence[CerbosProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
     ) -> None:
         self._programs, self._directory = programs, directory
-        try:
-            read_question(parse_request(filled(pinned)), directory, programs[-1].settings)
-        except RequestError as error:
-            raise ValueError(f"request.{error}") from None
+        read_question(parse_request(filled(pinned)), directory, programs[-1].settings)
         self._when = None if when is None else _read_condition(when)
         self._question = UnknownQuestion(pinned)
         self._policies = [policy for program in programs for policy in program.index.policies]
@@ -56,13 +52,9 @@ class CerbosFormula:
     def notes(self) -> Sequence[str]:
         return ()
 
-    def meets_condition(self, request: dict[str, Any]) -> bool:
-        parsed = self._directory.complete(parse_request(request))
-        activation = read_question(parsed, self._directory, self._programs[-1].settings).activation
-        try:
-            return self._when is None or unwrap(self._when.evaluate(activation)) is True
-        except (EvaluationError, LimitExceeded):
-            return False
+    def meets_condition(self, request: Request) -> bool:
+        activation = read_question(request, self._directory, self._programs[-1].settings).activation
+        return self._when is None or unwrap(self._when.evaluate(activation)) is True
 
     def slices(self) -> Iterator[Slice]:
         if len(self._programs) == 2 and not changes.have_the_same_keys(*self._programs):
@@ -76,8 +68,10 @@ class CerbosFormula:
     def _places(self, policies: Sequence[Policy], party: str) -> list[tuple[str, str, Term]]:
         """The classes of a party's version and scope, each with when the request is in it."""
         settings, unknown = [program.settings for program in self._programs], getattr(self._question, party)
+        # Principal policies are looked up by the resource's version too.
+        versioned = self._policies if party == "resource" else policies
         versions = vocabulary.versions_of(
-            [*(one.default_version for one in settings), *(one.version for one in policies)]
+            [*(one.default_version for one in settings), *(one.version for one in versioned)]
         )
         defaults = {one.default_scope.removeprefix(".") for one in settings}
         scopes = vocabulary.scopes_of(

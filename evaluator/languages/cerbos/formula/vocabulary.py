@@ -6,7 +6,8 @@ from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.rules import Policy
 from evaluator.languages.cerbos.wildcards import as_regex, matches_glob
 from evaluator.proof.patterns import pattern
-from evaluator.proof.texts import Classes, classes_of, from_re2
+from evaluator.proof.regexes import from_re2
+from evaluator.proof.texts import Classes, classes_of
 
 _WORD = r"[A-Za-z][\w@./-]*"
 # The kinds that `sanitise` changes.

@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Container, Iterable, Iterator
-from contextlib import suppress
 from itertools import takewhile
 from urllib.parse import quote, unquote
 
-from evaluator.languages.ppl import functions as f
 from evaluator.languages.ppl.index import stem
 from evaluator.languages.ppl.rules import EVERY_PATH, PathMatch
 from evaluator.languages.ppl.urls import PathOptions, Url
 from evaluator.proof.interface import Reader
-from evaluator.proof.structures import BOOLEAN
-from evaluator.proof.terms import TRUE, Term, Unmodelled, any_of, implies
-from evaluator.proof.texts import contains, matches, regex_hint, starts_with
-from evaluator.proof.values import Kind, Operation, Value, choose, constant, is_true, same, symbol
+from evaluator.proof.regexes import matches_regex
+from evaluator.proof.terms import TRUE, Term, any_of, implies
+from evaluator.proof.texts import contains, matches, starts_with
+from evaluator.proof.values import Kind, Operation, Value, choose, constant, same, symbol
 
 PORT = "(:[0-9]+)?"
 _PLAIN_TEXT = re.compile(r"[\w.~/-]*", re.ASCII)
@@ -25,12 +23,6 @@ _USUAL_PATH = r"(/\.?[\w~-][\w.~-]*)*/?"
 _BROKEN_ESCAPE = r".*%[0-9A-Fa-f]?([^0-9A-Fa-f].*)?"
 # An escape that may stand for a character of _PLAIN_TEXT.
 _NEEDLESS_ESCAPE = r".*%(2[D-Fd-f]|3[0-9]|[46][1-9A-Fa-f]|[57][0-9Aa]|5[Ff]|7[Ee]).*"
-# The part of RE2's syntax that means the same to Python.
-_SHARED_SYNTAX = re.compile(
-    r"\^?((?:[\w/~.,:=@%&|)*+?-]|\((?:\?:|(?!\?))|\\[dw./+*?()-]|\{(?:0|[1-9]\d?)(?:,(?:[1-9]\d?)?)?\}"
-    r"|\[\^?(?:\w-\w|[\w/.]|\\[dw./-](?!-[^\]]))++-?\])*+)\$?",
-    re.ASCII,
-)
 
 
 class Location:
@@ -62,17 +54,7 @@ class Location:
             return same(self.path, constant(paths.value))
         if paths.kind == "prefix":
             return TRUE if paths == EVERY_PATH else starts_with(self.path, paths.value)
-        if shared := _SHARED_SYNTAX.fullmatch(paths.value):
-            with suppress(Unmodelled):
-                return starts_with(self.path, stem(paths)) & matches(self.path, shared[1])
-        fits = Operation(
-            ("ppl regex", paths.value),
-            lambda path: f.MATCHES.call(path, paths.value),
-            BOOLEAN,
-            title="a route's regular expression",
-            pattern=regex_hint(paths.value, whole=True),
-        )
-        return starts_with(self.path, stem(paths)) & is_true(fits(self.path))
+        return starts_with(self.path, stem(paths)) & matches_regex(self.path, paths.value, whole=True)
 
     def facts(self, mentioned: Container[Term], stems: Iterable[str]) -> Iterator[Term]:
         """`stems` are what the path is known to start with."""

@@ -20,7 +20,7 @@ from evaluator.languages.ppl.rules import Criterion, Route, Rule
 from evaluator.languages.ppl.urls import UrlError, request_url
 from evaluator.proof.interface import Cited, Ruling, Slice
 from evaluator.proof.terms import FALSE, TRUE, Term, all_of, any_of, walk
-from evaluator.request import RequestError, parse_request
+from evaluator.request import Request, RequestError
 
 Routes = Sequence[Route | None]
 _REFUSED_URL = "https://"
@@ -31,12 +31,10 @@ class PplFormula:
         self, programs: Sequence[PplProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
     ) -> None:
         self._programs, self._directory, self._has_condition = programs, directory, when is not None
+        self._visitor = Visitor(pinned)
+        url = self._visitor.unknowns.pinned_at("resource", "id")
         try:
-            self._visitor = Visitor(pinned)
-            url = self._visitor.unknowns.pinned_at("resource", "id")
             self._url = request_url(url, programs[-1].options.paths) if isinstance(url, str) else None
-        except RequestError as error:
-            raise ValueError(f"request.{error}") from None
         except UrlError as error:
             raise ValueError(f"request.resource.id {error}") from None
         self._location = Location(self._url, programs[-1].options.paths)
@@ -57,11 +55,10 @@ class PplFormula:
     def notes(self) -> Sequence[str]:
         return []
 
-    def meets_condition(self, request: dict[str, Any]) -> bool:
-        completed = self._directory.complete(parse_request(request))
+    def meets_condition(self, request: Request) -> bool:
         with suppress(UrlError, RequestError):
-            url = request_url(completed.resource_id, self._programs[-1].options.paths)
-            return self._when.holds(Question(completed, url, self._directory))
+            url = request_url(request.resource_id, self._programs[-1].options.paths)
+            return self._when.holds(Question(request, url, self._directory))
         return not self._has_condition
 
     def slices(self) -> Iterator[Slice]:

@@ -9,7 +9,7 @@ from evaluator.languages.ppl.formula.lists import Listed
 from evaluator.languages.ppl.question import Question
 from evaluator.languages.ppl.urls import split_url
 from evaluator.proof.interface import Reader
-from evaluator.proof.partial_requests import filled, merged
+from evaluator.proof.partial_requests import filled, with_part
 from evaluator.proof.structures import record
 from evaluator.proof.terms import FALSE, Term, any_of
 from evaluator.proof.texts import matches
@@ -154,10 +154,8 @@ class Visitor:
             "context": {"client_certificate": self.certificate.chain(read)},
         }
         for path, value in self._parts.items():
-            if (nested := read(value)) is not FAILURE:
-                for key in reversed(path):
-                    nested = {key: nested}
-                parts = merged(parts, nested)
+            if (found := read(value)) is not FAILURE:
+                parts = with_part(parts, path, found)
         if read(self.method) is FAILURE:
             parts["action"] = {"name": "GET"}
         if read(self._type) not in (FAILURE, "anonymous"):

@@ -19,7 +19,7 @@ from evaluator.proof.encoder import Encoder, Scope
 from evaluator.proof.interface import Cited, Firing, Ruling
 from evaluator.proof.structures import entry
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of, branch
-from evaluator.proof.values import JSON, Kind, Operation, Value, constant, fails, is_false, is_true
+from evaluator.proof.values import JSON, Kind, Operation, Value, constant, fails, is_false, is_true, symbol
 
 
 class World:
@@ -41,8 +41,28 @@ class World:
         if name not in self._data:
             return operators.member(self.inputs["context"], constant(name))
         if name not in self._constants:
-            self._constants[name] = constant(self._data[name])
+            self._constants[name] = self._records_of(name)
         return self._constants[name]
+
+    def _records_of(self, name: str) -> Value:
+        return constant(self._data[name])
+
+    def entitlement(self, key: str) -> Value:
+        return self.resource.entitlement(key)
+
+
+class SupposedWorld(World):
+    """The directory's data may come to be anything."""
+
+    def __init__(self, inputs: Mapping[str, Value], resource: UnknownResource, directory: Directory) -> None:
+        super().__init__(inputs, resource, directory)
+        self.inputs["entitlement"] = symbol("entitlement", {Kind.MAP}, JSON)
+
+    def _records_of(self, name: str) -> Value:
+        return symbol(f"data.{name}", {Kind.MAP}, JSON)
+
+    def entitlement(self, key: str) -> Value:
+        return operators.member(self.inputs["entitlement"], constant(key))
 
 
 class Attempt(Encoder):
@@ -78,7 +98,7 @@ class Attempt(Encoder):
             case tree.Call(function=function, arguments=(_, _, tree.Literal(value=name))) if function is ROOT:
                 return self._roots[name] if name in self._roots else self._world.root(name)
             case tree.Field(operand=tree.Input(name="entitlement")):
-                return self._world.resource.entitlement(node.name)
+                return self._world.entitlement(node.name)
             case tree.Field(operand=tree.Input(name="resource_attributes")):
                 if node.name in self._captures:
                     return self._captures[node.name]

@@ -9,6 +9,7 @@ from evaluator.languages.records.formula import dates
 from evaluator.proof import texts
 from evaluator.proof.encoder import opaque
 from evaluator.proof.patterns import Pattern, find_text
+from evaluator.proof.regexes import matches_plain_regex, regex_hint
 from evaluator.proof.structures import BOOLEAN, each, entry, holds, item, items_of, listing, membership, same_contents
 from evaluator.proof.terms import Term, any_of, equal, implies, less
 from evaluator.proof.values import (
@@ -115,18 +116,20 @@ def _is_in(wanted: Value, container: Value) -> Value:
     return each(container, ("records in", wanted.serial), look)
 
 
-def _text_test(word: str, test: Callable[[Value, str], Term] | None, text: Value, part: Value) -> Value:
+def _text_test(word: str, test: Callable[[Value, str], Term | None], text: Value, part: Value) -> Value:
     def facts(result: Value) -> Term:
         return implies(~fails(result), both(text, part, Kind.TEXT))
 
-    if test and part.is_constant and type(part.detail) is str:
-        return cases((is_kind(text, Kind.TEXT), lambda: boolean(test(text, part.detail))))
-    title, hint = (f"'{word}' between two attributes", None) if test else ("a regular expression", _hint(part))
+    if part.is_constant and type(part.detail) is str and (passes := test(text, part.detail)) is not None:
+        return cases((is_kind(text, Kind.TEXT), lambda: boolean(passes)))
+    title, hint = (
+        ("a regular expression", _hint(part)) if word == "match" else (f"'{word}' between two attributes", None)
+    )
     return opaque(operators.OPERATORS[word], BOOLEAN, facts=facts, title=title, pattern=hint)(text, part)
 
 
 def _hint(regex: Value) -> Pattern | None:
-    return texts.regex_hint(regex.detail, whole=True) if regex.is_constant and type(regex.detail) is str else None
+    return regex_hint(regex.detail, whole=True) if regex.is_constant and type(regex.detail) is str else None
 
 
 def _or_null(value: Value) -> Value:
@@ -175,7 +178,11 @@ def _opposite(model: Callable[[Value, Value], Value]) -> Callable[[Value, Value]
     return lambda left, right: _negated(model(left, right))
 
 
-_TEXT_TESTS = {"start_with": texts.starts_with, "contain": texts.contains, "match": None}
+_TEXT_TESTS: dict[str, Callable[[Value, str], Term | None]] = {
+    "start_with": texts.starts_with,
+    "contain": texts.contains,
+    "match": partial(matches_plain_regex, whole=True),
+}
 _ORDERINGS = {"less": "<", "less_or_equal": "<=", "greater": ">", "greater_or_equal": ">="}
 _MODELS: dict[str, Callable[..., Value]] = {
     "equals": equals,

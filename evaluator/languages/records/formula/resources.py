@@ -9,13 +9,13 @@ from evaluator.expressions.regexes import utf8
 from evaluator.languages.records.formula.shapes import Shape
 from evaluator.languages.records.patterns import Pattern, Varying, split_path
 from evaluator.languages.records.question import nearness
+from evaluator.proof.regexes import matches_regex
 from evaluator.proof.structures import BOOLEAN
-from evaluator.proof.terms import TRUE, Term, all_of, at_most, equal, iff, implies, less, number
-from evaluator.proof.texts import from_re2, matches, regex_hint, starts_with
+from evaluator.proof.terms import Term, all_of, at_most, equal, iff, implies, less, number
+from evaluator.proof.texts import starts_with
 from evaluator.proof.values import FAILURE, NULL, Kind, Operation, Value, amount, choose, constant, fails, is_true, same
 
 _TEXT = frozenset({Kind.TEXT, Kind.FAILED})
-_WITHOUT_CONSTRAINTS = re.compile(r"(\\x\{\w+\}|\.\*?|\(\?P<\w+>\.\*\))*")
 _TITLE = "the resource as one text"
 _LONGEST = 200
 
@@ -73,7 +73,8 @@ class UnknownResource:
                 continue
             if wanted.variables or shape.is_open or position < len(shape.segments) - 1:
                 parts.append(~same(segment, constant("")))
-            parts.append(TRUE if wanted.regex is None else _fits(segment, wanted.regex))
+            if wanted.regex is not None:
+                parts.append(matches_regex(segment, wanted.regex.pattern.decode(), whole=True))
         return all_of(parts)
 
     def captures(self, pattern: Pattern | None) -> dict[str, Value]:
@@ -124,19 +125,6 @@ class UnknownResource:
 
 def _source(regex: Any) -> str:
     return str(regex.pattern.decode().removeprefix("(?s)"))
-
-
-def _fits(segment: Value, regex: Any) -> Term:
-    if _WITHOUT_CONSTRAINTS.fullmatch(_source(regex)):
-        return matches(segment, from_re2(_source(regex)))
-    fits = Operation(
-        ("records fits", regex.pattern),
-        lambda one: type(one) is str and regex.fullmatch(utf8(one)) is not None,
-        BOOLEAN,
-        title="a regular expression",
-        pattern=regex_hint(_source(regex), whole=True),
-    )
-    return is_true(fits(segment))
 
 
 def _captured(segment: Value, wanted: Varying, group: int) -> Value:

@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any
 
 from evaluator.directory import Directory
-from evaluator.expressions.values import EvaluationError, LimitExceeded
 from evaluator.languages.records.conditions import Expression
-from evaluator.languages.records.formula.conditions import Attempt, Side, World, cited
+from evaluator.languages.records.formula.conditions import Attempt, Side, SupposedWorld, World, cited
 from evaluator.languages.records.formula.people import GROUPS, ROLES, Capacity, People, Profile
 from evaluator.languages.records.formula.resources import UnknownResource
 from evaluator.languages.records.formula.shapes import Overlaps, Shape
@@ -23,7 +22,7 @@ from evaluator.proof.structures import entry
 from evaluator.proof.terms import FALSE, TRUE, Term, any_of
 from evaluator.proof.unknowns import Unknowns
 from evaluator.proof.values import Value, constant, fails, is_true, same
-from evaluator.request import RequestError, parse_request
+from evaluator.request import Request, RequestError, parse_request
 
 Entry = tuple[Record, str]
 
@@ -35,10 +34,7 @@ class RecordsFormula:
         self, programs: Sequence[RecordsProgram], directory: Directory, pinned: Mapping[str, Any], when: Any
     ) -> None:
         self._programs, self._directory, self._zone = programs, directory, programs[-1].settings.zone
-        try:
-            question = Question(parse_request(filled(pinned)), directory, self._zone)
-        except RequestError as error:
-            raise ValueError(f"request.{error}") from None
+        question = Question(parse_request(filled(pinned)), directory, self._zone)
         self._when = None if when is None else _read_condition(when, programs[-1])
         self._unknowns = unknowns = Unknowns(pinned, integers=True)
         self._action = unknowns.name("action", "name")
@@ -51,6 +47,9 @@ class RecordsFormula:
             inputs[name] = unknowns.properties(part, "properties")
         self._world = World(inputs, self._resource, directory)
         self._sides = [Side(self._world, program.settings.zone) for program in programs]
+        supposed = SupposedWorld(inputs, self._resource, directory)
+        self._supposing = [Side(supposed, program.settings.zone) for program in programs]
+        self._data_names = {"entitlement", *directory.data}
         functional = entry(inputs["action_attributes"], "functional")
         self._blank = Slice(
             "",
@@ -77,17 +76,14 @@ class RecordsFormula:
             for subject, titles in sorted(unheld.items())
         ]
 
-    def meets_condition(self, request: dict[str, Any]) -> bool:
-        directory, name = self._directory, request["subject"]["id"]
-        question = Question(directory.complete(parse_request(request)), directory, self._zone)
+    def meets_condition(self, request: Request) -> bool:
+        directory, name = self._directory, request.subject_id
+        question = Question(request, directory, self._zone)
         question.assume(Standing(0, EVERY_USER), {})
         groups = directory.users[name].groups if name in directory.users else ()
         held: dict[str, Any] = {"roles": directory.roles_of(name), "groups": list(groups)}
         question.data = question.data | held
-        try:
-            return self._when is None or self._when.evaluate(question) is True
-        except (EvaluationError, LimitExceeded):
-            return False
+        return self._when is None or self._when.evaluate(question) is True
 
     def slices(self) -> Iterator[Slice]:
         """A request that two versions decide differently is one that a changed record selects."""
@@ -106,11 +102,13 @@ class RecordsFormula:
                     entries = [sorted(shelf[action].find(shape), key=lambda one: one[0].number) for shelf in shelves]
                     blank = replace(self._blank, resource=written, action=action, given=self._blank.given & is_here)
                     yield self._for_anybody(blank, entries, subjects)
+                    if any(self._may_read_data(record) for side in entries for record, _ in side):
+                        yield self._for_any_data(blank, entries)
         if len(self._programs) == 1:
             yield self._for_anybody(replace(self._blank, given=self._blank.given & ~any_of(is_named)), [[]], set())
 
     def _for_anybody(self, blank: Slice, entries: Sequence[Sequence[Entry]], changed: set[str]) -> Slice:
-        subjects = dict.fromkeys(subject for side in entries for record, _ in side for subject in record.subjects)
+        subjects = _subjects_of(entries)
         return replace(
             blank,
             rulings=self._rulings(entries, self._people.supposed(subjects)),
@@ -118,6 +116,15 @@ class RecordsFormula:
             is_supposed=True,
             parts=partial(self._by_user, blank, entries, subjects, changed),
         )
+
+    def _may_read_data(self, record: Record) -> bool:
+        conditions = filter(None, (record.condition, record.functional_condition))
+        return any(name in one.text for one in conditions for name in self._data_names)
+
+    def _for_any_data(self, blank: Slice, entries: Sequence[Sequence[Entry]]) -> Slice:
+        anybody = self._people.supposed(_subjects_of(entries))
+        rulings = [side.ruling(own, anybody) for side, own in zip(self._supposing, entries, strict=True)]
+        return replace(blank, rulings=rulings, is_supposed=True)
 
     def _by_user(
         self, blank: Slice, entries: Sequence[Sequence[Entry]], subjects: Container[str], changed: set[str]
@@ -158,6 +165,10 @@ class RecordsFormula:
         parts = {"subject": completed.subject_properties, "resource": completed.resource_properties}
         nulls = {part: {"properties": dict.fromkeys(properties)} for part, properties in parts.items() if properties}
         return filled(merged(nulls, request))
+
+
+def _subjects_of(entries: Sequence[Sequence[Entry]]) -> dict[str, None]:
+    return dict.fromkeys(subject for side in entries for record, _ in side for subject in record.subjects)
 
 
 def _read_condition(when: Any, program: RecordsProgram) -> Expression:

@@ -44,6 +44,8 @@ BINARY += ["x + y == x", "x.startsWith(y)", "x in [y, 'a']", "[x] == y", "size(x
 BINARY += ["x.exists(one, one == y || y.all(two, two != one))", "(x ? y : 1) == 1", "x || y", "x && !y"]
 BINARY += ["x / y <= x", "x / y == x / y", "x * y > 1", "[x / y] == [x / y]", "x % y == 0"]
 BINARY += ["timestamp(x) - timestamp(y) > duration('1h')", "{'a': x}.a == y", "cel.bind(v, x, v == y || true)"]
+BINARY += ["x.exists(one, one == y)", "x.all(one, y != one && !(one in [1, 'b']))", "x.all(one, one == y)"]
+BINARY += ["x.exists(one, one == 'a' || one in [y, 1])", "x.exists(one, one == 'a' && one == y)"]
 UNARY = ["x == 1", "x == 9007199254740993", "x < 9007199254740993", "x >= 'ab'", "'a' < x", "x < ''", "x == ['a']"]
 UNARY += ["x == [1]", "x == {}", "x == 1u", "x < 0.0 / 0.0", "1 in x", "'a' in x", "x in {'a': 1}", "x in {1: 1}"]
 UNARY += ["has(x.a)", "x.a == 1", "x.?a.orValue(2) == 1", "x.?a.b.hasValue()", "x[0] == 'a'", "x[1] == 1", "x.?a"]
@@ -51,6 +53,13 @@ UNARY += ["x.size() == 1", "x.endsWith('b')", "x.contains('')", "x.matches('^a')
 UNARY += ["x.inIPAddrRange('10.0.0.0/8')", "x.inIPAddrRange('::/0')", "x.inIPAddrRange('no')", "{'a': 2}[x] == 2"]
 UNARY += ["cidr('10.0.0.0/8').containsIP(x)", "cidr('::/1').containsIP(ip(x))", "hasIntersection(x, ['a', 'b'])"]
 UNARY += ["['a'].isSubset(x)", "sets.contains(x, [])", "['a', 'b'].exists(one, one == x)", "x.map(one, one)[0] == 1"]
+UNARY += [
+    "int(x) == 2",
+    "int(-x) == -2",
+    "int(x * 1024.0) > 0",
+    "double(x) > 1.0",
+    "x.matches('b$|^$')",
+]
 UNARY += ["timestamp(x).getHours() == 0", "timestamp(x).getHours('Europe/Paris') == 1", "timestamp(x) < now()"]
 UNARY += ["timestamp(x).getDayOfWeek('-01:00') == 6", "timestamp(x).getMinutes() == 30", "timestamp(x).getMonth() == 2"]
 UNARY += ["timestamp(x).timeSince().getHours() == 11", "(timestamp(x) - now()).getMinutes() < -1", "has(R.scope) || x"]

@@ -158,7 +158,9 @@ def on(*resources, **parts):
         (when("ifAny(items, .n > 5)"), when("ifAny(items, .n > 5) and x"), "narrows"),
         (when("countMatchedValue(tags, 'p.+') > 1"), when("countMatchedValue(tags, 'p.+') > 0"), "widens"),
         (when("n <= roleAtts.limit", subjects=["role/boss"]), when("n <= 2", subjects=["role/boss"]), "widens"),
+        (when("x match 'team-[a-z]+'"), when("x start_with 'team-'"), "widens"),
         (on("/a/{id}"), on("/a/*"), "widens"),
+        (on("/a/{id:[0-9]+}"), on("/a/{id:\\d{1,3}}"), "narrows"),
         (on("/a/**"), on("/a/{*rest}", "/a/b"), "equivalent"),
         (on("/a/*.txt"), on("/a/*t"), "widens"),
         (on("/a/{id:[0-9]+}"), on("/a/{id}"), "widens"),
@@ -198,6 +200,14 @@ def test_a_change_that_only_waits_for_somebody_to_hold_a_role_is_not_passed_off_
     assert "Nobody in today's directory is role/auditor" in proof.notes[0]
     assert "gain access by the change to 'audit'" in proof.notes[1]
     assert "its 3 users" in proof.scope
+
+
+def test_a_change_that_only_waits_for_an_entitlement_is_not_passed_off_as_harmless():
+    frozen = record("deny", name="frozen", condition="entitlement.frozen = true")
+    proof = compare(policies(record(), frozen), policies(record()), DIRECTORY)
+    assert proof.verdict == "equivalent"
+    [note] = proof.notes
+    assert "gain access by the change to 'frozen'" in note
 
 
 def test_a_change_that_is_harmless_only_because_two_groups_coincide_says_so():
