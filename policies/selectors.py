@@ -6,6 +6,7 @@ from django.contrib.auth.models import User
 from django.db.models import Case, OuterRef, Q, QuerySet, Subquery, When
 
 from evaluator import PolicySet, bundles, compile_set
+from evaluator.models import LoggedDecision
 from policies import permissions
 from policies.errors import NotFound
 from policies.models import (
@@ -48,6 +49,13 @@ def get_version(actor: User, slug: str, number: int) -> Version:
     if version is None:
         raise NotFound(f"The application '{slug}' has no version {number}.")
     return version
+
+
+def get_logged_decision(application: Application, decision: int) -> LoggedDecision:
+    logged = LoggedDecision.objects.filter(application=application.slug, pk=decision).first()
+    if logged is None:
+        raise NotFound(f"The log of {application.name} has no decision {decision}.")
+    return logged
 
 
 def live_version(application: Application) -> Version | None:

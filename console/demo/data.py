@@ -1,19 +1,13 @@
 """Fills the demo by playing the workflow, as its accounts would."""
 
-from importlib import import_module
-
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from console.demo import bank_payments, cluster_jobs, expense_claims, intranet_sites
 from console.demo.team import Team
 
-# Each is a module here with a `set_up(team)` and a `play(team, application)`.
-_APPLICATIONS = [
-    "expense_claims",
-    "bank_payments",
-    "cluster_jobs",
-    "intranet_sites",
-]
+# Each has a `set_up(team)` and a `play(team, application)`.
+_STORIES = (expense_claims, bank_payments, cluster_jobs, intranet_sites)
 
 
 @transaction.atomic
@@ -22,8 +16,7 @@ def load_demo() -> None:
     if User.objects.exists():
         return
     team = Team()
-    modules = [import_module(f"console.demo.{name}") for name in _APPLICATIONS]
     # Users are shared, so adding some after a version was submitted would put its simulation out of date.
-    applications = [module.set_up(team) for module in modules]
-    for module, application in zip(modules, applications, strict=True):
-        module.play(team, application)
+    applications = [story.set_up(team) for story in _STORIES]
+    for story, application in zip(_STORIES, applications, strict=True):
+        story.play(team, application)

@@ -12,14 +12,14 @@ from django.shortcuts import render
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from console.pages.forms import Form
-from console.pages.versions.lookups import actor_of, offered_versions
+from console.pages.forms import VersionQuestion
+from console.pages.lookups import actor_of
 from evaluator import PolicyError, RequestError
 from evaluator.request import parse_json
 from evaluator.search import USER, Grant, Known, survey
 from policies import selectors, trials
 from policies.directory.snapshots import directory_of
-from policies.models import State, Version
+from policies.models import Version
 
 _SUGGESTED = 200
 _ROWS = 50
@@ -30,13 +30,12 @@ def _suggesting(label: str, name: str, placeholder: str, *, required: bool = Fal
     return forms.CharField(label=label, required=required, widget=widget)
 
 
-class _Question(Form):
+class _Question(VersionQuestion):
     subject = _suggesting("User", "subject", "", required=True)
     action = _suggesting("Action", "action", "All")
     resource_type = _suggesting("Resource type", "resource_type", "All")
     resource = _suggesting("Resource", "resource", "All")
     context = forms.CharField(label="Context (JSON)", required=False, widget=forms.TextInput({"placeholder": "{}"}))
-    version = forms.TypedChoiceField(coerce=int, required=False, empty_value=None)
 
     def clean_context(self) -> Any:
         try:
@@ -49,27 +48,22 @@ class _Question(Form):
 @require_safe
 def access(request: HttpRequest, slug: str, *, of_user: bool) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
-    versions = offered_versions(application, request.GET.get("version", ""))
-    live = next((number for number, one in versions.items() if one.state == State.DEPLOYED), None)
-    default = live or next(iter(versions), None)
+    form = _Question(application, request.GET)
     was_asked = bool(request.GET.keys() - {"version"})
-    form = _Question({"version": default} | request.GET.dict())
-    choices = [(number, f"{number} · {one.get_state_display()}") for number, one in versions.items()]
-    form.fields["version"] = forms.TypedChoiceField(choices=choices, coerce=int)
     form.fields["subject"].required = was_asked
     if not of_user:
         del form.fields["subject"]
-    context: dict[str, Any] = {"application": application, "form": form, "of_user": of_user, "has_versions": versions}
-    if versions and form.is_valid():
+    context: dict[str, Any] = {"application": application, "form": form, "of_user": of_user}
+    if form.versions and form.is_valid():
         parts = dict(form.cleaned_data)
-        version = context["version"] = versions[parts.pop("version")]
+        version = context["version"] = parts.pop("version")
         try:
             context |= _findings(request, version, parts if was_asked else None)
         except PolicyError as error:
-            form.add_error("version", f"This draft does not compile: {error.problems[0]}")
+            form.refuse_broken(error)
         except RequestError as error:
             form.add_error(None, str(error))
-    return render(request, "access.html", context, status=400 if versions and form.errors else 200)
+    return render(request, "access.html", context, status=400 if form.versions and form.errors else 200)
 
 
 def _findings(request: HttpRequest, version: Version, parts: dict[str, Any] | None) -> dict[str, Any]:

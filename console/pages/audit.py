@@ -18,8 +18,8 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from console.evidence import evidence_of
 from console.pages.forms import AuditSearch, Form, MomentField
+from console.pages.lookups import actor_of
 from console.pages.paging import page_of
-from console.pages.versions.lookups import actor_of
 from evaluator.tables import csv_lines
 from policies import permissions, selectors
 from policies.models import AuditEvent

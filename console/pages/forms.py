@@ -6,11 +6,14 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django import forms
+from django.http import QueryDict
 from django.utils import timezone
 
+from console.pages.lookups import offered_versions
+from evaluator import PolicyError
 from evaluator.languages import LANGUAGES
 from policies.errors import Conflict, Invalid
-from policies.models import Role
+from policies.models import Application, Role, State
 
 
 class Form(forms.Form):
@@ -51,6 +54,23 @@ class ApplicationForm(Form):
     name = forms.CharField()
     slug = forms.CharField(help_text="Its name in addresses, such as expense-claims. It cannot be changed later.")
     language = forms.ChoiceField(choices=[(name, language.title) for name, language in LANGUAGES.items()])
+
+
+class VersionQuestion(Form):
+    """A question in a page's query, put to a version: by default the live one, or else the newest."""
+
+    def __init__(self, application: Application, query: QueryDict) -> None:
+        self.versions = offered_versions(application, query.get("version"))
+        ranked = sorted(self.versions.values(), key=lambda one: (one.state != State.DEPLOYED, -one.number))
+        super().__init__({"version": ranked[0].number if ranked else None} | query.dict())
+        self.fields["version"] = forms.TypedChoiceField(
+            choices=[(number, f"{number} · {one.get_state_display()}") for number, one in self.versions.items()],
+            coerce=lambda number: self.versions[int(number)],
+        )
+
+    def refuse_broken(self, error: PolicyError) -> None:
+        first = next(problem for problem in error.problems if problem.severity == "error")
+        self.add_error(None, f"This draft does not compile: {first}")
 
 
 class RulesForm(Form):

@@ -6,9 +6,8 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
-from console.pages.paging import page_of
-from console.pages.review.pager import paged
-from console.pages.versions.lookups import actor_of
+from console.pages.lookups import actor_of
+from console.pages.paging import page_of, paged
 from evaluator.proving.services import findings_of
 from evaluator.simulation.traffic import traffic_counts
 from policies import permissions, selectors

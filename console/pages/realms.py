@@ -8,16 +8,15 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from console.pages.forms import Form
-from console.pages.versions.lookups import actor_of, offered_versions, version_url
+from console.pages.forms import VersionQuestion
+from console.pages.lookups import actor_of, version_url
 from evaluator import PolicyError, RequestError
 from policies import selectors
 from policies.directory.snapshots import directory_of
-from policies.models import State
 from policies.realms import explore, require_realms
 
 
-class _Question(Form):
+class _Question(VersionQuestion):
     name = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "type::/namespace::name"}))
     subject = forms.CharField(label="User", required=False, widget=forms.TextInput({"placeholder": "Anyone"}))
 
@@ -27,24 +26,17 @@ class _Question(Form):
 def realms(request: HttpRequest, slug: str) -> HttpResponse:
     application = selectors.get_application(actor_of(request), slug)
     require_realms(application)
-    versions = offered_versions(application, request.GET.get("version", ""))
-    context: dict[str, Any] = {"application": application}
-    if not versions:
-        return render(request, "realms/explorer.html", context)
-    default = max(versions.values(), key=lambda version: (version.state == State.DEPLOYED, version.number))
-    form = context["form"] = _Question({"version": default.number} | request.GET.dict())
-    choices = [(number, f"{number} · {one.get_state_display()}") for number, one in versions.items()]
-    form.fields["version"] = forms.TypedChoiceField(choices=choices, coerce=int)
-    if form.is_valid():
-        version, subject = versions[form.cleaned_data["version"]], form.cleaned_data["subject"]
+    form = _Question(application, request.GET)
+    context: dict[str, Any] = {"application": application, "form": form}
+    if form.versions and form.is_valid():
+        version, subject = form.cleaned_data["version"], form.cleaned_data["subject"]
         context["editor_url"], context["subject"] = version_url("editor", version), subject
         context["is_stranger"] = subject and subject not in directory_of(application).users
         try:
             context["found"] = explore(version, form.cleaned_data["name"], subject)
         except PolicyError as error:
-            first = next(problem for problem in error.problems if problem.severity == "error")
-            form.add_error(None, f"This draft does not compile: {first}")
+            form.refuse_broken(error)
         except RequestError as error:
             form.add_error(None, f"The name {error.message}.")
             context["found"] = explore(version, "", "")
-    return render(request, "realms/explorer.html", context, status=400 if form.errors else 200)
+    return render(request, "realms/explorer.html", context, status=400 if form.versions and form.errors else 200)

@@ -9,14 +9,13 @@ from django.utils import timezone
 
 from evaluator import PolicyError, PolicySet, RequestError
 from evaluator.languages.base import no_outside_calls
-from evaluator.models import LoggedDecision
 from evaluator.request import parse_request
 from evaluator.testing.appending import CannotAppend, append_entry
 from evaluator.testing.excerpt import excerpt_for
 from evaluator.testing.expectations import word_for
 from policies import permissions, selectors
 from policies.directory.snapshots import directory_of
-from policies.errors import Conflict, Invalid, NotFound
+from policies.errors import Conflict, Invalid
 from policies.models import Application, State, Version, text_digest
 from policies.services import versions
 from policies.services.guards import checked_text, lock
@@ -82,9 +81,7 @@ def add_logged_test(
 ) -> Saved:
     """Expects what was answered then, at that time."""
     permissions.require(actor, application, "update")
-    logged = LoggedDecision.objects.filter(application=application.slug, pk=decision).first()
-    if logged is None:
-        raise NotFound(f"The log of {application.name} has no decision {decision}.")
+    logged = selectors.get_logged_decision(application, decision)
     request = {**logged.request, "time": logged.request.get("time") or logged.time.isoformat()}
     return add_test(
         actor, application, request, logged.decision if expect is None else expect, name=name, version=version

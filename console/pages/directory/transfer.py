@@ -12,8 +12,8 @@ from django.views.decorators.http import require_safe
 from console.pages.directory.differences import shown_changes
 from console.pages.directory.forms import ChangeSearch, ImportForm, searched
 from console.pages.directory.viewing import Viewing
+from console.pages.lookups import actor_of
 from console.pages.paging import page_of
-from console.pages.versions.lookups import actor_of
 from evaluator.directory_files import MEDIA_TYPES
 from evaluator.limits import SET_BYTES
 from policies import permissions

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.http import HttpRequest
 
-from console.pages.review.pager import paged
+from console.pages.lookups import actor_of, version_holding, version_url
+from console.pages.paging import paged
 from console.pages.versions.explanations import pretty_json
-from console.pages.versions.lookups import actor_of, version_holding, version_url
 from console.pages.versions.playground_links import link_to
 from evaluator.proving.models import Proof
 from evaluator.proving.services import proof_of

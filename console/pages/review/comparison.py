@@ -6,12 +6,12 @@ from typing import Any
 
 from django.http import HttpRequest
 
+from console.pages.lookups import actor_of, number_in, offered_versions, version_url
+from console.pages.paging import link, paged
 from console.pages.review.documents import documents_part
 from console.pages.review.marks import marked
-from console.pages.review.pager import link, paged
 from console.pages.review.policy_tests import tests_part
 from console.pages.review.rules import rules_part
-from console.pages.versions.lookups import actor_of, number_in, version_url
 from evaluator.testing.changes import CaseChange, compare_tests
 from policies import permissions, selectors
 from policies.models import State, Version
@@ -36,10 +36,11 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
     ]
     obstacle = permissions.obstacle(actor_of(request), version, "comment")
     text = documents_part(request, old, new, threads, [side for side in sides if sides[side] and not obstacle])
+    offered = offered_versions(version.application, against and against.number)
     context: dict[str, Any] = {
         "against": against,
         "against_url": against and version_url("editor", against),
-        "others": version.application.versions.exclude(pk=version.pk),
+        "others": [one for one in offered.values() if one != version or one == against],
         "text": text,
         "threads": [
             {"thread": thread, "line": line, "placed": thread.pk in text["placed"]}

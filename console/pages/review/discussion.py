@@ -5,8 +5,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from console.pages.review.pager import link
-from console.pages.versions.lookups import actor_of, number_in, version_url
+from console.pages.lookups import actor_of, number_in, version_url
+from console.pages.paging import link
 from console.pages.versions.review import review_page
 from policies import selectors
 from policies.errors import Conflict, Invalid

@@ -7,8 +7,8 @@ from typing import Any
 
 from django.http import HttpRequest
 
-from console.pages.review.pager import link, paged
-from console.pages.versions.text_diff import arranged
+from console.pages.paging import link, paged
+from console.pages.review.text_diff import arranged
 from evaluator.testing import is_test_document
 from policies import diffs
 from policies.errors import NotFound

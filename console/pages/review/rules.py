@@ -9,8 +9,8 @@ from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 from django.utils.text import get_text_list
 
+from console.pages.paging import paged
 from console.pages.review.marks import marked, visible
-from console.pages.review.pager import paged
 from evaluator.languages.outline import OutlinedRule
 from evaluator.rule_changes import Difference, RuleChange
 from policies.reviewing.models import Assessment

@@ -8,10 +8,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from console.pages.versions.editor_calls import CALLS, paths_of
+from console.pages.lookups import actor_of, starting_request, version_url
+from console.pages.versions.editor_calls import CALLS, is_supporting, paths_of
 from console.pages.versions.explanations import compact_json
-from console.pages.versions.lookups import actor_of, starting_request, version_url
 from evaluator.languages import LANGUAGES
+from evaluator.set_layout import is_named_as_test
 from policies import permissions, selectors
 from policies.models import Version
 
@@ -62,5 +63,4 @@ def code_setup(request: HttpRequest, version: Version) -> dict[str, Any]:
 
 def _first_policy(paths: list[str]) -> str | None:
     """Settings, schemas and tests are seldom what an author came for."""
-    aside = ("countersign.yaml", "_schemas/", "testdata/", "_test.", ".md")
-    return min(paths, key=lambda path: any(mark in path for mark in aside), default=None)
+    return min(paths, key=lambda path: is_supporting(path) or is_named_as_test(path), default=None)

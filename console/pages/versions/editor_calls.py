@@ -12,13 +12,14 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.lookups import actor_of, version_url
+from console.pages.review.text_diff import text_changes
 from console.pages.versions.explanations import explanation_of, shown_step
-from console.pages.versions.lookups import actor_of, version_url
-from console.pages.versions.text_diff import text_changes
 from evaluator import PolicyError, RequestError
 from evaluator.expression_console import pointing_at
 from evaluator.languages import LANGUAGES
 from evaluator.request import parse_json
+from evaluator.set_layout import SETTINGS_DOCUMENT, is_fixture, is_named_as_test
 from policies import building, completions, permissions, selectors, text_search, trials
 from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Version, text_digest
@@ -147,7 +148,7 @@ def save(request: HttpRequest, version: Version) -> JsonResponse:
 @_json_call
 def add(request: HttpRequest, version: Version) -> JsonResponse:
     path = _body(request, "path")["path"]
-    versions.save_document(actor_of(request), version, path, _starter(version, PurePosixPath(path)), based_on=None)
+    versions.save_document(actor_of(request), version, path, _starter(version, path), based_on=None)
     return JsonResponse({"paths": paths_of(version)})
 
 
@@ -183,12 +184,17 @@ def checked_edits(edits: object) -> dict[str, str]:
     return edits
 
 
-def _starter(version: Version, path: PurePosixPath) -> str:
-    if path.stem.endswith("_test"):
-        return _TEST_STARTER if path.suffix != ".json" else ""
-    if path.stem == "countersign" or {"testdata", "_schemas"} & set(path.parts):
-        return ""
-    return LANGUAGES[version.application.language].editing.starters.get(path.suffix, "").replace("NAME", path.stem)
+def is_supporting(path: str) -> bool:
+    """Whether it holds settings, a schema, a fixture or prose."""
+    return path == SETTINGS_DOCUMENT or is_fixture(path) or "/_schemas/" in f"/{path}" or path.endswith(".md")
+
+
+def _starter(version: Version, path: str) -> str:
+    name = PurePosixPath(path)
+    if is_named_as_test(path):
+        return _TEST_STARTER if name.suffix != ".json" else ""
+    starters = {} if is_supporting(path) else LANGUAGES[version.application.language].editing.starters
+    return starters.get(name.suffix, "").replace("NAME", name.stem)
 
 
 def _their_side(path: str, theirs: str | None, mine: str) -> dict[str, str]:

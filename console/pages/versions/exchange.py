@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
-from console.pages.versions.lookups import actor_of, version_url
+from console.pages.lookups import actor_of, version_url
 from evaluator.file_formats import FORMATS
 from evaluator.limits import IMPORT_BYTES
 from policies import permissions, selectors

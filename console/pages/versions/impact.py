@@ -3,15 +3,16 @@
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.core.paginator import Page, Paginator
 
-from console.pages.versions.lookups import version_holding
+from console.pages.lookups import version_holding
 from evaluator.models import Simulation
 from evaluator.simulation.report import LABELS
 from policies import simulation_reports as reports
 from policies.models import Version
 from policies.services import simulations
 
-BRIEF_GROUPS = 5
+_BRIEF_GROUPS = 5
 
 
 def impact_of(actor: User, version: Version) -> dict[str, Any]:
@@ -39,6 +40,10 @@ def groups_of(simulation: Simulation | None, **filters: str) -> list[dict[str, A
     largest = max((group["count"] for group in found), default=1)
     groups = [{**one, "label": LABELS[one["kind"]], "share": max(2, 100 * one["count"] // largest)} for one in found]
     return sorted(groups, key=lambda group: (list(LABELS).index(group["kind"]), -group["count"]))
+
+
+def brief_groups(simulation: Simulation | None) -> "Page[Any]":
+    return Paginator(groups_of(simulation), _BRIEF_GROUPS).get_page(1)
 
 
 def _tone(simulation: Simulation) -> str:

@@ -10,10 +10,10 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_http_methods, require_safe
 
+from console.pages.lookups import actor_of, number_in, offered_versions, starting_request, version_url
 from console.pages.versions.editor import code_setup
 from console.pages.versions.editor_calls import checked_edits, paths_of
 from console.pages.versions.explanations import explanation_of
-from console.pages.versions.lookups import actor_of, number_in, starting_request, version_url
 from console.pages.versions.playground_directory import directory_facts, suggested
 from console.pages.versions.playground_forms import FieldsForm, JsonForm, RequestForm
 from console.pages.versions.playground_links import link_to, unpacked
@@ -22,10 +22,8 @@ from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
 from policies import selectors, trials
 from policies.directory.snapshots import directory_of
-from policies.errors import Invalid, NotFound
+from policies.errors import Invalid
 from policies.models import Application, Version
-
-_LISTED_VERSIONS = 100
 
 
 @login_required
@@ -36,7 +34,9 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
     given = cast(Mapping[str, str], request.POST if request.method == "POST" else request.GET)
     if "packed" in given:
         given = unpacked(given["packed"])
-    logged = _logged_decision(application, given["decision"]) if "decision" in given else None
+    logged = None
+    if "decision" in given:
+        logged = selectors.get_logged_decision(application, number_in(given["decision"], "decision"))
     version = _version(request, application, given.get("version") or str((logged and logged.version) or ""))
     if version is None:
         return render(request, "versions/playground.html", {"application": application})
@@ -69,7 +69,6 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
                 [*([(against, {})] if against else []), (version, edits)],
             ),
         }
-    listed = {*application.versions.order_by("-number")[:_LISTED_VERSIONS], version, against or version}
     context |= {
         "application": application,
         "version": version,
@@ -77,7 +76,7 @@ def playground(request: HttpRequest, slug: str) -> HttpResponse:
         "logged": logged,
         "form": form,
         "mode": "json" if isinstance(form, JsonForm) else "form",
-        "versions": sorted(listed, key=lambda one: -one.number),
+        "versions": offered_versions(application, version.number, against and against.number).values(),
         "console": editing.console,
         "expression": given.get("expression", ""),
         "edits": orjson.dumps(edits).decode() if edits else "",
@@ -144,10 +143,3 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
     if old["attached"] != new["attached"]:
         return {"kind": "changed", "label": "Same decision, with other outputs, obligations or claims"}
     return {"kind": "changed", "label": "Same decision"}
-
-
-def _logged_decision(application: Application, given: str) -> LoggedDecision:
-    logged = LoggedDecision.objects.filter(application=application.slug, pk=number_in(given, "decision")).first()
-    if logged is None:
-        raise NotFound(f"The log of {application.name} has no decision {given}.")
-    return logged

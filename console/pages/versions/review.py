@@ -4,17 +4,16 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.lookups import actor_of, version_url
+from console.pages.paging import link
 from console.pages.proof.section import proof_part
 from console.pages.review.comparison import comparison_of
-from console.pages.review.pager import link
 from console.pages.versions.actions import buttons_for, perform
-from console.pages.versions.impact import BRIEF_GROUPS, groups_of, impact_of
-from console.pages.versions.lookups import actor_of, version_url
+from console.pages.versions.impact import brief_groups, impact_of
 from policies import permissions, selectors
 from policies.errors import NotFound, Refusal
 from policies.models import Deployment, State, Version
@@ -77,7 +76,7 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "description": version.message,
         "can_describe": not permissions.obstacle(actor, version, "update"),
         "impact": impact_of(actor, version),
-        "groups": Paginator(groups_of(version.simulation), BRIEF_GROUPS).get_page(1),
+        "groups": brief_groups(version.simulation),
         "brief": True,
         "proof": proof_part(request, version, brief=True),
         "buttons": buttons_for(actor, version, stale=stale, unfit=unfit),

@@ -11,9 +11,10 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from console.pages.forms import Form, MomentField
+from console.pages.lookups import actor_of, version_holding, version_url
+from console.pages.paging import paged
 from console.pages.versions.explanations import explanation_of, pretty_json
-from console.pages.versions.impact import BRIEF_GROUPS, groups_of, impact_of
-from console.pages.versions.lookups import actor_of, version_holding, version_url
+from console.pages.versions.impact import brief_groups, groups_of, impact_of
 from console.pages.versions.simulation_charts import by_action, over_time
 from evaluator.models import Bundle, Simulation
 from evaluator.simulation.report import LABELS, by_rule
@@ -25,6 +26,7 @@ from policies.models import Version
 from policies.services import simulations
 
 _GROUPS_PER_PAGE = 25
+_UNREACHED_PER_PAGE = 10
 
 
 class SourceForm(Form):
@@ -62,7 +64,7 @@ def simulation(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     context: dict[str, Any] = {"application": version.application, "version": version, "source_form": form}
     context["impact"] = impact_of(actor, version)
     if is_poll and "brief" in request.GET:
-        context |= {"brief": True, "groups": Paginator(groups_of(version.simulation), BRIEF_GROUPS).get_page(1)}
+        context |= {"brief": True, "groups": brief_groups(version.simulation)}
     else:
         context |= _report(request, version)
     template = "versions/impact.html" if is_poll else "versions/simulation.html"
@@ -127,12 +129,12 @@ def _report(request: HttpRequest, version: Version) -> dict[str, Any]:
         for group in entry["groups"]:
             group["under"] = {**shared, **{key: entry[key] for key in ("kind", "rule", "rule_in", "count")}}
     page = Paginator([group for entry in rules for group in entry["groups"]], _GROUPS_PER_PAGE)
-    unreached = Paginator([{**one, "editor_url": editors[one["rule_in"]]} for one in simulation.unreached], 10)
+    unreached = [{**one, "editor_url": editors[one["rule_in"]]} for one in simulation.unreached]
     return {
         "search": search,
         "groups": page.get_page(request.GET.get("page")),
         "unlisted": sum(getattr(simulation, kind) for kind in KINDS) - sum(one["count"] for one in simulation.groups),
-        "unreached": unreached.get_page(request.GET.get("rules")),
+        "unreached": paged(request, unreached, "rules", _UNREACHED_PER_PAGE),
         "over_time": over_time(simulation.timeline),
         "by_action": by_action(simulation.groups),
     }

@@ -1,4 +1,4 @@
-"""What every version page needs to find."""
+"""What many pages need to find."""
 
 from typing import Any, cast
 
@@ -29,10 +29,10 @@ def version_url(name: str, version: Version) -> str:
     return reverse(name, args=[version.application.slug, version.number])
 
 
-def offered_versions(application: Application, asked: str) -> dict[int, Version]:
-    """For a list to choose from: the newest, the live one, and the one whose number was asked for."""
+def offered_versions(application: Application, *asked: object) -> dict[int, Version]:
+    """For a list to choose from: the newest, the live one, and those whose numbers were asked for."""
     newest = Q(pk__in=application.versions.values("pk")[:_OFFERED])
-    named = Q(number=int(asked)) if asked.isdecimal() and len(asked) < 10 else Q()
+    named = Q(number__in=[int(text) for text in map(str, asked) if text.isdecimal() and len(text) < 10])
     return {one.number: one for one in application.versions.filter(newest | named | Q(state=State.DEPLOYED))}
 
 
