@@ -11,10 +11,11 @@ from django.urls import reverse
 from django.utils import timezone
 
 from evaluator.models import Simulation
+from evaluator.proving.services import proof_of
 from policies.reviewing.assessments import stored_tests
 from policies.reviewing.models import Notice
 from policies.reviewing.notices import is_wanted
-from policies.reviewing.wording import with_tests
+from policies.reviewing.wording import proof_caveat, with_tests
 
 # The pause after each attempt; the first is longer than an attempt can take, so no other worker repeats it meanwhile.
 _PAUSES = [timedelta(minutes=minutes) for minutes in (2, 5, 15, 60, 240, 720)]
@@ -41,8 +42,10 @@ def send_due() -> None:
 
 def _waits_for_verdict(notice: Notice) -> bool:
     simulation = notice.version.simulation
-    running = simulation is not None and simulation.state in (Simulation.State.QUEUED, Simulation.State.RUNNING)
-    return notice.kind == "review" and running and timezone.now() < notice.created_at + _WAIT_FOR_VERDICT
+    if notice.kind != "review" or simulation is None or timezone.now() >= notice.created_at + _WAIT_FOR_VERDICT:
+        return False
+    caveat = proof_caveat(simulation, proof_of(simulation.pk))
+    return simulation.state in Simulation.ACTIVE or (caveat is not None and caveat.kind == "waiting")
 
 
 def _attempt(notice: Notice) -> None:
@@ -68,6 +71,8 @@ def _message(notice: Notice) -> EmailMessage:
     paragraphs = [opening.format(actor=notice.actor, number=version.number), indent(notice.comment, "> ", bool)]
     if notice.kind in ("review", "deploy") and version.simulation:
         paragraphs += [version.message, with_tests(version.simulation.verdict, stored_tests(version))]
+        if caveat := proof_caveat(version.simulation, proof_of(version.simulation_id)):
+            paragraphs.append(caveat.sentence)
     address = settings.CONSOLE_URL + reverse("version", args=[version.application.slug, version.number])
     paragraphs.append(address + ("#discussion" if notice.kind == "comment" else ""))
     body = "\n\n".join(filter(None, paragraphs)) + "\n"

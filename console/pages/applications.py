@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from console.pages.engines import overview_of
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
-from console.pages.lookups import actor_of, starting_request
+from console.pages.lookups import actor_of, replaced_by, starting_request
 from console.pages.paging import page_of
 from evaluator.proving.services import findings_of
 from policies import delegation, permissions, selectors
@@ -45,6 +45,8 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "application": application,
         "live": live,
         "deployment": live.deployments.first() if live else None,
+        "replaced": live and replaced_by(live),
+        "live_bundles": {application.pk: live and live.bundle_id},
         "page": page,
         "proofs": findings_of(version.simulation_id for version in page),
         "obstacle": permissions.role_obstacle(actor, application, "create"),

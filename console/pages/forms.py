@@ -8,6 +8,7 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 from django.utils import timezone
+from django.utils.text import slugify
 
 from console.pages.lookups import offered_versions
 from evaluator import PolicyError
@@ -52,8 +53,16 @@ class MomentField(forms.DateTimeField):
 
 class ApplicationForm(Form):
     name = forms.CharField()
-    slug = forms.CharField(help_text="Its name in addresses, such as expense-claims. It cannot be changed later.")
-    language = forms.ChoiceField(choices=[(name, language.title) for name, language in LANGUAGES.items()])
+    slug = forms.CharField(
+        required=False, help_text="Its lasting name in addresses, such as expense-claims. Empty makes it from the name."
+    )
+    language = forms.ChoiceField(
+        choices=[(name, language.title) for name, language in LANGUAGES.items()],
+        help_text="What its policies are written in. It cannot be changed later.",
+    )
+
+    def clean_slug(self) -> str:
+        return self.cleaned_data["slug"] or slugify(self.cleaned_data.get("name", ""))
 
 
 class VersionQuestion(Form):

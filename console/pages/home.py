@@ -26,13 +26,14 @@ _NEXT_STEP: dict[str, tuple[str, str]] = {
 def home(request: HttpRequest) -> HttpResponse:
     actor = actor_of(request)
     page = page_of(request, selectors.visible_applications(actor))
-    deployed = Version.objects.filter(state=State.DEPLOYED, application__in=list(page))
-    live = {version.application_id: version for version in deployed}
     traffic = traffic_counts([application.slug for application in page], timezone.now() - timedelta(days=1))
     waiting = paged(request, selectors.waiting_for(actor), "waiting", _WAITING_ROWS)
+    listed = {application.pk for application in page} | {version.application_id for version in waiting["page"]}
+    live = {one.application_id: one for one in Version.objects.filter(state=State.DEPLOYED, application__in=listed)}
     context = {
         "waiting": [(*_NEXT_STEP[version.state], version) for version in waiting["page"]],
         "proofs": findings_of(version.simulation_id for version in waiting["page"]),
+        "live_bundles": {application: version.bundle_id for application, version in live.items()},
         "waiting_pages": waiting,
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],

@@ -10,7 +10,7 @@ from django.urls import reverse
 from evaluator.languages import LANGUAGES
 from evaluator.models import LoggedDecision
 from policies.errors import NotFound
-from policies.models import Application, State, Version
+from policies.models import Application, Deployment, State, Version
 
 _OFFERED = 100
 
@@ -51,3 +51,12 @@ def version_holding(version: Version, bundle_id: int | None) -> Version | None:
         return version.base
     once_live = version.application.versions.filter(state__in=[State.DEPLOYED, State.UNDEPLOYED])
     return once_live.filter(bundle_id=bundle_id).order_by("-number").first()
+
+
+def replaced_by(version: Version) -> Version | None:
+    """The version that was live before this live one: where a rollback most often goes."""
+    if version.state != State.DEPLOYED:
+        return None
+    earlier = Deployment.objects.filter(version__application=version.application)
+    latest = earlier.exclude(version=version).select_related("version").first()
+    return latest.version if latest else None

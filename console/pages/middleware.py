@@ -34,5 +34,7 @@ class RefusalMiddleware:
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
         if isinstance(exception, Refusal):
-            return render(request, "refusal.html", {"refusal": exception}, status=exception.status)
+            came_from = request.headers.get("Referer", "")
+            back = came_from if came_from.startswith(request.build_absolute_uri("/")) else ""
+            return render(request, "refusal.html", {"refusal": exception, "back": back}, status=exception.status)
         return None

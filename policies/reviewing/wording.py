@@ -1,6 +1,14 @@
-"""How a version's tests came out, in a few words."""
+"""What the tests and the proof add to a simulation's verdict, in a few words."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+from evaluator.models import Simulation
+from evaluator.proving.models import Proof
+
+
+class Caveat(NamedTuple):
+    kind: str
+    sentence: str
 
 
 def tests_clause(tests: dict[str, Any]) -> str:
@@ -20,3 +28,22 @@ def tests_clause(tests: dict[str, Any]) -> str:
 
 def with_tests(sentence: str, tests: dict[str, Any] | None) -> str:
     return sentence if tests is None else f"{sentence.removesuffix('.')}; {tests_clause(tests)}."
+
+
+def proof_caveat(replay: Simulation, proof: Proof | None) -> Caveat | None:
+    """Why the replay's verdict is not the last word: it speaks only of the requests that it was given."""
+    if proof is None or replay.state in Simulation.ACTIVE:
+        return None
+    report, other = proof.report, "other " if replay.requests else ""
+    if not report and proof.state in Proof.ACTIVE:
+        return Caveat("waiting", "The proof over all requests has not finished.")
+    if not replay.gained:
+        if not report:
+            return Caveat("open", f"The proof failed, so {other}requests may gain access.")
+        if report["gains"] == "confirmed":
+            return Caveat("gained", f"But the proof finds {other}requests that gain access.")
+        if report["gains"] == "open":
+            return Caveat("open", f"The proof cannot rule out that {other}requests gain access.")
+    if not replay.lost and report.get("losses") == "confirmed":
+        return Caveat("lost", f"The proof finds {other}requests that lose access.")
+    return None

@@ -71,6 +71,7 @@ def rename_document(actor: User, version: Version, path: str, new_path: str) -> 
         text = _take(documents, path)
         _require_unchanged(documents, new_path, None)
         _edit(actor, version, documents | {new_path: text})
+        version.comments.filter(document=path, side="new").update(document=new_path)
     return version
 
 

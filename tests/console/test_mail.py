@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from console.mail import send_due
 from console.mail_settings import mail_settings
+from evaluator.proving.services import run_proof
 from evaluator.simulation.services import run_simulation
 from policies.errors import Invalid
 from policies.reviewing.comments import add_comment
@@ -38,6 +39,7 @@ def delivered(port):
 
 def simulated(version):
     run_simulation(version.simulation_id)
+    run_proof(version.simulation_id)
     return version
 
 
@@ -46,10 +48,13 @@ def test_each_step_tells_those_whose_turn_it_is_once(team, delivered):
         team.maker, versions.create_version(team.maker, team.application, "Two\nlines", EXAMPLE)
     )
     assert delivered() == {}, "it waits for the verdict"
-    simulated(version)
+    run_simulation(version.simulation_id)
+    assert delivered() == {}, "and for the proof"
+    run_proof(version.simulation_id)
     ((to, message),) = delivered().items()
     assert (to, message["Subject"]) == ("checker", "[Docs] Review version 1: Two lines")
     assert "; there are no tests." in message.get_content()
+    assert "But the proof finds requests that gain access." in message.get_content()
     assert "/applications/docs/versions/1/" in message.get_content()
     review.approve_version(team.checker, version)
     assert list(delivered()) == ["deployer"]

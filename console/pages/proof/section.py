@@ -30,6 +30,7 @@ def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[s
         "brief": brief,
         "editor_url": version_url("editor", version),
         "guardrails": sorted(guardrails, key=lambda one: (_OUTCOMES.index(one["outcome"]), not one["message"])),
+        "assessed_at": assessment and assessment.created_at,
         "can_start": not simulations.obstacle(actor_of(request), version),
     }
     if proof is None or version.simulation is None:
@@ -39,8 +40,7 @@ def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[s
     baseline = version_holding(version, version.simulation.baseline_id)
     lists = {"witnesses": report.get("witnesses", []), "dead": proof.dead_rules.get("rules", [])}
     pages = {name: paged(request, items, name, _BRIEF if brief else _PER_PAGE) for name, items in lists.items()}
-    replay, notes = version.simulation, report.get("notes", [])
-    is_clean = replay.state == replay.State.DONE and replay.requests and not replay.gained
+    notes = report.get("notes", [])
     return part | pages | {
         "stored": proof,
         "report": report,
@@ -51,7 +51,6 @@ def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[s
         "outdated": outdated,
         "baseline": baseline,
         "baseline_url": baseline and version_url("editor", baseline),
-        "is_unseen_by_replay": is_clean and report.get("gains") == "confirmed",
         "shown": [_witness(one, version, baseline) for one in pages["witnesses"]["page"]],
     }  # fmt: skip
 
@@ -73,7 +72,8 @@ def _witness(witness: dict[str, Any], version: Version, baseline: Version | None
     state = {"version": str(version.number), "against": str(baseline.number) if baseline else "", "request": written}
     parts = {part: asked[part].get("properties", {}) for part in ("subject", "action", "resource")}
     facts = list(_facts("", parts | {key: asked[key] for key in ("context", "time") if key in asked}))
-    return witness | {"written": written, "pretty": pretty_json(asked), "link": link_to(state), "facts": facts[:_FACTS]}
+    shown = {"facts": facts[:_FACTS], "more_facts": len(facts[_FACTS:])}
+    return witness | shown | {"written": written, "pretty": pretty_json(asked), "link": link_to(state)}
 
 
 def _facts(path: str, value: Any) -> Iterator[tuple[str, str]]:

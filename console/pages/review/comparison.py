@@ -26,7 +26,9 @@ _AROUND_A_SHIFT = 80
 
 
 def comparison_of(request: HttpRequest, version: Version, live: Version | None) -> dict[str, Any]:
-    against = _against(request, version, live)
+    # Whoever looks at a version that was once live is weighing a rollback, which replaces the live one.
+    usual = live if version.state == State.UNDEPLOYED else version.base
+    against = _against(request, version, usual)
     old, new = selectors.documents_of(against) if against else {}, selectors.documents_of(version)
     # The old side of a comment is the base, so beside any other version it has no place.
     sides = {"new": new, "old": old if against == version.base else {}}
@@ -39,6 +41,7 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
     offered = offered_versions(version.application, against and against.number)
     context: dict[str, Any] = {
         "against": against,
+        "is_detour": against != usual,
         "against_url": against and version_url("editor", against),
         "others": [one for one in offered.values() if one != version or one == against],
         "text": text,
@@ -69,11 +72,10 @@ def comparison_of(request: HttpRequest, version: Version, live: Version | None) 
     return context
 
 
-def _against(request: HttpRequest, version: Version, live: Version | None) -> Version | None:
+def _against(request: HttpRequest, version: Version, usual: Version | None) -> Version | None:
     asked = request.GET.get("against")
     if asked is None:
-        # Whoever looks at a version that was once live is weighing a rollback, which replaces the live one.
-        return live if version.state == State.UNDEPLOYED else version.base
+        return usual
     if asked:
         return selectors.get_version(actor_of(request), version.application.slug, number_in(asked, "version"))
     return None

@@ -7,9 +7,11 @@ from django.core.paginator import Page, Paginator
 
 from console.pages.lookups import version_holding
 from evaluator.models import Simulation
+from evaluator.proving.services import proof_of
 from evaluator.simulation.report import LABELS
 from policies import simulation_reports as reports
 from policies.models import Version
+from policies.reviewing.wording import proof_caveat
 from policies.services import simulations
 
 _BRIEF_GROUPS = 5
@@ -21,14 +23,18 @@ def impact_of(actor: User, version: Version) -> dict[str, Any]:
         sentence = "Not simulated yet. A simulation shows who would gain or lose access, and submitting starts one."
         return {"tone": "unknown", "sentence": sentence, "obstacle": obstacle}
     baseline, outdated = version_holding(version, simulation.baseline_id), reports.outdated_by(version)
-    tone = _tone(simulation)
+    caveat = proof_caveat(simulation, proof_of(simulation.pk))
+    tone = _tone(simulation, caveat.kind if caveat else "")
     return {
         "simulation": simulation,
         "sentence": simulation.verdict,
+        "caveat": caveat,
+        "is_stale": "candidate" in outdated or "baseline" in outdated,
         "tone": "unknown" if outdated and tone == "calm" else tone,
         "running": simulation.state in Simulation.ACTIVE,
         "stopped": simulation.state in (Simulation.State.FAILED, Simulation.State.CANCELLED),
         "baseline": f"version {baseline.number}" if baseline else "no live version",
+        "has_baseline": baseline is not None,
         "outdated": outdated,
         "obstacle": obstacle,
         "figures": _figures(simulation),
@@ -46,17 +52,16 @@ def brief_groups(simulation: Simulation | None) -> "Page[Any]":
     return Paginator(groups_of(simulation), _BRIEF_GROUPS).get_page(1)
 
 
-def _tone(simulation: Simulation) -> str:
+def _tone(simulation: Simulation, caveat: str) -> str:
     if simulation.state == Simulation.State.FAILED:
         return "broken"
-    if simulation.gained:
+    if simulation.gained or caveat == "gained":
         return "risk"
-    if simulation.lost or simulation.changed or simulation.erroring:
+    if simulation.lost or simulation.changed or simulation.erroring or caveat == "lost":
         return "change"
     unseen = (getattr(simulation, name) for name in ("uncertain", "disagreed", "unreadable", "unlogged", "unreached"))
-    return (
-        "calm" if simulation.state == Simulation.State.DONE and simulation.requests and not any(unseen) else "unknown"
-    )
+    is_whole = simulation.state == Simulation.State.DONE and simulation.requests and not any(unseen)
+    return "calm" if is_whole and not caveat else "unknown"
 
 
 def _figures(simulation: Simulation) -> list[dict[str, Any]]:

@@ -1,14 +1,16 @@
 """The review page: what a version would change, and the workflow's actions on it."""
 
+from itertools import groupby
 from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from console.pages.lookups import actor_of, version_url
+from console.pages.lookups import actor_of, replaced_by, version_url
 from console.pages.paging import link
 from console.pages.proof.section import proof_part
 from console.pages.review.comparison import comparison_of
@@ -16,9 +18,9 @@ from console.pages.versions.actions import buttons_for, perform
 from console.pages.versions.impact import brief_groups, impact_of
 from policies import permissions, selectors
 from policies.errors import NotFound, Refusal
-from policies.models import Deployment, State, Version
+from policies.models import State, Version
 
-_SHOWN_EVENTS = 30
+_READ_EVENTS = 1000
 
 
 @login_required
@@ -62,8 +64,6 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
     failing = comparison.get("tests", {}).get("blocks")
     unfit = "Fix the errors first." if broken else "The tests must pass first." if failing else ""
     stale = version.state not in (State.DEPLOYED, State.UNDEPLOYED) and permissions.is_stale(version)
-    events = selectors.audit_events(actor, application=application.slug).filter(version=version.number)
-    events = events.filter(action__startswith="version.")
     return {
         "application": application,
         "version": version,
@@ -82,15 +82,19 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "buttons": buttons_for(actor, version, stale=stale, unfit=unfit),
         "approvers": version.approvals.values_list("approver__username", flat=True),
         "authors": version.authors.order_by("username"),
-        "replaced": _replaced_by(version),
-        "story": [(event, event.action.partition(".")[2].replace("_", " ")) for event in events[:_SHOWN_EVENTS]][::-1],
+        "replaced": replaced_by(version),
+        "story": _story(actor, version),
         **comparison,
     }
 
 
-def _replaced_by(version: Version) -> Version | None:
-    """The version that was live before this live one: where a rollback most often goes."""
-    if version.state != State.DEPLOYED:
-        return None
-    earlier = Deployment.objects.filter(version__application=version.application).exclude(version=version).first()
-    return earlier.version if earlier else None
+def _story(actor: User, version: Version) -> list[dict[str, Any]]:
+    """Oldest first. Autosave makes an event every few seconds, so a run of the same is told once."""
+    events = selectors.audit_events(actor, application=version.application.slug)
+    own = events.filter(version=version.number, action__startswith="version.")
+    newest = own.values_list("actor", "action", "comment", "time")[:_READ_EVENTS]
+    story = []
+    for (name, action, comment), run in groupby(newest, lambda event: event[:3]):
+        times, verb = [event[3] for event in run], action.partition(".")[2].replace("_", " ")
+        story.append({"actor": name, "verb": verb, "comment": comment, "time": times[0], "count": len(times)})
+    return story[::-1]

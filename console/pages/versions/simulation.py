@@ -63,6 +63,12 @@ def simulation(request: HttpRequest, slug: str, number: int) -> HttpResponse:
     is_poll = "HX-Request" in request.headers
     context: dict[str, Any] = {"application": version.application, "version": version, "source_form": form}
     context["impact"] = impact_of(actor, version)
+    if is_poll and "verdict" in request.GET:
+        # Until there is news the verdict is left alone, so that a poll does not take a button from under a finger.
+        caveat = context["impact"].get("caveat")
+        if caveat and caveat.kind == "waiting":
+            return HttpResponse(status=204)
+        return render(request, "versions/verdict.html", context | {"brief": "brief" in request.GET})
     if is_poll and "brief" in request.GET:
         context |= {"brief": True, "groups": brief_groups(version.simulation)}
     else:
@@ -98,15 +104,17 @@ def export(request: HttpRequest, slug: str, number: int) -> StreamingHttpRespons
 def example(request: HttpRequest, slug: str, number: int, group: int, example: int) -> HttpResponse:
     version = selectors.get_version(actor_of(request), slug, number)
     replay, (found, asked) = reports.simulation_of(version), reports.example_of(version, group, example)
+    baseline = version_holding(version, replay.baseline_id)
     context = {
         "application": version.application,
         "version": version,
         "group": {**found, "number": group, "label": LABELS[found["kind"]]},
         "position": example,
+        "baseline": baseline,
         "asked": asked,
         "asked_json": pretty_json(asked),
         "sides": [
-            _side("Before", version_holding(version, replay.baseline_id), replay, replay.baseline, asked),
+            _side("Before", baseline, replay, replay.baseline, asked),
             _side("After", version, replay, replay.candidate, asked),
         ],
     }

@@ -50,3 +50,9 @@ def test_home_hides_nothing_that_waits(client, team):
         team.draft()
     client.force_login(team.maker)
     assert [client.get("/", {"waiting": page}).text.count(">Edit</a>") for page in (1, 2, 3)] == [10, 10, 5]
+
+
+def test_an_application_needs_only_a_name(team, client):
+    client.force_login(team.admin)
+    created = client.post("/new-application/", {"name": "Café claims", "language": "records"})
+    assert created.url == "/applications/cafe-claims/"

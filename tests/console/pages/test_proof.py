@@ -9,15 +9,23 @@ from console.api.proofs import proof_reply
 from console.demo import expense_claims
 from console.demo.team import Team
 from evaluator.languages import LANGUAGES
+from evaluator.proving.models import Proof
 from evaluator.proving.services import proof_of, run_proof
+from evaluator.simulation import log
+from evaluator.simulation.services import run_simulation
 from policies.errors import Invalid
 from policies.models import State, Version
 from policies.selectors import documents_of
-from policies.services import credentials, versions
+from policies.services import credentials, deployment, review, versions
 from tests.evaluator.languages.cerbos.sets import allow, documents, resource
 
 PAGE = "/applications/docs/versions/2/"
 GUARDRAIL = {"name": "small only", "when": "R.attr.n > 5", "expect": "deny"}
+SMALL = {
+    "subject": {"type": "user", "id": "ines", "properties": {"cerbos.roles": ["user"]}},
+    "action": {"name": "view"},
+    "resource": {"type": "doc", "id": "1", "properties": {"n": 1}},
+}
 
 
 def limit(n, *more, guardrails=()):
@@ -45,6 +53,62 @@ def test_the_review_shows_the_verdict_the_witness_the_guardrail_and_the_dead_rul
         for part in ("Proved to widen access", "resource.n = 2", "small only", "Dead rule", "pointless"):
             assert part in page
         assert "proof/?brief" not in page
+
+
+def replayed_clean(team, candidate):
+    """A pending version whose replay reaches its rule, and finds no difference."""
+    team.deployed(limit(5))
+    log.record([log.entry("docs", 1, SMALL, True, "allowed", 1_780_000_000 * 10**9)])
+    version = team.pending(candidate)
+    run_simulation(version.simulation_id)
+    return version
+
+
+@pytest.mark.parametrize(
+    ("n", "tone", "caveat"),
+    [
+        (6, "risk", "But the proof finds other requests that gain access."),
+        (4, "change", "The proof finds other requests that lose access."),
+        (5, "calm", None),
+    ],
+)
+def test_a_clean_replay_is_calm_only_once_the_proof_agrees(team, client, n, tone, caveat):
+    version = replayed_clean(team, limit(n))
+    client.force_login(team.checker)
+    poll = {"path": f"{PAGE}simulation/?verdict", "headers": {"HX-Request": "true"}}
+    waiting = text(client.get(PAGE))
+    assert "verdict verdict-unknown" in waiting and "has not finished" in waiting and "?verdict&brief" in waiting
+    assert client.get(**poll).status_code == 204
+    run_proof(version.simulation_id)
+    for page in map(text, (client.get(PAGE), client.get(f"{PAGE}simulation/"), client.get(**poll))):
+        assert "No access is gained or lost" in page and f"verdict verdict-{tone}" in page and "?verdict" not in page
+        assert caveat in page if caveat else "caveat" not in page
+
+
+def test_a_clean_replay_is_not_calm_beside_a_proof_that_is_undecided_or_failed(team, client, monkeypatch):
+    monkeypatch.setitem(LANGUAGES, "cerbos", replace(LANGUAGES["cerbos"], formula=""))
+    run_proof(replayed_clean(team, limit(6)).simulation_id)
+    client.force_login(team.checker)
+    page = text(client.get(PAGE))
+    assert "cannot rule out that other requests gain access" in page and "verdict verdict-unknown" in page
+    Proof.objects.update(state=Proof.State.FAILED, report={}, failure="out of memory")
+    assert "The proof failed, so other requests may gain access." in text(client.get(PAGE))
+
+
+def test_lists_do_not_repeat_a_verdict_against_what_is_no_longer_live(team, client):
+    run_proof(replayed_clean(team, limit(5)).simulation_id)
+    client.force_login(team.checker)
+    listings = ("/", "/applications/docs/")
+    assert all("Proved equivalent" in text(client.get(listing)) for listing in listings)
+    team.deployed(limit(1))
+    for page in (text(client.get(listing)) for listing in listings):
+        assert "out of date" in page and "Proved equivalent" not in page and "No access is gained" not in page
+
+
+def test_a_test_of_an_intended_gain_is_not_offered_where_it_would_fail(proved, team, client):
+    assert "Intended" not in text(client.get(PAGE))
+    deployment.deploy_version(team.deployer, review.approve_version(team.checker, proved))
+    assert "Intended: expect allow" in text(client.get(PAGE))
 
 
 def test_a_witness_opens_in_the_playground_against_both_versions(proved, client):
@@ -120,6 +184,6 @@ def test_the_demo_has_a_version_whose_replay_is_clean_while_its_proof_shows_a_ho
     run_proof(replay.pk)
     client.force_login(team.checker)
     page = text(client.get("/applications/expenses/versions/4/"))
-    assert "Proved to widen access" in page and "nobody has sent one like these yet" in page
+    assert "Proved to widen access" in page and "But the proof finds other requests that gain access." in page
     for listing in ("/", "/applications/expenses/"):
         assert "Proved to widen access" in text(client.get(listing))

@@ -107,3 +107,12 @@ def test_outputs_obligations_claims_and_reasons_are_shown(team, language, edit, 
     documents = {path: text.replace(*edit) for path, text in LANGUAGES[language].example.items()}
     versions.create_version(team.maker, application, "", documents)
     assert shown in team.signed_in("auditor").get(reverse("playground", args=["other"])).text
+
+
+@pytest.mark.parametrize(
+    ("decision", "told"), [(True, "allowed by another engine."), (None, "by another engine, which did not record how.")]
+)
+def test_an_ingested_decision_is_told_as_its_engine_recorded_it(team, decision, told):
+    LoggedDecision.objects.update(decision=decision, reason="ingested", version=None)
+    query = {"decision": LoggedDecision.objects.get().pk}
+    assert told in team.signed_in("checker").get("/applications/billing/playground/", query).text

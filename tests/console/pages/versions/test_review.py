@@ -1,7 +1,9 @@
+import pytest
 from django.urls import reverse
 
 from evaluator.proving.services import run_proof
 from evaluator.simulation.services import run_simulation
+from policies.reviewing.comments import add_comment
 from policies.services import review, versions
 from tests.console.pages.versions.invoices import BROKEN, POLICY
 
@@ -85,3 +87,48 @@ def test_submitting_keeps_a_description_that_was_typed_but_not_saved(team):
     act(team, "maker", "submit", description="Raise the limit")
     team.draft.refresh_from_db()
     assert (team.draft.state, team.draft.message) == ("PENDING_APPROVAL", "Raise the limit")
+
+
+def test_a_comparison_with_another_version_is_not_passed_off_as_the_change(team):
+    warning = "not the change that this version makes"
+    assert warning not in page(team, "checker") and warning not in page(team, "checker", against=1)
+    with_itself = page(team, "checker", against=2)
+    assert warning in with_itself and '<option value="2" selected>' in with_itself
+
+
+def test_autosaves_do_not_push_the_steps_out_of_the_history(team):
+    review.withdraw_version(team.maker, review.submit_version(team.maker, team.draft), comment="Too soon")
+    for number in range(31):
+        versions.update_version(team.maker, team.draft, message=f"Take {number}")
+    shown = page(team, "checker")
+    assert shown.index("Too soon") < shown.index("updated 31 times")
+
+
+def test_a_comment_stays_on_its_line_when_the_document_is_renamed(team):
+    for side in ("new", "old"):
+        add_comment(team.checker, team.draft, "Why?", document="invoice.yaml", line=9, side=side)
+    versions.rename_document(team.maker, team.draft, "invoice.yaml", "billing/invoice.yaml")
+    threads = team.signed_in("checker").get(reverse("version", args=["billing", 2])).context["threads"]
+    placed = [(one["thread"].document, one["line"], one["placed"]) for one in threads]
+    assert placed == [("billing/invoice.yaml", 9, True), ("invoice.yaml", 9, True)]
+
+
+@pytest.mark.parametrize("code", [0x202E, 0x3164, 0xFE0F, 0xE0041])
+def test_a_character_that_shows_nothing_is_spelt_out(team, code):
+    team.draft_of({"invoice.yaml": POLICY.replace("clerk", f"clerk{chr(code)}")})
+    assert f'<span class="invisible">U+{code:04X}</span>' in page(team, "checker", number=3)
+
+
+def test_the_application_page_leads_to_the_rollback(team):
+    link = f'{reverse("version", args=["billing", 1])}">roll back to version 1'
+    assert "roll back" not in team.signed_in("deployer").get("/applications/billing/").text
+    team.deploy(team.draft)
+    assert link in team.signed_in("deployer").get("/applications/billing/").text
+
+
+@pytest.mark.parametrize(
+    ("referer", "offered"), [("http://testserver/audit/", True), ("http://testserver.example/", False)]
+)
+def test_a_refusal_leads_back_to_the_page_of_ours_that_it_came_from(team, referer, offered):
+    refused = team.signed_in("checker").get("/new-application/", headers={"Referer": referer})
+    assert (refused.status_code, f'href="{referer}">Go back' in refused.text) == (403, offered)
