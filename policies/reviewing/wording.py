@@ -32,7 +32,7 @@ def with_tests(sentence: str, tests: dict[str, Any] | None) -> str:
 
 def proof_caveat(replay: Simulation, proof: Proof | None) -> Caveat | None:
     """Why the replay's verdict is not the last word: it speaks only of the requests that it was given."""
-    if proof is None or replay.state in Simulation.ACTIVE:
+    if proof is None or replay.state != Simulation.State.DONE:
         return None
     report, other = proof.report, "other " if replay.requests else ""
     if not report and proof.state in Proof.ACTIVE:
