@@ -14,6 +14,7 @@ from evaluator.languages.exchange import Exchange
 from evaluator.languages.outline import Outline
 from evaluator.languages.realms import Exploration
 from evaluator.languages.vendor_api import VendorApi
+from evaluator.languages.watching import Watch
 from evaluator.problems import Problem
 from evaluator.request import Request
 from evaluator.yaml_nodes import Node
@@ -104,5 +105,7 @@ class Language:
     read_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Of two of its programs, a quick test that is true only of requests which the two are certain to answer alike.
     unaffected: Callable[[Any, Any], Callable[[Request], bool] | None] | None = None
+    # Without one, a replay reads traces, and takes only a condition that fails for a sign of a missing attribute.
+    watch: type[Watch] | None = field(default=None, kw_only=True)
     # The module whose `FORMULA` serves the prover (see proof/interface.py). Without one, every proof is `unknown`.
     formula: str = ""

@@ -9,12 +9,12 @@ from typing import Any
 
 from evaluator.languages import LANGUAGES
 from evaluator.languages.outline import Outline, OutlinedRule
+from evaluator.languages.watching import Watch
 from evaluator.policy_set import PolicySet
 from evaluator.request import Request
 from evaluator.rule_changes import RuleChange, compare_outlines
 
 _PLAIN_START = re.compile(r"[\w:./@-]*")
-_EVERY_ACTION = ("any", "all")
 _Pair = tuple[OutlinedRule | None, OutlinedRule | None]
 
 
@@ -68,8 +68,6 @@ class ChangedRule:
     change: str
     version: Outlined
     rule: OutlinedRule
-    # The last names of the attributes that it reads.
-    reads: frozenset[str]
 
     def as_json(self) -> dict[str, Any]:
         document, line, _ = self.rule.place
@@ -88,7 +86,7 @@ class Changes:
             version, rule = (self.new, after) if after else (self.old, before)
             assert rule is not None
             change = "removed" if after is None else "changed" if before else "added"
-            self.rules.append(ChangedRule(len(self.rules), change, version, rule, _reads(version, rule)))
+            self.rules.append(ChangedRule(len(self.rules), change, version, rule))
             for side, one in (("baseline", before), ("candidate", after)):
                 if one:
                     self._at[side, one.place.document, one.place.line, one.name] = len(self.rules) - 1
@@ -97,8 +95,18 @@ class Changes:
         # Such as schemas, which bear on an answer through no rule.
         self.loose_text = " ".join(text for one in definitions if one.key not in used for text in one.details.values())
         self._types = {_folded(kind) for side in (self.old, self.new) for kind, _, _ in side.outline.targets}
+        self.watches = {side.side: self._watch(side, baseline) for side in (self.old, self.new)}
         self._naming = lru_cache(maxsize=4096)(self._rules_naming)
         self.read_among = lru_cache(maxsize=64)(self._read_among)
+
+    def _watch(self, version: Outlined, baseline: PolicySet | None) -> Watch | None:
+        policies = version.policies
+        if policies is None or (watch := LANGUAGES[policies.language].watch) is None:
+            return None
+        # A rule that is still there is watched as it is now.
+        watched = {(*one.rule.place[:2], one.rule.name) for one in self.rules if one.version is version}
+        live = baseline.program if baseline and baseline.language == policies.language else None
+        return watch(policies.program, lambda place, name: (*place[:2], name) in watched, live) if watched else None
 
     def numbers_of(self, side: str, cited: Iterable[dict[str, Any]]) -> set[int]:
         """The changed rules among those that an answer or a trace cites."""
@@ -108,16 +116,14 @@ class Changes:
     def unreached(self, reached: set[int]) -> list[dict[str, Any]]:
         return [one.as_json() for one in self.rules if one.number not in reached]
 
-    def near(self, request: Request) -> list[ChangedRule]:
-        """The changed rules that are not plainly about something else. It only saves asking for traces."""
-        rules = self._naming(request.resource_type, request.action_name)
-        if rules and request.resource_id.startswith("/"):
-            return [one for one in rules if _may_hold(one.rule.resources, request.resource_id)]
-        return rules
+    def near(self, request: Request, version: Outlined) -> set[int]:
+        """A version's changed rules that are not plainly about something else. It only saves asking for traces."""
+        return self._naming(request.resource_type, request.action_name, version)
 
-    def _rules_naming(self, resource_type: str, action: str) -> list[ChangedRule]:
+    def _rules_naming(self, resource_type: str, action: str, version: Outlined) -> set[int]:
         kind, name = _folded(resource_type), action.casefold()
-        return [one for one in self.rules if self._may_cover(one.rule, kind) and _may_name(one.rule.actions, name)]
+        own = (one for one in self.rules if one.version is version)
+        return {one.number for one in own if self._may_cover(one.rule, kind) and _may_name(one.rule.actions, name)}
 
     def _read_among(self, names: frozenset[str]) -> set[str]:
         """Those of the names that some rule of either version spells out."""
@@ -135,28 +141,14 @@ def _words(words: tuple[str, ...]) -> re.Pattern[str]:
     return re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)", re.IGNORECASE)
 
 
-def _may_hold(patterns: tuple[str, ...], path: str) -> bool:
-    return not patterns or "//" in path or "/." in path or path.startswith(_folders(patterns))
-
-
-@lru_cache(maxsize=4096)
-def _folders(patterns: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(_PLAIN_START.findall(one)[0].rstrip("/") if one.startswith("/") else "" for one in patterns)
-
-
 def _may_name(patterns: Iterable[str], action: str) -> bool:
-    starts = ["" if one.casefold() in _EVERY_ACTION else _PLAIN_START.findall(one.casefold())[0] for one in patterns]
+    starts = [_PLAIN_START.findall(one.casefold())[0] for one in patterns]
     return not starts or action.startswith(tuple(starts))
 
 
 @lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
     return re.sub(r"[^\w*]+", "_", name.casefold())
-
-
-def _reads(version: Outlined, rule: OutlinedRule) -> frozenset[str]:
-    paths = re.findall(r"\w+(?:\.\w+)+", " ".join(version.conditions_of(rule)))
-    return frozenset(path.rpartition(".")[2] for path in paths if path in version.attributes)
 
 
 def _changed_pairs(changes: list[RuleChange], old: Outline, new: Outline) -> list[_Pair]:

@@ -12,7 +12,7 @@ from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Answer, no_outside_calls
 from evaluator.policy_set import PolicySet
 from evaluator.request import Request, RequestError, parse_request
-from evaluator.simulation.changes import ChangedRule, Changes
+from evaluator.simulation.changes import Changes
 from evaluator.simulation.files import Block
 from evaluator.simulation.formats import REQUEST_PARTS, Found, requests_in
 from evaluator.simulation.redaction import is_withheld, may_be_withheld
@@ -115,13 +115,12 @@ class Replay:
         # Being refused for what we took out of it is no loss.
         kinds = () if new.refusal and case.masked else _differences(old.answer, new.answer)
         findings = [self._cause(kind, old, new) for kind in kinds]
-        near = self.changes.near(case.request)
         if len(self._reached) < len(self.changes.rules):
-            self._note_reached(near, old, new)
+            self._note_reached(case.request, old, new)
         doubt = (
             self._unseen(case, new, old)
-            or self._doubts.about_missing(case.request, near, new)
-            or self._doubts.about_missing(case.request, near, old)
+            or self._doubts.about_missing(case.request, new)
+            or self._doubts.about_missing(case.request, old)
         )
         return [*findings, _Finding("uncertain", doubt.rule, doubt.rule_in, doubt.note)] if doubt else findings
 
@@ -144,12 +143,16 @@ class Replay:
         changed = (one for one in cited if self.changes.numbers_of(one[1], one[:1]))
         return _Finding(kind, *next(changed, cited[0] if cited else (None, new.version.side)))
 
-    def _note_reached(self, near: list[ChangedRule], *sides: Side) -> None:
+    def _note_reached(self, request: Request, *sides: Side) -> None:
         for side in sides:
             self._reached |= self.changes.numbers_of(side.version.side, side.cited())
         for side in sides:
-            if sought := {one.number for one in near if one.version is side.version} - self._reached:
-                self._reached |= sought & self.changes.numbers_of(side.version.side, side.tried())
+            name, reason = side.version.side, side.answer["context"]["reason"]
+            if watch := self.changes.watches[name]:
+                met = () if side.refusal else watch.reached(request, self._directory, reason)
+                self._reached |= self.changes.numbers_of(name, met)
+            elif sought := self.changes.near(request, side.version) - self._reached:
+                self._reached |= sought & self.changes.numbers_of(name, side.tried())
 
 
 def _is_misdirected(request: Request) -> bool:

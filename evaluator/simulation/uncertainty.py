@@ -8,7 +8,7 @@ import orjson
 
 from evaluator.directory import Directory
 from evaluator.request import Request
-from evaluator.simulation.changes import ChangedRule, Changes, Outlined
+from evaluator.simulation.changes import Changes, Outlined
 from evaluator.simulation.redaction import is_withheld
 from evaluator.simulation.sides import Side
 
@@ -44,7 +44,7 @@ class Doubts:
         names = self._changes.read_among(frozenset(map(str, listed)) - known)
         return _needed(names, "is not logged", sides) if names else None
 
-    def about_missing(self, request: Request, near: list[ChangedRule], side: Side) -> Doubt | None:
+    def about_missing(self, request: Request, side: Side) -> Doubt | None:
         if errors := side.errors():
             key = (side.version.side, request.resource_type, request.action_name, orjson.dumps(errors))
             if key not in self._causes:
@@ -53,12 +53,10 @@ class Doubts:
                 self._causes[key] = _lacked([rule for rule in side.tried() if rule["outcome"] == "error"], side.version)
             if doubt := self._causes[key]:
                 return doubt
-        # Where a missing attribute is null and no error, only a trace shows that a changed rule read one.
-        reading = {one.number for one in near if one.version is side.version and _lacks_any(request, one.reads)}
-        if not reading:
-            return None
-        rules = [rule for rule in side.tried() if reading & self._changes.numbers_of(side.version.side, [rule])]
-        return _lacked(rules, side.version)
+        # In some languages a missing attribute is no error.
+        watch = None if side.refusal else self._changes.watches[side.version.side]
+        lacked = watch and watch.lacked(request, self._directory, side.answer["context"]["reason"])
+        return Doubt(f"lacks {lacked[1]}", lacked[0], side.version.side) if lacked else None
 
 
 def withheld_names(value: Any, name: str = "") -> set[str]:
@@ -111,13 +109,3 @@ def _origins(steps: list[Step]) -> Iterator[Step]:
         if not parts or ("error" in step and not any("error" in part for part in parts)):
             yield step
         yield from _origins(parts)
-
-
-def _lacks_any(request: Request, names: frozenset[str]) -> bool:
-    """By name alone, wherever it stands in the request."""
-    parts = request.resource_properties, request.subject_properties, request.context, request.action_properties
-    return any(not any(_has(part, name) for part in parts) for name in names)
-
-
-def _has(value: dict[str, Any], name: str) -> bool:
-    return name in value or any(_has(item, name) for item in value.values() if type(item) is dict)

@@ -5,7 +5,9 @@ from evaluator.languages.apcera.compiler import compile_program
 from evaluator.languages.apcera.editing import EDITING
 from evaluator.languages.apcera.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.apcera.explorer import explore
+from evaluator.languages.apcera.likeness import unaffected
 from evaluator.languages.apcera.syntax import recognises
+from evaluator.languages.apcera.watch import ApceraWatch
 from evaluator.languages.base import Language
 
 LANGUAGE = Language(
@@ -19,5 +21,7 @@ LANGUAGE = Language(
     missing_claims=missing_claims,
     answer_parts=("claims",),
     editing=EDITING,
+    unaffected=unaffected,
+    watch=ApceraWatch,
     formula="evaluator.languages.apcera.formula",
 )

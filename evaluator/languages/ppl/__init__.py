@@ -7,6 +7,7 @@ from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editing import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.ppl.likeness import unaffected
+from evaluator.languages.ppl.watch import PplWatch
 
 LANGUAGE = Language(
     "ppl",
@@ -21,5 +22,6 @@ LANGUAGE = Language(
     read_log=read_log,
     read_as=READ_AS,
     unaffected=unaffected,
+    watch=PplWatch,
     formula="evaluator.languages.ppl.formula",
 )

@@ -6,7 +6,9 @@ from evaluator.languages.records.compiler import compile_program
 from evaluator.languages.records.editing import EDITING
 from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.records.exchange import EXCHANGE
+from evaluator.languages.records.likeness import unaffected
 from evaluator.languages.records.syntax import recognises
+from evaluator.languages.records.watch import RecordsWatch
 
 LANGUAGE = Language(
     "records",
@@ -19,5 +21,7 @@ LANGUAGE = Language(
     editing=EDITING,
     builder=BUILDER,
     exchange=EXCHANGE,
+    unaffected=unaffected,
+    watch=RecordsWatch,
     formula=f"{__name__}.formula",
 )

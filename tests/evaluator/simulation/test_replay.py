@@ -6,6 +6,7 @@ from evaluator import Directory, compile_set
 from evaluator.languages import LANGUAGES
 from evaluator.simulation import files
 from evaluator.simulation.replay import Replay
+from evaluator.simulation.sides import Side
 from tests.evaluator.simulation.replays import notes, report
 from tests.sample_policies import allowing, asking, when
 
@@ -99,6 +100,74 @@ def test_an_attribute_that_is_null_when_missing_is_noticed_too():
     asked = [ask("/a/1"), ask("/a/2", level=MASKED), ask("/a/3", level=2), ask("/b/1")]
     found = report(records("resource.level = 1"), records("resource.level = 2"), *asked)
     assert (found["gained"], sorted(notes(found))) == (1, ["lacks resource.level", "level was masked"])
+
+
+@pytest.mark.parametrize(
+    ("condition", "attributes", "note"),
+    [
+        ("resource.level = 1", {"owner": {"level": 1}}, "lacks resource.level"),
+        ("resource['level'] = 1", {}, "lacks resource['level']"),
+        ("amount = 1", {}, "lacks amount"),
+        ("ifAny(resource.items, '.n = payload.n')", {"items": [{"n": 1}]}, "lacks payload.n"),
+        ("resource.level = 1", {"level": None}, None),
+        ("resource.open or resource.level = 1", {"open": True}, None),
+        ("entitlement.frozen = true or org.acme.closed = true", {}, None),
+    ],
+)
+def test_a_changed_record_is_in_doubt_only_over_what_it_read_and_a_caller_could_send(condition, attributes, note):
+    found = report(records("false"), records(condition), ask("/a/1", **attributes), directory={"data": {"org": {}}})
+    assert notes(found) == ([note] if note else [])
+
+
+def realm(antecedent, name="job::/x"):
+    return {"a.pol": f"{name} {{ if ({antecedent}) {{ permit read }} }}"}
+
+
+def only(criterion):
+    return {"policy.yaml": f"allow: {{and: [{criterion}]}}"}
+
+
+JOB, PAGE = "job::/x::y", "https://app.example/"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "asked", "note"),
+    [
+        (realm("LDAP->name == a"), realm("LDAP->group == a"), ask(JOB), "lacks LDAP->group"),
+        (realm("LDAP->name == a"), realm("LDAP->group == a"), ask(JOB, subject={"LDAP->group": []}), None),
+        (realm("LDAP->name == a"), realm("LDAP->group == a"), ask("job::/other"), None),
+        (realm("LDAP->group == b"), realm("LDAP->group == a"), ask(JOB), None),
+        (realm("LDAP->name == a"), realm("service == a"), ask(JOB), "lacks service"),
+        (only("email: a@b"), only("claim/team: a"), ask(PAGE), "lacks claim/team"),
+        (only("email: a@b"), only("claim/org.team: a"), ask(PAGE, subject={"claims": {"org": {"team": "b"}}}), None),
+        (only("claim/team: b"), only("claim/team: a"), ask(PAGE), None),
+        (only("user: a"), only("device: {type: any}"), ask(PAGE), "lacks device"),
+        (only("user: a"), only("source_ip: 10.0.0.0/8"), ask(PAGE), "lacks ip"),
+        (only("user: a"), only("claim/team: a"), ask(PAGE) | {"subject": {"type": "anonymous", "id": "x"}}, None),
+    ],
+)
+def test_a_missing_claim_is_a_doubt_if_the_live_version_never_asked_for_it(old, new, asked, note):
+    assert notes(report(old, new, asked)) == ([note] if note else [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "near", "far"),
+    [
+        (records("resource.n = 1"), records("resource.n = 2"), ask("/%61/1", n=3), ask("/b/1", n=3)),
+        (realm("job == a"), realm("job == b"), ask(JOB, job="c"), ask("job::/other", job="c")),
+        (only("user: a"), only("user: b"), ask(PAGE), ask(f"{PAGE}ping")),
+    ],
+)
+def test_whether_a_rule_was_reached_is_told_without_a_trace(monkeypatch, old, new, near, far):
+    monkeypatch.setattr(Side, "tried", lambda side: pytest.fail("it asked for a trace"))
+    assert report(old, new, far, near)["unreached"] == []
+    assert report(old, new, far)["unreached"] != []
+
+
+def test_a_rule_that_says_what_all_means_is_replayed_on_every_name_of_its_type():
+    old = {"a.pol": "job::/x { { permit all } }"}
+    new = old | {"b.pol": "job::/elsewhere { if (permit == all) { permit read } }"}
+    assert report(old, new, ask(JOB, "start"))["lost"] == 1
 
 
 def test_a_request_whose_action_was_redacted_is_uncertain():

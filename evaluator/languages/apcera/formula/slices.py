@@ -1,6 +1,6 @@
 """Cuts all requests by the realms that a change touches."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from evaluator.directory import Directory
@@ -10,7 +10,8 @@ from evaluator.languages.apcera.formula.promise import When
 from evaluator.languages.apcera.formula.resource import Resource, is_elusive
 from evaluator.languages.apcera.formula.ruling import Side
 from evaluator.languages.apcera.index import may_overlap
-from evaluator.languages.apcera.names import InvalidName, Path, Pattern, read_name
+from evaluator.languages.apcera.likeness import changed_patterns, whole_type
+from evaluator.languages.apcera.names import InvalidName, Pattern, read_name
 from evaluator.languages.apcera.program import ApceraProgram
 from evaluator.languages.apcera.rules import Realm, Rule
 from evaluator.proof.interface import Cited, Reader, Ruling, Slice
@@ -67,9 +68,9 @@ class ApceraFormula:
     def _patterns(self) -> Iterator[Pattern]:
         realms = [realm.pattern for realm in self._programs[-1].realms]
         if len(self._programs) == 2:
-            yield from _changed(*self._programs)
+            yield from changed_patterns(*self._programs)
         elif self._name:
-            yield _whole(self._name.type)
+            yield whole_type(self._name.type)
         elif self._when.realm:
             yield self._when.realm
         else:
@@ -78,8 +79,8 @@ class ApceraFormula:
                 yield from sorted(realms, key=lambda one: one.depth, reverse=True)
             # A request's own `resource.type` decides nothing, but a counterexample should agree with it if it can.
             usual = self._brought.unknowns.pinned_at("resource", "type")
-            yield from map(_whole, sorted({one.type for one in realms}, key=lambda kind: (kind != usual, kind)))
-            yield _whole(_OTHER_TYPE)
+            yield from map(whole_type, sorted({one.type for one in realms}, key=lambda kind: (kind != usual, kind)))
+            yield whole_type(_OTHER_TYPE)
 
     def _slice(self, label: str, pattern: Pattern, sides: Sequence[Sequence[Realm]]) -> Slice:
         kind, brought, resource = pattern.type, self._brought, self._resource
@@ -105,10 +106,6 @@ class ApceraFormula:
         return TRUE if is_usual is FALSE else is_usual
 
 
-def _whole(kind: str) -> Pattern:
-    return Pattern(kind, Path(), Path())
-
-
 def _first_token(pattern: Pattern) -> str:
     """Empty if it may be any."""
     return next((one.text for one in pattern.namespace.elements[:1] if one.kind == "literal"), "")
@@ -126,22 +123,3 @@ def _near(shelves: Mapping[str, Mapping[str, Sequence[Realm]]], pattern: Pattern
     shelf, first = shelves.get(pattern.type, {}), _first_token(pattern)
     realms = (realm for token in (("", first) if first else shelf) for realm in shelf.get(token, ()))
     return [realm for realm in realms if may_overlap(realm.pattern, pattern)]
-
-
-def _changed(old: ApceraProgram, new: ApceraProgram) -> Iterator[Pattern]:
-    """Two versions decide alike outside these."""
-    before, after = ({realm.pattern: _gist(realm) for realm in program.realms} for program in (old, new))
-    yield from (pattern for pattern in after | before if before.get(pattern) != after.get(pattern))
-    yield from map(_whole, sorted(old.types_defining_all ^ new.types_defining_all))
-
-
-def _gist(realm: Realm) -> Hashable:
-    rules = (
-        (
-            rule.antecedent and rule.antecedent.text,
-            tuple((test.claim, test.comparator, test.value) for test in rule.tests),
-            frozenset((claim, value) for _, claim, value in rule.consequents),
-        )
-        for rule in realm.rules
-    )
-    return frozenset(rules), frozenset((seal.claim, seal.values) for seal in realm.seals)

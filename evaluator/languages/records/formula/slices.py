@@ -11,7 +11,7 @@ from evaluator.languages.records.formula.conditions import Attempt, Side, Suppos
 from evaluator.languages.records.formula.people import GROUPS, ROLES, Capacity, People, Profile
 from evaluator.languages.records.formula.resources import UnknownResource
 from evaluator.languages.records.formula.shapes import Overlaps, Shape
-from evaluator.languages.records.obligations import spell_value
+from evaluator.languages.records.likeness import changed_records
 from evaluator.languages.records.parser import ConditionError
 from evaluator.languages.records.program import RecordsProgram
 from evaluator.languages.records.question import EVERY_USER, Question, Standing
@@ -59,7 +59,7 @@ class RecordsFormula:
             wishes=[fails(functional), *self._resource.wishes()],
         )
         self._conditions: dict[Hashable, Term] = {}
-        self._changed = _changed(programs)
+        self._changed = changed_records(*programs) if len(programs) == 2 else programs[0].records
 
     def rules(self) -> Sequence[Cited]:
         return list(map(cited, self._programs[-1].records))
@@ -178,20 +178,6 @@ def _read_condition(when: Any, program: RecordsProgram) -> Expression:
         return Expression(when, program.settings)
     except ConditionError as error:
         raise ValueError(f"'when' is wrong: {error}") from None
-
-
-def _changed(programs: Sequence[RecordsProgram]) -> list[Record]:
-    """The records that only one of two programs has; or all those of a single program."""
-    gists = [{record: _gist(record, program) for record in program.records} for program in programs]
-    kept = set(gists[0].values()).intersection(gists[1].values()) if len(programs) == 2 else set()
-    return [record for side in gists for record, gist in side.items() if gist not in kept]
-
-
-def _gist(record: Record, program: RecordsProgram) -> Hashable:
-    conditions = tuple(one and one.text for one in (record.condition, record.functional_condition))
-    names = (frozenset(one) for one in (record.resources, record.actions, record.subjects, program.settings.retrievers))
-    obligations = spell_value(record.obligations) if record.obligations else ""
-    return record.denies, conditions, obligations, program.settings.zone, *names
 
 
 def _shelves(program: RecordsProgram, actions: Mapping[str, object]) -> dict[str, Overlaps[Entry]]:
