@@ -73,7 +73,7 @@ def check_documents(documents: Mapping[str, str]) -> None:
 
 
 def is_hidden(path: str) -> bool:
-    return any(part.startswith(".") or part == "__MACOSX" for part in path.split("/"))
+    return "/." in f"/{path}" or "/__MACOSX/" in f"/{path}/"
 
 
 def digest(documents: Mapping[str, str]) -> str:
@@ -90,17 +90,19 @@ def write_zip(documents: Mapping[str, str]) -> bytes:
     return buffer.getvalue()
 
 
-def _files_under(root: Path) -> Iterator[tuple[str, bytes]]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    for folder, subfolders, names in os.walk(root, onerror=fail):
-        subfolders[:] = sorted(name for name in subfolders if not is_hidden(name))
-        prefix = "".join(f"{part}/" for part in Path(folder).relative_to(root).parts)
-        for name in (name for name in sorted(names) if not is_hidden(name)):
-            if os.path.isfile(path := os.path.join(folder, name)) or not os.path.exists(path):
-                with open(path, "rb") as file:
-                    yield prefix + name, file.read(DOCUMENT_BYTES + 1)
+def _files_under(folder: str | Path, prefix: str = "") -> Iterator[tuple[str, bytes]]:
+    """As in Cerbos, a link to a file is followed and a link to a folder is not."""
+    with os.scandir(folder) as found:
+        entries = sorted((entry for entry in found if not is_hidden(entry.name)), key=lambda entry: entry.name)
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):
+            yield from _files_under(entry.path, f"{prefix}{entry.name}/")
+        elif stat.S_ISREG((status := entry.stat()).st_mode):
+            with open(entry.path, "rb") as file:
+                # Asking for the most that a document may hold would set that much memory aside for each.
+                content = file.read(min(status.st_size, DOCUMENT_BYTES) + 1)
+                has_grown = len(content) > status.st_size
+                yield prefix + entry.name, content + file.read(DOCUMENT_BYTES) if has_grown else content
 
 
 def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:

@@ -4,9 +4,8 @@ from pathlib import Path
 import click
 
 from console.cli.django_setup import start_django
-from console.cli.errors import InputError
-from evaluator import SetError, check_set
-from evaluator.documents import read_path
+from console.cli.loading import load_set
+from evaluator import PolicyError
 
 
 @click.command("check")
@@ -19,9 +18,9 @@ def command(path: Path | None, deploy: bool) -> None:
     if path is None:
         return _check_installation()
     try:
-        problems = check_set(read_path(path))
-    except SetError as error:
-        raise InputError(str(error)) from None
+        problems = load_set(path).problems
+    except PolicyError as error:
+        problems = error.problems
     for problem in problems:
         click.echo(problem)
     if any(problem.severity == "error" for problem in problems):

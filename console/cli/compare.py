@@ -1,4 +1,3 @@
-import gc
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,8 @@ import orjson
 
 from console.cli import proving, replaying
 from console.cli.errors import InputError
-from evaluator import Directory, DirectoryError, PolicyError, PolicySet, SetError, load
+from console.cli.loading import load_set
+from evaluator import Directory, DirectoryError, PolicyError, PolicySet
 from evaluator.directory import EMPTY
 from evaluator.problems import suggestion
 from evaluator.readings import remembering
@@ -41,7 +41,7 @@ def _failures(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
 @click.option("--sweep", is_flag=True, help="Ask for every user in the directory, on all that the rules name.")
 @click.option("--prove", is_flag=True, help="Compare them over all possible requests.")
 @click.option("--dead-rules", is_flag=True, help="With --prove, also list the rules of NEW that can have no effect.")
-@click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data, as JSON.")
+@click.option("--directory", "directory_file", metavar="FILE", help="A directory as JSON, YAML, CSV or Excel.")
 @click.option("--json", "as_json", is_flag=True, help="Print the whole report as JSON.")
 @click.option("--csv", "table", metavar="FILE", type=click.Path(dir_okay=False), help="Write everyone affected here.")
 @click.option(
@@ -76,7 +76,7 @@ def command(
         directory = Directory.from_file(directory_file) if directory_file else EMPTY
     except DirectoryError as error:
         raise InputError(str(error)) from None
-    baseline, candidate = _load(old), _load(new)
+    baseline, candidate = _load(old, new)
     result: dict[str, Any] = {}
     failures: list[str] = []
     if files or sweep:
@@ -96,18 +96,16 @@ def command(
     sys.exit(1 if failures else 0)
 
 
-def _load(path: Path) -> PolicySet:
-    # Compiling makes many objects and frees few, so collecting meanwhile only costs time.
-    gc.disable()
-    try:
-        # The documents that the two sets share are read once.
-        with remembering():
-            return load(path)
-    except SetError as error:
-        raise InputError(str(error)) from None
-    except PolicyError as error:
-        click.echo(f"{path} does not compile:\n{error}", err=True)
+def _load(*paths: Path) -> list[PolicySet]:
+    """Ends the command if any does not compile, after the problems of all."""
+    loaded = []
+    # The documents that the sets share are read once.
+    with remembering():
+        for path in paths:
+            try:
+                loaded.append(load_set(path))
+            except PolicyError as error:
+                click.echo(f"{path} does not compile:\n{error}", err=True)
+    if len(loaded) < len(paths):
         sys.exit(1)
-    finally:
-        gc.freeze()
-        gc.enable()
+    return loaded

@@ -7,7 +7,8 @@ import click
 import orjson
 
 from console.cli.errors import InputError
-from evaluator import Directory, DirectoryError, PolicyError, RequestError, SetError, load
+from console.cli.loading import load_set
+from evaluator import Directory, DirectoryError, PolicyError, RequestError
 from evaluator.languages.answers import error_answer
 from evaluator.limits import REQUEST_BYTES
 from evaluator.request import parse_json
@@ -21,8 +22,8 @@ def command(path: Path, directory_file: str | None, explain: bool) -> None:
     """Answer the requests on standard input, one a line."""
     try:
         directory = Directory.from_file(directory_file) if directory_file else None
-        policies = load(path)
-    except (SetError, DirectoryError) as error:
+        policies = load_set(path)
+    except DirectoryError as error:
         raise InputError(str(error)) from None
     except PolicyError as error:
         click.echo(error, err=True)

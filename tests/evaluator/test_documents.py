@@ -84,3 +84,14 @@ def test_a_code_page_that_is_not_read_is_refused_at_its_line():
 def test_the_digest_follows_paths_and_text_but_not_order():
     assert digest({"a": "1", "b": "2"}) == digest({"b": "2", "a": "1"})
     assert len({digest({"a": "b1"}), digest({"ab": "1"}), digest({"a": "b2"})}) == 3
+
+
+def test_a_link_to_a_file_is_followed_and_a_broken_one_is_refused(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "p.yaml").write_text("text")
+    (tmp_path / "q.yaml").symlink_to("a/p.yaml")
+    (tmp_path / "a" / "circle").symlink_to("..")
+    assert read_path(tmp_path) == {"a/p.yaml": "text", "q.yaml": "text"}
+    (tmp_path / "r.yaml").symlink_to("gone")
+    with pytest.raises(SetError, match=r"r\.yaml: No such file"):
+        read_path(tmp_path)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 from evaluator.expressions.values import to_json
 from evaluator.languages.cerbos.cel.spelling import attributes_in, spell
@@ -43,7 +44,7 @@ def outline_of(
         for action in rule.actions
         if "*" not in resource
     )
-    attributes = (name for one in (*rules, *definitions) for name in attributes_in(one.condition))
+    attributes = (name for text in {one.condition for one in (*rules, *definitions)} for name in attributes_in(text))
     return Outline(rules, definitions, list(dict.fromkeys(targets)), frozenset(attributes))
 
 
@@ -69,12 +70,10 @@ class _Outliner:
     def _rule(self, policy: Policy, rule: Rule) -> OutlinedRule:
         name, is_personal = cite(policy, rule)["name"], policy.kind == "principalPolicy"
         outputs = {"output": rule.output_when_met, "output when not met": rule.output_when_not_met}
-        uses = {
-            policy.key,
-            *self._used(policy.key, policy.place, policy.definitions, rule.condition, *outputs.values()),
-        }
+        reached = list(_reached(policy.definitions, (rule.condition, *outputs.values())))
+        uses = {policy.key, *self._used(policy.key, policy.place, policy.definitions, reached)}
         # `runtime` shows every derived role that the policy's rules name.
-        reads_all = any(clause.expression.uses_runtime for clause in _reached(policy.definitions, [rule.condition]))
+        reads_all = any(clause.expression.uses_runtime for clause in reached)
         for role in policy.derived_roles.values() if reads_all else rule.derived_roles:
             derived = self._derived_role(role)
             uses |= {derived.key, *derived.uses}
@@ -84,7 +83,7 @@ class _Outliner:
             "scope": policy.scope,
             "policy version": "" if policy.version == "default" else policy.version,
             "limits the role": "it denies whatever it does not list" * (policy.kind == "rolePolicy"),
-            **{label: _spelt(clause) for label, clause in outputs.items()},
+            **{label: _spelt(clause) for label, clause in outputs.items() if clause},
         }
         return OutlinedRule(
             place=rule.place,
@@ -104,6 +103,7 @@ class _Outliner:
         owner = self.owners[role.place.document]
         key = f"derived role {role.name} of {owner}"
         if key not in self.definitions:
+            reached = _reached(role.definitions, [role.condition])
             self.definitions[key] = OutlinedRule(
                 role.place,
                 role.name,
@@ -111,18 +111,18 @@ class _Outliner:
                 "derived role",
                 subjects=tuple(sorted(set(role.parent_roles))),
                 condition=_spelt(role.condition),
-                uses=frozenset(self._used(f"derived_roles.{owner}", role.place, role.definitions, role.condition)),
+                uses=frozenset(self._used(f"derived_roles.{owner}", role.place, role.definitions, reached)),
                 principals=_roles(role.parent_roles),
             )
         return self.definitions[key]
 
-    def _used(self, user: str, at: Place, definitions: Definitions, *conditions: Condition | None) -> Iterator[str]:
-        """Outlines each variable and constant that the conditions reach, and gives its key."""
+    def _used(self, user: str, at: Place, definitions: Definitions, reached: Iterable[Clause]) -> Iterator[str]:
+        """Outlines each variable and constant that the expressions read, and gives its key."""
 
         def key_of(noun: str, name: str, place: Place) -> str:
             return f"{noun} {name} of {user if place.document == at.document else self.owners[place.document]}"
 
-        for clause in _reached(definitions, conditions):
+        for clause in reached:
             for name in clause.expression.variables:
                 variable = definitions.variables[name]
                 key = key_of("variable", name, variable.place)
@@ -156,7 +156,8 @@ def _spelt(condition: Condition | None) -> str:
     return f"{condition.quantifier} of ({'; '.join(map(_spelt, condition.members))})"
 
 
-def _roles(names: Iterable[str]) -> frozenset[str]:
+@lru_cache(maxsize=1024)
+def _roles(names: tuple[str, ...]) -> frozenset[str]:
     """Cerbos sees the directory's roles without their prefix, so a name stands for both kinds."""
     return frozenset(f"{prefix}/{name}" for name in names if "*" not in name for prefix in ("role", "appRole"))
 

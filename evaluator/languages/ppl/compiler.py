@@ -36,8 +36,9 @@ _OTHER_LANGUAGE = re.compile(r"""api\.cerbos\.dev|^[ {]*["']?records["']? *:""",
 
 def recognises(documents: Mapping[str, str]) -> bool:
     texts = [text.removeprefix("\ufeff") for path, text in documents.items() if holds_policy(path, YAML_SUFFIXES)]
-    ours = any(map(_is_rego, documents)) or any(map(_TELLTALE.search, texts))
-    return ours and not any(map(_OTHER_LANGUAGE.search, texts))
+    if any(map(_OTHER_LANGUAGE.search, texts)):
+        return False
+    return any(map(_is_rego, documents)) or any(map(_TELLTALE.search, texts))
 
 
 def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], problems: list[Problem]) -> PplProgram:

@@ -104,6 +104,8 @@ def _is_prose(text: str) -> bool:
 def _looks_like_records(path: str, text: str) -> bool:
     if path.lower().endswith(TABLE_SUFFIXES):
         return _names_columns(text)
+    if "records" not in text:
+        return False
     # Text before a JSON document is then reported as the fault that it is.
     return bool(_RECORDS_KEY.search(text[text.find("{") :] if path.lower().endswith(".json") else text))
 

@@ -92,3 +92,11 @@ def test_it_proves_with_or_without_requests(compare):
 def test_a_proof_fails_the_command_on_request(compare):
     result = compare("--prove", "--fail-on", "gained")
     assert (result.exit_code, result.stderr) == (1, "Failed: access is gained\n")
+
+
+def test_the_problems_of_both_sets_are_reported(compare, tmp_path):
+    for name in ("old", "new"):
+        (tmp_path / name / f"{name}.yaml").write_text("[")
+    result = compare("--requests", "log.gz")
+    assert result.exit_code == 1
+    assert "old.yaml:2:1: error" in result.stderr and "new.yaml:2:1: error" in result.stderr

@@ -18,12 +18,12 @@ _STRING_OR_ATTRIBUTE = re.compile(
 def spell(text: str) -> str:
     parts, previous = [], ""
     for token in tokens(text):
-        word = str(token)
-        if token.type == "TEXT" and isinstance(value := read_literal("TEXT", word, 0), str):
+        word = token
+        if token[-1] in "'\"" and isinstance(value := read_literal("TEXT", token, 0), str):
             word = json.dumps(value, ensure_ascii=False)
         is_between = word in _OPERATORS and previous not in _OPERATORS and previous not in _OPENERS
         parts.append(f" {word} " if is_between else ", " if word == "," else word)
-        previous = str(token)
+        previous = token
     return "".join(parts)
 
 

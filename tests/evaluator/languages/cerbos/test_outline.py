@@ -5,7 +5,7 @@ import pytest
 from evaluator import compile_set
 from evaluator.languages.cerbos.cel.spelling import spell
 from evaluator.rule_changes import compare_outlines
-from tests.evaluator.languages.cerbos.sets import allow, build, request, resource, role
+from tests.evaluator.languages.cerbos.sets import allow, build, owner_role, request, resource, role
 
 SET = {
     "roles.yaml": """\
@@ -100,3 +100,9 @@ def test_reordering_the_versions_of_a_role_shows_where_it_changes_the_parents():
     old, new = (build(resource(allow()), *order) for order in (versions, versions[::-1]))
     assert [one.decide(request(roles=["temp"]))["decision"] for one in (old, new)] == [False, True]
     assert compare_outlines(old.outline, new.outline)
+
+
+def test_a_rule_whose_output_reads_runtime_uses_every_derived_role():
+    showing = allow(output={"expr": "runtime.effectiveDerivedRoles"})
+    policies = build(owner_role(), resource(showing, allow(derivedRoles=["owner"]), importDerivedRoles=["common"]))
+    assert "derived role owner of common" in policies.outline.rules[0].uses
