@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import lru_cache
+from unicodedata import is_normalized
 
 from evaluator.directory import ROLE_PREFIXES
 from evaluator.languages.records.conditions import Expression
@@ -50,6 +51,8 @@ def _in_lists(entry: Entry) -> Iterator[tuple[str, Place, str]]:
             if not node.value.isprintable():
                 odd = next(character for character in node.value if not character.isprintable())
                 yield key, node.place, f"this holds the invisible character U+{ord(odd):04X}, which a match must too"
+            elif not is_normalized("NFC", node.value):
+                yield key, node.place, f"'{node.value[:80]}' has a separate accent, which a match must too; retype it"
             elif several.search(node.value):
                 yield key, node.place, f"'{node.value[:80]}' is read as one value; put each on a line of its own"
             elif key != "resources" and "*" in node.value:

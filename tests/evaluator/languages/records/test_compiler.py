@@ -87,6 +87,12 @@ def test_a_permit_that_limits_only_the_functional_question_gets_a_warning():
     assert messages(record(functionalCondition="user.active", condition="true")) == []
 
 
+def test_a_name_that_only_looks_like_the_typed_one_gets_a_warning():
+    (message,) = messages(record("deny", subjects=["user/le\u0301a"]))
+    assert message.startswith("warning: ") and "has a separate accent" in message
+    assert messages(record("deny", subjects=["user/l\u00e9a"])) == []
+
+
 def test_what_yaml_takes_for_numbers_and_booleans_is_kept_as_typed():
     text = HEAD.replace("[read]", "[007]") + "    condition: TRUE\n    obligations: {a: 0041, b: 41, c: .inf}"
     answer = ask(compile_set({"p.yaml": text}), action="007")
