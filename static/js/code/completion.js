@@ -7,23 +7,30 @@ const CALLED = new Set(["function", "method"]);
 // What belongs to this application comes before what belongs to the language.
 const SCORES = { variable: 6, constant: 6, attribute: 4, claim: 4, key: 2, keyword: 1 };
 let groups = [];
+let isFirstAwaited = true;
+// Opens the list that was asked for before the first vocabulary came.
+let offerLate = null;
 
 // While the text is broken the server knows less, so a vocabulary from before is kept.
 export async function refreshVocabulary() {
   const reply = await call(setup.urls.vocabulary).catch(() => null);
-  if (!reply || (!reply.current && groups.length)) return;
-  groups = reply.groups.map((group) => ({
-    ...group,
-    under: new RegExp(group.under, "i"),
-    documents: new RegExp(group.documents),
-  }));
+  if (reply && (reply.current || !groups.length)) {
+    groups = reply.groups.map((group) => ({
+      ...group,
+      under: new RegExp(group.under, "i"),
+      documents: new RegExp(group.documents),
+    }));
+  }
+  isFirstAwaited = false;
+  offerLate?.();
+  offerLate = null;
 }
 
+const groupsFor = (places, under, path) =>
+  groups.filter((group) => places.includes(group.at) && group.under.test(under) && group.documents.test(path));
+
 // What would be completed at a "key" or a "value" under these keys.
-export function wordsUnder(under, at, path) {
-  const applicable = groups.filter((group) => group.at === at && group.under.test(under) && group.documents.test(path));
-  return applicable.flatMap((group) => Object.keys(group.words));
-}
+export const wordsUnder = (under, at, path) => groupsFor([at], under, path).flatMap((group) => Object.keys(group.words));
 
 function cursorContext(editor) {
   const { session } = editor;
@@ -74,31 +81,46 @@ function asValue(group, word, detail, { typed, tokens }, isYaml) {
   return entry(group, word, detail, isBare && /^[^\w/]|[,[\]{}]|: | #/.test(word) ? JSON.stringify(word) : word);
 }
 
+function completionsAtCursor(editor, path) {
+  const context = cursorContext(editor);
+  const applicable = groupsFor(context.place === "item" ? ["key", "value"] : [context.place], context.under, path);
+  if (context.place === "expression") return inExpression(applicable, context);
+  const { row, column } = editor.getCursorPosition();
+  return applicable.flatMap((group) =>
+    Object.entries(group.words).map(([word, detail]) =>
+      group.at === "key"
+        ? asKey(group, word, detail, context, editor.session.getLine(row).slice(column))
+        : asValue(group, word, detail, context, !path.endsWith(".csv")),
+    ),
+  );
+}
+
+// Ace narrows an open list on a timer, and a busy browser handles keys before timers. A list that lags behind would
+// close for good, or put its word in the wrong place, so it catches up before each key.
+function keepInStep(editor, { data }) {
+  const { completer } = editor;
+  if (!completer.activated) return;
+  // What may follow a dot is another list, which Ace opens only if none is open.
+  if (data?.includes(".") && cursorContext(editor).place === "expression") completer.detach();
+  else completer.updateCompletions(true);
+}
+
 // `pathOf` gives the path of the document that the editor shows.
-export function completerFor(editor, pathOf) {
-  return {
+export function startCompleting(editor, pathOf) {
+  const completer = {
     triggerCharacters: ["."],
     get identifierRegexps() {
       return [cursorContext(editor).place === "expression" ? /[\w$]/ : /[^\s,;[\]{}"']/];
     },
-    getCompletions(_, session, { row, column }, prefix, done) {
+    getCompletions(_editor, _session, { row, column }, _prefix, done) {
       // The list of completions is an editor too, whose hidden input must not be a stop for Tab.
       editor.completer.getPopup().textInput.getElement().tabIndex = -1;
-      const context = cursorContext(editor);
-      const places = context.place === "item" ? ["key", "value"] : [context.place];
-      const path = pathOf();
-      const applicable = groups.filter(
-        (group) => places.includes(group.at) && group.under.test(context.under) && group.documents.test(path),
-      );
-      if (context.place === "expression") return done(null, inExpression(applicable, context));
-      const offered = applicable.flatMap((group) =>
-        Object.entries(group.words).map(([word, detail]) =>
-          group.at === "key"
-            ? asKey(group, word, detail, context, session.getLine(row).slice(column))
-            : asValue(group, word, detail, context, !path.endsWith(".csv")),
-        ),
-      );
-      done(null, offered);
+      const isStillThere = () => editor.isFocused() && editor.selection.lead.row === row && editor.selection.lead.column === column;
+      if (isFirstAwaited) offerLate = () => isStillThere() && editor.execCommand("startAutocomplete");
+      done(null, completionsAtCursor(editor, pathOf()));
     },
   };
+  editor.completers = [completer];
+  editor.setOptions({ enableBasicAutocompletion: true, enableLiveAutocompletion: true });
+  for (const name of ["keydown", "beforeinput"]) editor.container.addEventListener(name, (event) => keepInStep(editor, event), true);
 }

@@ -1,6 +1,6 @@
 // An Ace editor as the console sets it up, and the sessions that it shows.
 
-import { completerFor } from "./completion.js";
+import { startCompleting } from "./completion.js";
 import { documentMode } from "./modes.js";
 
 ace.config.set("useStrictCSP", true);
@@ -14,8 +14,7 @@ export function createEditor(id, label, pathOf, options) {
     textInputAriaLabel: label,
     ...options,
   });
-  editor.completers = [completerFor(editor, pathOf)];
-  editor.setOptions({ enableBasicAutocompletion: true, enableLiveAutocompletion: true });
+  startCompleting(editor, pathOf);
   editor.renderer.setScrollMargin(8, 8);
   return editor;
 }
