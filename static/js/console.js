@@ -5,9 +5,9 @@ document.addEventListener("click", async ({ target }) => {
   if (!button) return;
   const source = document.getElementById(button.dataset.copy);
   getSelection().selectAllChildren(source);
-  // Browsers offer the clipboard only over HTTPS and on loopback; elsewhere the text is left selected.
-  await navigator.clipboard?.writeText(source.textContent);
-  button.textContent = navigator.clipboard ? "Copied" : "Selected";
+  // Browsers offer the clipboard only over HTTPS and on loopback, and may refuse it; then the text is left selected.
+  const isCopied = await navigator.clipboard?.writeText(source.textContent).then(() => true, () => false);
+  button.textContent = isCopied ? "Copied" : "Selected";
 });
 
 document.addEventListener("submit", (event) => {

@@ -1,5 +1,6 @@
 """A record's parts as the fields of a form: their labels, how each is read, and what is written for it."""
 
+import json
 import re
 from typing import Any
 
@@ -101,4 +102,6 @@ def _obligations(rows: Any) -> dict[str, Any]:
             orjson.dumps(found[name])  # refuses deep nesting
         except (orjson.JSONDecodeError, orjson.JSONEncodeError):
             raise EditRefused(f"""The value of '{name}' is not JSON yet, such as 5, true or ["a", "b"].""") from None
+        if row.get("json") and json.loads(row["value"]) != found[name]:
+            raise EditRefused(f"The value of '{name}' has a number that would be rounded. Put it in quotes.")
     return found

@@ -8,6 +8,7 @@ import { h, icon, morph } from "./dom.js";
 
 export const editable = (...nodes) => (setup.readOnly ? [] : nodes);
 export const address = (at) => JSON.stringify(at);
+export const within = (at) => `[data-at='${CSS.escape(address(at))}']`;
 export const located = (part) => ({ "data-at": address(part.at), "data-line": part.place[0] });
 export const idOf = (part, role) => `builder-${role}-${encodeURIComponent(part.at.join("-"))}`;
 

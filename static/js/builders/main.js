@@ -2,8 +2,9 @@
 
 import { element, setup } from "../code/page.js";
 import { draft, editor, on, textOf } from "../editor/documents.js";
-import { action } from "../editor/notices.js";
-import { boardOf, change, hasEdits, isOwnEdit, reread, settle } from "./changes.js";
+import { keep } from "../editor/kept_text.js";
+import { action, showFailure } from "../editor/notices.js";
+import { boardOf, change, hasEdits, isMoving, isOwnEdit, reread, settle } from "./changes.js";
 import { textLink } from "./controls.js";
 import { h, morph } from "./dom.js";
 
@@ -13,6 +14,8 @@ const [root, body, message] = ["builder", "builder-body", "builder-message"].map
 const PREFERENCE = "countersign/view";
 let wanted = new URLSearchParams(location.search).get("view") ?? remembered();
 let drawn = null;
+let saysWaiting = false;
+let focusedBefore = null;
 
 function remembered(view) {
   try {
@@ -23,13 +26,24 @@ function remembered(view) {
 }
 
 function say(tone, ...parts) {
+  saysWaiting = false;
   message.className = tone && `callout callout-${tone}`;
   message.replaceChildren(...parts.filter(Boolean));
+}
+
+// While parts are being moved, what is drawn has the old addresses, so an edit to it could only be refused.
+function lockWhileMoving() {
+  const isLocked = isMoving(boardOf());
+  if (isLocked === body.inert) return;
+  if (isLocked) focusedBefore = document.activeElement;
+  body.inert = isLocked;
+  if (!isLocked && document.activeElement === document.body) focusedBefore.focus({ preventScroll: true });
 }
 
 function draw(overwrites) {
   const board = boardOf();
   if (root.hidden) return;
+  lockWhileMoving();
   const unshown = () => h("p.empty", null, board.fault ? [board.fault.message, " ", textLink(board.fault.line ?? 1)] : "Reading…");
   if (drawn?.board !== board) body.replaceChildren();
   morph(body, [board.view ? language.draw(board.view) : unshown()].flat(Infinity).filter(Boolean), overwrites);
@@ -76,25 +90,37 @@ function show(line) {
 }
 
 async function travel(direction) {
-  if (!(await settle())) return;
+  if ((await settle()) !== "made") return;
   const { session } = boardOf().held;
   session.getUndoManager()[direction](session);
 }
 
+function sayWaiting({ waiting, board }) {
+  const safety = keep(board.held.path) ? "Your edit is kept in this browser, and" : "Keep this page open: your edit";
+  say("warning", `${waiting} `, hasEdits() ? `${safety} is made as soon as it can be.` : "The builder goes on as soon as it can.");
+  saysWaiting = true;
+}
+
 function explain({ refusal, edit, board, ...job }) {
+  if (root.hidden) return showFailure(new Error(`An edit to ${board.held.path} in the builder was not made. ${refusal.message}`));
   const accept = [...(refusal.accept ?? []), refusal.consequence];
   const goAhead = action("Go ahead", () => change(edit, { ...job, board, accept, isTyped: false, isSent: false, overwrites: true }));
   const text = h("span", null, h("strong", null, "Not changed. "), refusal.message);
   say("warning", text, refusal.line && textLink(refusal.line), refusal.consequence && goAhead);
 }
 
+function confirmDone({ says, edit }) {
+  if (says) say("plain", h("span", null, says), action("Undo", () => travel("undo").then(() => body.focus())));
+  else if (edit || saysWaiting) say("");
+}
+
+on("building", lockWhileMoving);
 on("built", (job) => {
   const { board, refusal, waiting } = job;
   if (board !== boardOf() && !refusal && !waiting) return;
-  if (waiting) say("warning", `${waiting} Keep this page open: ${job.edit ? "your edit is made" : "it goes on"} as soon as it can.`);
+  if (waiting) sayWaiting(job);
   else if (refusal) explain(job);
-  else if (job.isDone && job.says) say("plain", h("span", null, job.says), action("Undo", () => travel("undo").then(() => body.focus())));
-  else if (job.isDone && (job.edit || message.textContent.includes("Keep this page open"))) say("");
+  else if (job.isDone && !job.followsRefusal) confirmDone(job);
   const focus = job.isDone && !root.hidden ? job.done?.(board.saved) : job.focus;
   draw(job.overwrites || (job.moves && job.isDone));
   if (focus) focusOn(focus);
@@ -111,12 +137,14 @@ on("learned", () => draw());
 
 element("document-views").addEventListener("click", async ({ target }) => {
   if (!target.matches("button")) return;
-  await settle();
+  if ((await settle()) === "refused") return;
   remembered((wanted = target.value));
   show();
 });
-// A box that was refused shows the document's value again once it is left.
-body.addEventListener("focusout", () => setTimeout(() => hasEdits() || (message.matches(".callout-warning") && draw())));
+// A box that was refused, or that holds no number, shows the document's value again once it is left.
+body.addEventListener("focusout", ({ target }) => {
+  setTimeout(() => (target.matches(":invalid") || (!hasEdits() && message.matches(".callout-warning"))) && draw());
+});
 // After a removal, the next row's button may stand under the pointer before the second click of two.
 body.addEventListener("click", (event) => event.detail > 1 && event.target.closest("[aria-label^=Remove]") && event.stopPropagation(), true);
 root.addEventListener("click", ({ target }) => target.closest("[data-view]") && (wanted = "text"));

@@ -2,6 +2,7 @@
 
 import { element } from "../code/page.js";
 import { ask } from "../editor/notices.js";
+import { begin } from "./changes.js";
 import { h } from "./dom.js";
 
 const [dialog, search, list] = ["picker", "picker-search", "picker-list"].map(element);
@@ -22,11 +23,13 @@ function draw() {
 }
 
 // Each option is {value, title, help?, group?}. Resolves to the chosen value, or to "".
-export function pick(title, options) {
+export async function pick(title, options) {
   element("picker-title").textContent = title;
   [offered, search.value] = [options, ""];
   draw();
-  return ask(dialog);
+  const isStillThere = begin();
+  const value = await ask(dialog);
+  return value && isStillThere() ? value : "";
 }
 
 search.addEventListener("input", draw);

@@ -2,11 +2,11 @@
 
 import { setup } from "../code/page.js";
 import { change, type } from "./changes.js";
-import { addButton, breakable, described, editable, iconButton, keptPart, located, problemList, selectBox } from "./controls.js";
+import { addButton, breakable, described, editable, iconButton, keptPart, located, problemList, selectBox, within } from "./controls.js";
 import { h } from "./dom.js";
 import { listing, others, problemBadge } from "./listing.js";
 import { pick } from "./picker.js";
-import { criterionBlock, inWords, pickCriterion, within } from "./ppl_criteria.js";
+import { criterionBlock, inWords, pickCriterion } from "./ppl_criteria.js";
 import { carried, valueControl } from "./ppl_fields.js";
 
 const { operators: OPERATORS, options: OPTIONS } = setup.builder;

@@ -1,9 +1,8 @@
 // A criterion with its matchers. Any change to one sends the whole criterion, and the server changes what differs.
 
 import { setup } from "../code/page.js";
-import { announce } from "../editor/documents.js";
-import { boardOf, change, type } from "./changes.js";
-import { address, choices, described, editable, iconButton, idOf, keptPart, located, problemList, selectBox, suggestions, textBox } from "./controls.js";
+import { change, reshape, type } from "./changes.js";
+import { choices, described, editable, iconButton, idOf, keptPart, located, problemList, selectBox, suggestions, textBox, within } from "./controls.js";
 import { h } from "./dom.js";
 import { pick } from "./picker.js";
 import { carried, takesMany, valueControl } from "./ppl_fields.js";
@@ -11,7 +10,6 @@ import { carried, takesMany, valueControl } from "./ppl_fields.js";
 const { criteria: KINDS } = setup.builder;
 const IN_OPERATOR = "/allow/and";
 
-export const within = (at) => `[data-at='${CSS.escape(address(at))}']`;
 export const pickCriterion = () => pick("Add a criterion", Object.entries(KINDS).map(([value, kind]) => ({ ...kind, value })));
 
 export function inWords(criterion) {
@@ -29,18 +27,18 @@ export function criterionBlock(criterion, holder) {
   if (criterion.kind === "kept") return h("li.criterion", { "data-key": "kept" }, keptPart(criterion));
   const { at, name, tests } = criterion;
   const { title, help, matchers } = KINDS[name];
-  const given = () => ({ name, claim: criterion.claim, tests: criterion.tests.map(({ matcher, value }) => ({ matcher, value })) });
+  const given = (all = criterion.tests) => ({ name, claim: criterion.claim, tests: all.map(({ matcher, value }) => ({ matcher, value })) });
   const store = (changed, focus) => {
     criterion.tests = changed;
-    change({ op: "change", at, value: given() });
-    announce("built", { board: boardOf(), focus, overwrites: true });
+    reshape(at, given(), focus);
   };
   const unused = Object.keys(matchers).filter((key) => !tests.some((test) => test.matcher === key));
 
   function testRow(test, index) {
     const field = matchers[test.matcher];
-    // Going from several values to one would drop the rest.
-    const canBecome = (key) => key === test.matcher || (unused.includes(key) && (takesMany(matchers[key]) || [test.value].flat().length < 2));
+    // Going from several values to one would drop the rest, and a list would turn true into the text "true".
+    const carriesTo = (other) => (takesMany(other) ? field.takes === "flag" || typeof test.value !== "boolean" : [test.value].flat().length < 2);
+    const canBecome = (key) => key === test.matcher || (unused.includes(key) && carriesTo(matchers[key]));
     const options = Object.fromEntries(Object.entries(matchers).filter(([key]) => canBecome(key)).map(([key, one]) => [key, one.label]));
     const become = (matcher) => store(tests.with(index, { ...test, matcher, value: carried(test.value, matchers[matcher]) }));
     const isFixed = field.is_required || Object.keys(matchers).length === 1;
@@ -67,8 +65,9 @@ export function criterionBlock(criterion, holder) {
 
   async function addMatcher() {
     const matcher = await pick(`${title} must also…`, unused.map((value) => ({ value, title: matchers[value].label })));
-    const test = matcher && { kind: "test", at: [...at, matcher], place: criterion.place, matcher, value: carried("", matchers[matcher]) };
-    if (test) store([...criterion.tests, test], `${within(at)} .test:last-of-type .value-control :is(input, select)`);
+    if (!matcher) return;
+    const value = given([...criterion.tests, { matcher, value: carried("", matchers[matcher]) }]);
+    change({ op: "change", at, value }, { moves: true, done: () => `${within(at)} .test:last-of-type .value-control :is(input, select)` });
   }
 
   const claims = suggestions(IN_OPERATOR, "key").filter((word) => word.startsWith("claim/")).map((word) => word.slice("claim/".length));

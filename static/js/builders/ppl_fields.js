@@ -1,6 +1,7 @@
 // The box for a matcher's or a route option's value, by what it takes.
 
 import { setup } from "../code/page.js";
+import { boardOf } from "./changes.js";
 import { choices, selectBox, textBox, valueBoxes } from "./controls.js";
 import { h } from "./dom.js";
 
@@ -12,7 +13,7 @@ export const takesMany = ({ takes }) => ["texts", "some", "scalars"].includes(ta
 // What carries over to another field, so that changing `is` to `is one of` keeps what was typed.
 export function carried(value, field) {
   const values = [value].flat().filter((one) => one !== "" && one !== undefined);
-  if (field.takes === "flag") return typeof value === "boolean" ? value : true;
+  if (field.takes === "flag") return !/^(false|no|off|0)$/i.test(String(value).trim());
   if (field.takes === "number") return isNumber(String(values[0])) ? Number(values[0]) : 0;
   const fitting = values.map((one) => (field.takes === "scalar" || (field.takes === "scalars" && typeof one === "number") ? one : String(one)));
   return takesMany(field) ? fitting : (fitting[0] ?? "");
@@ -43,11 +44,14 @@ export function valueControl(field, value, { set, reset, label, id, words = [], 
   const list = offered.length > 0 && choices(id, offered);
   const common = { ...attributes, list: list && id, placeholder: field.example && `such as ${field.example}` };
   const labelled = { ...common, "aria-label": label };
-  const kind = typeof (takesMany(field) ? (value[0] ?? "") : value);
+  const listKinds = boardOf().kinds;
+  if (field.takes === "scalars" && value.length) listKinds[id] = typeof value[0];
+  const kind = field.takes === "scalars" ? (listKinds[id] ?? "string") : takesMany(field) ? "string" : typeof value;
   const kinds = { string: "Text", number: "Number", ...(field.takes === "scalar" && { boolean: "Yes or no" }) };
   const retype = (chosen) => {
     const convert = (one) => (chosen === "string" ? String(one) : carried(one, { takes: chosen === "number" ? "number" : "flag" }));
-    reset(takesMany(field) ? (value.length || chosen === "string" ? value : [0]).map(convert) : convert(value));
+    if (takesMany(field)) listKinds[id] = chosen;
+    reset(takesMany(field) ? value.map(convert) : convert(value));
   };
   const kindBox = field.takes.startsWith("scalar") && selectBox(kind, kinds, retype, { "aria-label": `Kind of ${label}`, "data-key": "kind" });
   const days = field.takes === "days" && daysIn(value);

@@ -1,10 +1,9 @@
 // Policy records: a table, and a form with each record's parts.
 
 import { setup } from "../code/page.js";
-import { announce } from "../editor/documents.js";
-import { boardOf, change, type } from "./changes.js";
+import { change, reshape, type } from "./changes.js";
 import { conditionBox } from "./condition_box.js";
-import { addButton, address, breakable, choices, described, editable, iconButton, idOf, keptPart, located, problemList, selectBox, suggestions, textBox, valueBoxes } from "./controls.js";
+import { addButton, breakable, choices, described, editable, iconButton, idOf, keptPart, located, problemList, selectBox, suggestions, textBox, valueBoxes, within } from "./controls.js";
 import { h } from "./dom.js";
 import { listing, others, problemBadge } from "./listing.js";
 
@@ -52,11 +51,7 @@ function typeChoice(field) {
 }
 
 function obligations(field, attributes) {
-  const store = (value, focus) => {
-    change({ op: "change", at: field.at, value: (field.value = value) });
-    announce("built", { board: boardOf(), focus, overwrites: true });
-  };
-  const within = `[data-at='${address(field.at)}']`;
+  const store = (value, focus) => reshape(field.at, (field.value = value), focus);
   const row = (obligation, index) => {
     const edit = (key) => (value) => ((obligation[key] = value), type(field.at, field.value));
     const label = `obligation ${index + 1}`;
@@ -68,13 +63,13 @@ function obligations(field, attributes) {
       textBox(obligation.name, edit("name"), { ...attributes, "aria-label": `Name of ${label}` }),
       textBox(obligation.value, edit("value"), { ...attributes, "aria-label": `Value of ${label}`, placeholder: "Value" }),
       selectBox(obligation.json ? "json" : "text", { text: "Text", json: "JSON" }, retype, { "aria-label": `Kind of ${label}` }),
-      editable(iconButton("x", `Remove ${label}`, () => store(field.value.toSpliced(index, 1), `${within} [data-add]`))),
+      editable(iconButton("x", `Remove ${label}`, () => store(field.value.toSpliced(index, 1), `${within(field.at)} [data-add]`))),
     );
   };
   const add = () => {
     let number = field.value.length + 1;
     while (field.value.some(({ name }) => name === `name${number}`)) number++;
-    store([...field.value, { name: `name${number}`, value: "", json: false }], `${within} .obligation:last-of-type input`);
+    store([...field.value, { name: `name${number}`, value: "", json: false }], `${within(field.at)} .obligation:last-of-type input`);
   };
   return h("div.obligations", null, field.value.map(row), addButton("Add an obligation", add));
 }

@@ -13,11 +13,12 @@ export class Refused extends Error {
 export const csrfToken = () => document.cookie.match(/(?:^|; )csrftoken=([^;]*)/)?.[1] ?? "";
 
 export async function send(url, options) {
-  const response = await fetch(url, options).catch(() => {
+  // A redirect leads to the sign-in page, and fetching that could replace the CSRF cookie of one that is open.
+  const response = await fetch(url, { ...options, redirect: "manual" }).catch(() => {
     throw new Refused("The server cannot be reached.", "connection");
   });
   const isJson = response.headers.get("Content-Type")?.includes("json");
-  if (response.redirected || (response.status === 403 && !isJson)) throw new Refused("You are signed out.", "sign-in");
+  if (response.type === "opaqueredirect" || (response.status === 403 && !isJson)) throw new Refused("You are signed out.", "sign-in");
   if (response.ok) return response;
   if (!isJson) throw new Refused(`The server answered ${response.status}.`, response.status >= 500 ? "connection" : "refusal");
   const reply = await response.json();

@@ -1,5 +1,6 @@
 // Brings in what was saved elsewhere, such as a test from the playground, before editing old text makes a conflict.
 
+import { hasEdits } from "../builders/changes.js";
 import { setup } from "../code/page.js";
 import { call } from "../code/server.js";
 import { announce, documentUrl, draft, isUnsaved, list, on, replaceText, textOf } from "./documents.js";
@@ -11,7 +12,7 @@ async function catchUp() {
   const held = draft.held.get(path);
   const stored = held && (await call(`${setup.urls.document}${documentUrl(path)}&paths`).catch(() => null));
   if (!stored) return;
-  if (stored.digest !== held.digest && !isUnsaved(path) && held.sent === undefined) {
+  if (stored.digest !== held.digest && !isUnsaved(path) && !hasEdits()) {
     replaceText(path, stored.text);
     Object.assign(held, { savedText: textOf(path), digest: stored.digest });
     keep(path);

@@ -7,7 +7,7 @@ import { setup } from "../code/page.js";
 import { call } from "../code/server.js";
 import { createEditor, createSession } from "../code/text_editor.js";
 
-// `held` maps a path to {session, savedText, digest}.
+// `held` maps a path to {session, savedText, digest}, with `sent`, the text of a save that has had no answer.
 export const draft = { paths: setup.paths, current: null, held: new Map() };
 export const editor = createEditor("editor-text", "Document text", () => draft.current ?? "", { readOnly: true });
 
@@ -20,7 +20,13 @@ export const on = (name, listen) => events.addEventListener(name, ({ detail }) =
 export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 
 export const textOf = (path) => draft.held.get(path).session.getValue();
-export const isUnsaved = (path) => draft.held.has(path) && textOf(path) !== draft.held.get(path).savedText;
+
+// While a save is unanswered the server may hold its text, even if the text here has gone back to what it was.
+export function isUnsaved(path) {
+  const held = draft.held.get(path);
+  return Boolean(held) && (textOf(path) !== held.savedText || held.sent !== undefined);
+}
+
 export const unsavedPaths = () => [...draft.held.keys()].filter(isUnsaved);
 export const edits = () => Object.fromEntries(unsavedPaths().map((path) => [path, textOf(path)]));
 export const documentUrl = (path, line) => `?${new URLSearchParams({ document: path, ...(line && { line }) })}`;

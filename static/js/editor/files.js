@@ -36,8 +36,9 @@ async function rename(newPath) {
   await open(newPath);
 }
 
-async function remove(path) {
-  const { paths } = await call(setup.urls.delete, { path, based_on: draft.held.get(path).digest });
+// It takes the held document, whose path a renaming that is ahead in the queue may change.
+async function remove({ path, digest }) {
+  const { paths } = await call(setup.urls.delete, { path, based_on: digest });
   const position = draft.paths.indexOf(path);
   draft.held.delete(path);
   keep(path);
@@ -51,10 +52,11 @@ export function startFileActions() {
   element("add-document").addEventListener("click", () => askForPath("Add a document", folder(), add));
   element("rename-document").addEventListener("click", () => askForPath("Rename or move", draft.current, rename));
   element("delete-document").addEventListener("click", async () => {
-    const path = (element("delete-path").textContent = draft.current);
-    if ((await ask(element("delete-dialog"))) === "confirm") inTurn(() => remove(path)).catch(showFailure);
+    const held = draft.held.get(draft.current);
+    element("delete-path").textContent = held.path;
+    if ((await ask(element("delete-dialog"))) === "confirm") inTurn(() => remove(held)).catch(showFailure);
   });
-  on("opened", (path) => {
-    for (const id of ["rename-document", "delete-document"]) element(id).disabled = !path;
-  });
+  const offerFor = (path) => ["rename-document", "delete-document"].forEach((id) => (element(id).disabled = !path));
+  on("opened", offerFor);
+  offerFor(null);
 }

@@ -1,6 +1,9 @@
 // Every keystroke is copied to the browser's storage until the server has it, and is put back when the page returns.
+// A copy holds a document's text, and the builder's edits that were still to be made to that text.
 
+import { resume, waitingEdits } from "../builders/changes.js";
 import { setup } from "../code/page.js";
+import { call } from "../code/server.js";
 import { draft, hold, isUnsaved, list, load, replaceText, textOf } from "./documents.js";
 import { action, clearNotice, linkAction, notice } from "./notices.js";
 
@@ -11,8 +14,9 @@ const ownPrefix = `${setup.storageKey}${Math.random().toString(36).slice(2)}/`;
 export function keep(path) {
   try {
     const { digest, sent } = draft.held.get(path) ?? {};
-    if (!isUnsaved(path) && sent === undefined) localStorage.removeItem(ownPrefix + path);
-    else localStorage.setItem(ownPrefix + path, JSON.stringify({ path, text: textOf(path), digest, sent, at: Date.now() }));
+    const waiting = draft.held.has(path) ? waitingEdits(path) : [];
+    if (!isUnsaved(path) && !waiting.length) localStorage.removeItem(ownPrefix + path);
+    else localStorage.setItem(ownPrefix + path, JSON.stringify({ path, text: textOf(path), digest, sent, waiting, at: Date.now() }));
     return true;
   } catch {
     return false;
@@ -22,14 +26,23 @@ export function keep(path) {
 function keptCopies() {
   try {
     const keys = Object.keys(localStorage).filter((key) => key.startsWith(setup.storageKey));
-    return keys.map((key) => ({ key, ...JSON.parse(localStorage[key]) })).sort((a, b) => b.at - a.at);
+    return keys.map((key) => ({ key, waiting: [], ...JSON.parse(localStorage[key]) })).sort((a, b) => b.at - a.at);
   } catch {
     return [];
   }
 }
 
-function offerDownload({ key, path, text }, why) {
-  const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+async function withItsEdits({ path, text, waiting }) {
+  for (const { edit, accept } of waiting) {
+    const reply = await call(setup.urls.build, { path, edits: { [path]: text }, changes: [edit], accept }).catch(() => null);
+    text = reply?.text ?? text;
+  }
+  return text;
+}
+
+async function offerDownload(copy, why) {
+  const { key, path } = copy;
+  const href = URL.createObjectURL(new Blob([await withItsEdits(copy)], { type: "text/plain" }));
   const discard = action("Discard", () => {
     localStorage.removeItem(key);
     clearNotice(key);
@@ -42,10 +55,10 @@ function offerDownload({ key, path, text }, why) {
 export async function restore() {
   const restored = [];
   for (const copy of keptCopies()) {
-    const { path, text, digest, sent } = copy;
+    const { path, text, digest, sent, waiting } = copy;
     const isStored = draft.paths.includes(path);
     const held = isStored ? await load(path).catch(() => null) : null;
-    if (held && text === held.savedText) localStorage.removeItem(copy.key);
+    if (held && text === held.savedText && !waiting.length) localStorage.removeItem(copy.key);
     else if (setup.readOnly) offerDownload(copy, "This version can no longer take it.");
     else if (restored.includes(path)) offerDownload(copy, "It is from another tab, and older than what is shown.");
     else if (isStored && !held) offerDownload(copy, "The document could not be loaded.");
@@ -53,6 +66,7 @@ export async function restore() {
       // The digest that the text started from is kept, so that what others saved since is not overwritten.
       Object.assign(held ?? hold(path, "", digest), { digest, sent });
       replaceText(path, text);
+      if (waiting.length) resume(path, waiting);
       if (keep(path)) localStorage.removeItem(copy.key);
       restored.push(path);
     }

@@ -42,7 +42,10 @@ function row({ document: path, line, column, severity, message }) {
 function drawList() {
   const ordered = [...problemsIn(draft.current), ...problems.filter((problem) => problem.document !== draft.current)];
   const showsCursor = editor.isRowVisible(editor.getCursorPosition().row);
-  element("problem-list").replaceChildren(...ordered.slice(0, LISTED).map(row));
+  const [list, rows] = [element("problem-list"), ordered.slice(0, LISTED).map(row)];
+  // A link that is replaced loses the focus, and a click that has begun on it.
+  const isSame = rows.length === list.children.length && rows.every((one, index) => one.isEqualNode(list.children[index]));
+  if (!isSame) list.replaceChildren(...rows);
   // A list that grows must not hide the line that is being typed.
   editor.resize(true);
   if (showsCursor) editor.renderer.scrollCursorIntoView();

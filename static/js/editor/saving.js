@@ -3,7 +3,7 @@
 import { hasEdits, settle } from "../builders/changes.js";
 import { element, setup } from "../code/page.js";
 import { call } from "../code/server.js";
-import { announce, draft, list, on, replaceText, textOf, unsavedPaths } from "./documents.js";
+import { announce, draft, isUnsaved, list, on, replaceText, textOf, unsavedPaths } from "./documents.js";
 import { keep } from "./kept_text.js";
 import { action, ask, clearNotice, linkAction, notice } from "./notices.js";
 
@@ -90,17 +90,17 @@ function explain(error) {
 export function saveAll({ mayAsk = false } = {}) {
   clearTimeout(timer);
   return inTurn(async () => {
-    const isBuilt = !hasEdits() || (await settle());
+    const built = hasEdits() ? await settle() : "made";
     let failure = null;
-    isStuck = !isBuilt;
+    isStuck = built === "waiting";
     for (const held of [...draft.held.values()]) {
-      if (textOf(held.path) === held.savedText && held.sent === undefined) clearNotice(`conflict ${held.path}`);
+      if (!isUnsaved(held.path)) clearNotice(`conflict ${held.path}`);
       else if ((await saveDocument(held, mayAsk).catch((error) => (failure = error))) !== true) isStuck = true;
     }
     if (failure) explain(failure);
     else clearNotice("saving");
     showState();
-    return !isStuck;
+    return !isStuck && built === "made";
   });
 }
 
@@ -120,8 +120,12 @@ export function startSaving() {
   });
   on("rearranged", showState);
   on("saved", showState);
-  on("building", showState);
-  on("built", showState);
+  for (const name of ["building", "built"]) {
+    on(name, ({ board }) => {
+      keep(board.held.path);
+      showState();
+    });
+  }
   showState();
   element("save").addEventListener("click", () => saveAll({ mayAsk: true }));
   document.addEventListener("click", saveBeforeLeaving);

@@ -211,6 +211,7 @@ def test_a_text_that_cannot_be_shown_whole_is_not_shown(path, text, cause):
         ("type", "allow", "permit or deny"),
         ("actions", "read", "a list of texts"),
         ("obligations", [{"name": "a", "value": "[", "json": True}], "not JSON"),
+        ("obligations", [{"name": "a", "value": "[123456789012345678901234]", "json": True}], "would be rounded"),
         ("obligations", [{"name": "a", "value": "1"}] * 2, "both be named 'a'"),
     ],
 )
