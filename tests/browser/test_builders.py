@@ -6,8 +6,8 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import assert_accessible
-from tests.browser.editing import button, replace_text, text_in
-from tests.servers import eventually
+from tests.browser.editing import cut_off, expect_saved, held_back, replace_text, save, text_in
+from tests.browser.pages import button, link
 
 RECORDS = """\
 # Payments
@@ -52,7 +52,8 @@ def becomes(page, text):
 
 
 def pick(page, opener, words):
-    opener.click()
+    # By key, since the reply to the last edit may move the button from under a click.
+    opener.press("Enter")
     page.keyboard.type(words)
     page.keyboard.press("Enter")
 
@@ -71,7 +72,7 @@ def test_a_record_is_written_in_the_form_checked_tried_undone_and_saved(sign_in,
     page.keyboard.press("Enter")
     page.keyboard.type("void")
     expect(page.locator("#trial-answer")).to_contain_text("Allowed")
-    page.locator(".condition-box").first.click()
+    page.get_by_role("textbox", name="Condition").first.focus()
     page.keyboard.type("usern")
     expect(page.locator(".ace_autocomplete:visible")).to_contain_text("username")
     page.keyboard.press("Tab")
@@ -81,15 +82,15 @@ def test_a_record_is_written_in_the_form_checked_tried_undone_and_saved(sign_in,
     page.keyboard.press("ControlOrMeta+z")
     expect(page.locator("#problem-count")).to_have_text("Compiles")
     expect(page.locator(".condition-box").first).not_to_contain_text("user")
-    button(page, "Add an obligation").click()
+    button(page, "Add an obligation").press("Enter")
     page.keyboard.type("mask")
     page.keyboard.press("Tab")
     page.keyboard.type("iban")
-    page.keyboard.press("ControlOrMeta+s")
+    save(page)
     added = "name: pay|type: permit|resources: [x]|actions: [pay, void]|subjects: [everyUser]|obligations:|  mask: iban"
     wanted = (RECORDS + "\n  - " + added.replace("|", "\n    ") + "\n").replace("\n", "\r\n")
     becomes(page, wanted)
-    eventually(lambda: draft.stored["a.yaml"] == wanted)
+    expect_saved(page, draft, {"a.yaml": wanted})
 
 
 def test_hundreds_of_rows_are_paged_searched_duplicated_and_removed(sign_in, draft_of):
@@ -107,7 +108,7 @@ def test_hundreds_of_rows_are_paged_searched_duplicated_and_removed(sign_in, dra
     button(page, "All records").click()
     button(page, "Remove r250").click()
     becomes(page, text.replace("r250;permit", "r250-copy;deny"))
-    button(page, "Undo").click()
+    button(page, "Undo").press("Enter")
     expect(page.locator("#builder tbody")).to_have_count(2)
 
 
@@ -123,7 +124,7 @@ def test_the_builder_follows_the_text_and_shows_what_it_cannot_edit(sign_in, dra
     expect(page.locator("#builder tbody")).to_contain_text("1 error")
     page.locator("#problem-list a", has_text="conditon").click()
     expect(page.locator("#builder .kept")).to_contain_text("did you mean 'condition'")
-    page.get_by_role("link", name="a_test.yaml").click()
+    page.locator("#document-tree").get_by_role("link", name="a_test.yaml").click()
     expect(page.locator("#editor-text")).to_be_visible()
     expect(button(page, "Builder")).to_be_hidden()
 
@@ -131,13 +132,121 @@ def test_the_builder_follows_the_text_and_shows_what_it_cannot_edit(sign_in, dra
 def test_an_edit_made_while_the_connection_is_down_is_made_when_it_is_back(sign_in, draft_of):
     page = built(draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia"), "a.yaml")
     button(page, "staff-read").click()
-    page.route("**/build/", lambda route: route.abort())
+    reconnect = cut_off(page, "build")
     box(page, "Name").fill("all-read")
     box(page, "action 1").fill("list")
-    expect(page.locator("#builder-message")).to_contain_text("Keep this page open")
+    expect(page.locator("#builder-message")).to_contain_text("Your edit is kept in this browser")
     expect(page.locator("#save-state")).not_to_have_text("All saved")
-    page.unroute("**/build/")
+    reconnect()
     becomes(page, RECORDS.replace("staff-read", "all-read").replace("[read]", "[list]"))
+    expect(page.locator("#builder-message")).to_be_empty()
+
+
+def edit_offline(draft, page):
+    """Renames the record and duplicates it. Returns what mends the connection, and the text that should follow."""
+    built(draft, page, "a.yaml")
+    button(page, "staff-read").click()
+    reconnect = cut_off(page, "build")
+    box(page, "Name").fill("all")
+    button(page, "Duplicate").press("Enter")
+    renamed = RECORDS.replace("staff-read", "all")
+    return reconnect, renamed + "\n" + renamed[renamed.index("  - name") :].replace("name: all", "name: all-copy")
+
+
+def test_edits_made_while_the_connection_is_down_survive_reloads(sign_in, draft_of):
+    draft, page = draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia")
+    reconnect, wanted = edit_offline(draft, page)
+    for _ in range(2):
+        page.reload()
+        expect(page.locator("#editor-notices")).to_contain_text("brought back")
+    reconnect()
+    expect_saved(page, draft, {"a.yaml": wanted})
+    expect(page.locator("#builder .opener")).to_have_text(["all", "all-copy"])
+
+
+def test_kept_edits_are_never_made_to_what_someone_else_saved(sign_in, draft_of):
+    draft, page = draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia")
+    reconnect, wanted = edit_offline(draft, page)
+    theirs = {"a.yaml": RECORDS.replace("staff-read", "other")}
+    draft.as_other_maker("PATCH", body={"documents": theirs})
+    page.reload()
+    reconnect()
+    becomes(page, wanted)
+    expect(button(page, "Compare")).to_be_visible()
+    assert draft.stored == theirs
+
+
+def test_kept_edits_are_in_the_download_when_the_version_was_submitted(sign_in, draft_of):
+    draft, page = draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia")
+    reconnect, wanted = edit_offline(draft, page)
+    draft.as_other_maker("POST", "submit/", {})
+    page.goto("/")
+    reconnect()
+    draft.open_in(page)
+    with page.expect_download() as download:
+        page.locator("#editor-notices").get_by_role("link", name="Download").click()
+    assert download.value.path().read_text() == wanted
+
+
+def test_nothing_can_be_typed_while_parts_move_and_the_focus_comes_back(sign_in, draft_of):
+    page = built(draft_of({"a.yaml": ROUTES.split("  - name: blog")[0]}, "ppl"), sign_in("mia"), "a.yaml")
+    button(page, "wiki").click()
+    box(page, "Effect").focus()
+    with held_back(page, "build"):
+        box(page, "Effect").select_option("deny")
+        expect(page.locator("#builder-body")).to_have_attribute("inert", "")
+        page.wait_for_function("() => document.activeElement === document.body")
+    expect(page.get_by_role("group", name="Deny rule")).to_be_visible()
+    expect(box(page, "Effect")).to_be_focused()
+
+
+def test_a_choice_is_not_added_to_a_route_that_took_the_place_of_its_own(sign_in, draft_of):
+    a, b = (f"  - {{from: https://{name}.example, to: http://{name}}}\n" for name in "ab")
+    draft = draft_of({"a.yaml": f"routes:\n{a}{b}"}, "ppl")
+    page = built(draft, sign_in("mia"), "a.yaml")
+    button(page, "https://a.example").click()
+    button(page, "Add a path or an option").click()
+    draft.as_other_maker("PATCH", body={"documents": {"a.yaml": f"routes:\n{b}{a}"}})
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(box(page, "Public address")).to_have_value("https://b.example")
+    page.keyboard.type("prefix")
+    page.keyboard.press("Enter")
+    expect(page.locator("#builder-message")).to_contain_text("The document changed meanwhile")
+    assert text_in(page) == f"routes:\n{b}{a}"
+
+
+def test_a_refusal_is_not_hidden_by_a_later_edit_or_by_leaving(sign_in, draft_of):
+    draft = draft_of({"a.yaml": ROUTES}, "ppl")
+    page = built(draft, sign_in("mia"), "a.yaml")
+    button(page, "wiki").click()
+    with held_back(page, "build"):
+        box(page, "Email domain is").fill("other.example")
+        box(page, "Name").fill("handbook")
+        link(page, "Save and review").click()
+    expect_saved(page, draft, {"a.yaml": ROUTES.replace("name: wiki", "name: handbook")})
+    expect(page.locator("#builder-message")).to_contain_text("also used at line 14")
+
+
+def test_values_keep_their_kind_and_their_meaning(sign_in, draft_of):
+    policy = "allow:\n  and:\n    - record: {{type: t, field: f, in: [{}]}}\n    - claim/admin: {}\n".format
+    page = built(draft_of({"a.yaml": policy(5, '"false"')}, "ppl"), sign_in("mia"), "a.yaml")
+    box(page, "Data record is one of 1").fill("")
+    becomes(page, policy("", '"false"'))
+    page.keyboard.type("6")
+    box(page, "Kind of Claim includes").select_option("boolean")
+    becomes(page, policy(6, "false"))
+
+
+def test_a_matcher_is_added_and_an_emptied_number_comes_back(sign_in, draft_of):
+    policy = "allow:\n  and:\n    - record: {{type: t, field: f, is: 5{}}}\n".format
+    page = built(draft_of({"a.yaml": policy("")}, "ppl"), sign_in("mia"), "a.yaml")
+    box(page, "Data record is").fill("")
+    box(page, "Data record type").focus()
+    expect(box(page, "Data record is")).to_have_value("5")
+    pick(page, button(page, "Add a matcher to Data record"), "is not")
+    expect(box(page, "Data record is not")).to_be_focused()
+    page.keyboard.type("x")
+    becomes(page, policy(", not: x"))
 
 
 def test_a_policy_is_built_from_nothing_with_pickers(sign_in, draft_of):
@@ -180,7 +289,7 @@ def test_a_shared_policy_changes_only_once_the_author_goes_ahead(sign_in, draft_
     expect(page.locator("#builder-message")).to_contain_text("also used at line 14")
     assert text_in(page) == ROUTES
     assert_accessible(page)
-    button(page, "Go ahead").click()
+    button(page, "Go ahead").press("Enter")
     becomes(page, changed := ROUTES.replace("corp.example", "other.example"))
     pick(page, button(page, "Add a path or an option"), "prefix")
     box(page, "Path starts with").fill("/docs")

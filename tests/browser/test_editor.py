@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from evaluator.languages import LANGUAGES
 from tests.browser.accessibility import assert_accessible
 from tests.browser.conftest import PASSWORD
-from tests.browser.editing import EDITOR, button, replace_text, text_in
+from tests.browser.editing import EDITOR, cut_off, expect_saved, held_back, replace_text, save, text_in
+from tests.browser.pages import button, follow, link
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
-from tests.servers import eventually
 
 PATH = "invoice.yaml"
 TOKENS = """async ([path, text]) => {
@@ -98,12 +98,6 @@ def documents_for(language):
     return {PATH: with_variable} if language == "cerbos" else dict(LANGUAGES[language].example)
 
 
-def expect_saved(page, draft, documents):
-    eventually(lambda: page.wait_for_timeout(50) or draft.stored == documents)
-    expect(page.locator("#save-state")).to_have_text("All saved")
-    assert page.evaluate("localStorage.length") == 0
-
-
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_each_language_is_coloured_and_completed(draft_of, sign_in, language):
     page = draft_of(documents_for(language), language).open_in(sign_in("mia"))
@@ -116,10 +110,44 @@ def test_each_language_is_coloured_and_completed(draft_of, sign_in, language):
     for before, typed, completed in COMPLETED[language]:
         page.evaluate(f"text => {{ {EDITOR}.setValue(text, 1); {EDITOR}.focus() }}", before)
         page.keyboard.type(typed)
-        page.wait_for_function(f"typed => typed.endsWith({EDITOR}.completer.completions?.filterText || '?')", arg=typed)
+        expect(page.locator(".ace_autocomplete")).to_be_visible()
         page.keyboard.press("Tab")
         assert text_in(page) == before + completed
         page.evaluate(f"{EDITOR}.completer.detach()")
+
+
+def test_completion_keeps_up_with_keys_that_come_before_any_timer(draft_of, sign_in):
+    page = sign_in("mia")
+    page.clock.install(time=0)
+    draft_of({PATH: POLICY}).open_in(page)
+    replace_text(page, "expr: ")
+    page.keyboard.type("R")
+    expect(page.locator(".ace_autocomplete")).to_be_visible()
+    page.clock.pause_at(24 * 3600)
+    for typed in (".attr.am", " > 1 && P.id.inIP"):
+        page.keyboard.type(typed)
+        page.keyboard.press("Tab")
+    assert text_in(page) == "expr: R.attr.amount > 1 && P.id.inIPAddrRange()"
+
+
+def test_a_dot_lists_what_may_follow_it(draft_of, sign_in):
+    page = draft_of({PATH: POLICY}).open_in(sign_in("mia"))
+    replace_text(page, "expr: ")
+    page.keyboard.type("P.id")
+    page.keyboard.type(".")
+    expect(page.locator(".ace_autocomplete:visible")).to_contain_text("contains")
+
+
+def test_a_word_typed_before_the_vocabulary_came_is_completed(draft_of, sign_in):
+    page = sign_in("mia")
+    with held_back(page, "vocabulary"):
+        draft_of({PATH: POLICY}).open_in(page)
+        cut_off(page, "save")
+        replace_text(page, "expr: ")
+        page.keyboard.type("R.attr.am")
+    expect(page.locator(".ace_autocomplete")).to_be_visible()
+    page.keyboard.press("Tab")
+    assert text_in(page) == "expr: R.attr.amount"
 
 
 def test_half_typed_text_never_upsets_the_colouring(draft_of, sign_in):
@@ -142,7 +170,7 @@ def test_problems_tests_and_the_answer_follow_the_text(draft_of, sign_in):
     replace_text(page, RAISED)
     expect(page.locator("#trial-answer")).to_contain_text("Allowed")
     expect(page.locator("#test-count")).to_have_text("1 of 1 test failing")
-    button(page, "Expression").click()
+    button(page, "Expression").press("Enter")
     page.keyboard.insert_text("R.attr.amount + 1.0")
     expect(page.locator("#expression-result .expression-value")).to_contain_text("751")
     assert_accessible(page)
@@ -161,7 +189,7 @@ def test_a_signature_is_shown_beside_its_function(draft_of, sign_in):
 def test_search_finds_names_and_text_that_is_not_saved_yet(draft_of, sign_in):
     draft = draft_of({PATH: POLICY, "eu/<b>.md": "# Notes\nAsk <i>Finance</i>\n"})
     page = draft.open_in(sign_in("mia"))
-    page.route("**/save/", lambda route: route.abort())
+    cut_off(page, "save")
     replace_text(page, "# finance decides\n" + POLICY)
     page.keyboard.press("ControlOrMeta+Shift+f")
     page.keyboard.insert_text("finance")
@@ -189,6 +217,7 @@ def test_documents_are_added_renamed_and_deleted_with_their_unsaved_text(draft_o
     expect(page.locator("#editor-text")).to_contain_text('resource: "order"')
     replace_text(page, "# Mine")
     give_path("Rename or move", "eu/order.yaml")
+    expect(page.locator("#document-name")).to_have_text("eu/order.yaml")
     expect_saved(page, draft, {PATH: POLICY, "eu/order.yaml": "# Mine"})
     button(page, "Delete this document").click()
     button(page, "Delete").click()
@@ -198,30 +227,33 @@ def test_documents_are_added_renamed_and_deleted_with_their_unsaved_text(draft_o
 def test_text_survives_a_dropped_connection_and_a_reload(draft_of, sign_in):
     draft = draft_of({PATH: POLICY})
     page = draft.open_in(sign_in("mia"))
-    page.route("**/save/", lambda route: route.abort())
+    reconnect = cut_off(page, "save")
     replace_text(page, RAISED)
-    button(page, "Save").click()
+    save(page)
     expect(page.locator("#editor-notices")).to_contain_text("cannot be reached")
     page.reload()
     expect(page.locator("#editor-notices")).to_contain_text("brought back")
     expect(page.locator("#editor-text")).to_contain_text("<= 900")
     assert draft.stored == {PATH: POLICY}
-    page.unroute("**/save/")
+    reconnect()
     expect_saved(page, draft, {PATH: RAISED})
 
 
-def test_a_save_whose_reply_was_lost_is_no_conflict(draft_of, sign_in):
+@pytest.mark.parametrize("final", [RAISED, POLICY], ids=["changed again", "changed back"])
+def test_a_save_whose_reply_was_lost_is_no_conflict(draft_of, sign_in, final):
     draft = draft_of({PATH: POLICY})
     page = draft.open_in(sign_in("mia"))
+    reconnect = cut_off(page, "save")
     page.route("**/save/", lambda route: route.fetch() and route.abort(), times=1)
     replace_text(page, BROKEN)
-    button(page, "Save").click()
+    save(page)
     expect(page.locator("#editor-notices")).to_contain_text("cannot be reached")
     assert draft.stored == {PATH: BROKEN}
-    replace_text(page, RAISED)
-    page.get_by_role("link", name="Review", exact=True).click()
-    page.wait_for_url("**/versions/1/")
-    assert draft.stored == {PATH: RAISED}
+    replace_text(page, final)
+    expect(page.locator("#save-state")).to_have_text("Not saved")
+    reconnect()
+    follow(link(page, "Review"))
+    assert draft.stored == {PATH: final}
 
 
 def test_text_waits_for_its_own_author_to_sign_in_again(draft_of, sign_in):
@@ -229,19 +261,22 @@ def test_text_waits_for_its_own_author_to_sign_in_again(draft_of, sign_in):
     page = draft.open_in(sign_in("mia"))
     page.context.clear_cookies()
     replace_text(page, RAISED)
-    button(page, "Save").click()
+    save(page)
     with page.expect_popup() as popup:
         page.get_by_role("link", name="Sign in").click()
 
     def sign_in_as(name):
+        # A retry that carried a session which has just been ended would be told to drop the new one's cookie.
+        page.context.clear_cookies(name="countersign")
         popup.value.goto("/sign-in/")
         popup.value.locator("[name=username]").fill(name)
         popup.value.locator("[name=password]").fill(PASSWORD)
         with popup.value.expect_navigation():
             popup.value.keyboard.press("Enter")
 
+    popup.value.wait_for_url("**/sign-in/")
     sign_in_as("max")
-    button(page, "Save").click()
+    save(page)
     expect(page.locator("#editor-notices")).to_contain_text("opened as mia, but you are now signed in as max")
     assert draft.stored == {PATH: POLICY}
     sign_in_as("mia")
@@ -251,11 +286,11 @@ def test_text_waits_for_its_own_author_to_sign_in_again(draft_of, sign_in):
 def test_kept_text_does_not_overwrite_what_was_saved_meanwhile(draft_of, sign_in):
     draft = draft_of({PATH: POLICY})
     page = draft.open_in(sign_in("mia"))
-    page.route("**/save/", lambda route: route.abort())
+    reconnect = cut_off(page, "save")
     replace_text(page, "# From Mia")
     draft.as_other_maker("PATCH", body={"documents": {PATH: "# From Max"}})
     page.reload()
-    page.unroute("**/save/")
+    reconnect()
     button(page, "Compare").click()
     expect(page.locator("#conflict-diff")).to_contain_text("Max")
     assert_accessible(page)

@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 
 from tests.browser.accessibility import assert_accessible
 from tests.browser.conftest import CREATE_ACCOUNTS
-from tests.browser.test_story import PHONE, button, create_application, press
+from tests.browser.pages import PHONE, at_rest, button, follow, link, press, visit
+from tests.browser.test_story import create_application
 from tests.console.pages.versions.invoices import LARGE_PAYMENT, POLICY, RAISED
 from tests.mail_server import free_port, receiving_mail
 from tests.sample_tests import document
@@ -70,8 +71,7 @@ def test_requests_become_tests_and_a_failing_one_blocks_submitting(server, appli
         )
     )
     eventually(lambda: maker.goto(f"{home}/decisions/") and button(maker, "Save as a test").count())
-    with maker.expect_navigation():
-        button(maker, "Save as a test").first.click()
+    follow(button(maker, "Save as a test").first)
     expect(maker.locator("#results")).to_contain_text("ines may not pay invoice i-7")
     expect(maker.locator("#coverage")).to_contain_text("Never applies")
 
@@ -79,7 +79,7 @@ def test_requests_become_tests_and_a_failing_one_blocks_submitting(server, appli
     press(maker, "Wrong answer? Save a test that expects allow")
     expect(maker.get_by_label("Verdict")).to_contain_text("1 test fails, so this draft cannot be submitted.")
     assert_accessible(maker)
-    maker.get_by_role("link", name="Review", exact=True).click()
+    follow(link(maker, "Review"))
     expect(button(maker, "Submit for approval")).to_be_disabled()
     expect(maker.locator("#tests .explanation")).to_contain_text("750")
     assert_accessible(maker)
@@ -93,7 +93,7 @@ def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(applicat
         "docs/notes.md": NOTES.replace("Note 20", "Note twenty"),
     }
     url, checker = application.version(changed, steps=1), sign_in("chen")
-    checker.goto(url)
+    visit(checker, url)
     expect(checker.get_by_label("Verdict")).to_contain_text("; tests pass.")
     expect(checker.locator("#rules")).to_contain_text("Allows pay on invoice for clerk when R.attr.amount <= 900")
     expect(checker.locator("#tests .badge")).to_have_text(["Deleted", "Changed"])
@@ -103,6 +103,7 @@ def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(applicat
     expect(notes.locator(".diff-row").first.locator(".diff-side")).to_have_count(2)
     notes.get_by_role("link", name="Show 17 unchanged lines").click()
     expect(notes.locator(".diff-row")).to_have_count(30)
+    at_rest(checker)
 
     checker.get_by_label("Comment", exact=True).fill("Half written")
     notes.locator("summary").focus()
@@ -115,7 +116,7 @@ def test_a_reviewer_reads_rules_text_and_tests_and_comments_by_keyboard(applicat
     expect(notes.locator(".diff-row:has(+ .thread)")).to_contain_text("Note 1")
     expect(checker.get_by_label("Comment", exact=True)).to_have_value("Half written")
 
-    checker.get_by_role("link", name="Unified").click()
+    follow(checker.get_by_role("link", name="Unified"))
     expect(notes.locator(".diff-row").first.locator(".diff-side")).to_have_count(1)
     checker.get_by_label("Reply to chen").fill("It is.")
     press(checker, "Reply")
@@ -133,7 +134,7 @@ def test_mail_brings_a_checker_to_approve_on_a_phone(application, sign_in, mailb
     (mail,) = eventually(lambda: [message for message in mailbox[1] if url in message.get_content()])
     assert mail["To"] == "chen@corp.example"
 
-    checker.goto(url)
+    visit(checker, url)
     expect(checker.locator("#rules")).to_contain_text("No rule changes")
     for part in ("#rules", "#discussion"):
         checker.locator(part).scroll_into_view_if_needed()
@@ -153,7 +154,7 @@ def test_a_stale_version_is_merged_and_its_conflict_blocks_submitting(applicatio
     maker = sign_in("max")
     maker.goto(url)
     press(maker, "Merge onto live")
-    maker.goto(url.replace("/2/", "/4/"))
+    visit(maker, url.replace("/2/", "/4/"))
     expect(maker.locator(".problem-list")).to_contain_text("this merge conflict is not resolved")
     expect(maker.locator("#changes .diff-added").last).to_contain_text("Also mine")
     expect(button(maker, "Submit for approval")).to_be_disabled()
@@ -161,7 +162,7 @@ def test_a_stale_version_is_merged_and_its_conflict_blocks_submitting(applicatio
 
 def test_a_large_draft_fills_in_its_checks_by_itself(application, sign_in):
     maker = sign_in("max")
-    maker.goto(application.version(LIVE | {"invoice.yaml": RAISED, "long.md": "A line of a long document\n" * 2500}))
+    visit(maker, application.version(LIVE | {"invoice.yaml": RAISED, "long.md": "A line of a long document\n" * 2500}))
     expect(maker.get_by_label("This review")).to_contain_text("1 test fails")
     maker.get_by_role("link", name="Show this diff").click()
     expect(maker.locator(".document-diff", has_text="long.md").locator(".diff-row")).to_have_count(2500)

@@ -7,11 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import assert_accessible
-from tests.browser.editing import button
+from tests.browser.editing import cut_off, replace_text, save
+from tests.browser.pages import PHONE, button, follow, link, press, visit
 from tests.console.pages.versions.invoices import BROKEN, LARGE_PAYMENT, POLICY, RAISED
 from tests.servers import eventually
-
-PHONE = {"width": 390, "height": 780}
 
 
 @pytest.fixture(scope="module")
@@ -24,11 +23,6 @@ def create_application(server, admin_token, slug):
     return server.call("POST", f"/api/v1/applications/{slug}/keys/", {"name": "test"}, admin_token).body["key"]
 
 
-def press(page, name):
-    with page.expect_navigation():
-        button(page, name).click()
-
-
 def upload_folder(page, slug, folder):
     (folder / "finance").mkdir()
     (folder / "finance" / "invoice.yaml").write_text(POLICY)
@@ -38,20 +32,13 @@ def upload_folder(page, slug, folder):
     expect(page.locator("#document-name")).to_have_text("finance/invoice.yaml")
 
 
-def replace_text(page, text):
-    expect(page.locator("#document-name")).to_contain_text(".yaml")
-    page.locator("#editor-text").click()
-    page.keyboard.press("ControlOrMeta+a")
-    page.keyboard.insert_text(text)
-
-
 def save_and_submit(page):
-    page.get_by_role("link", name="Save and review").click()
+    follow(link(page, "Save and review"))
     press(page, "Submit for approval")
 
 
 def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token, sign_in, tmp_path):
-    key = create_application(server, admin_token, "billing")
+    key, reader = create_application(server, admin_token, "billing"), server.token("chen")
     maker, checker, deployer = sign_in("mia"), sign_in("chen", viewport=PHONE), sign_in("dev")
 
     def answer_from(version):
@@ -68,10 +55,12 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
         page.goto(first)
         press(page, step)
     assert answer_from(1) is False
+    # Decisions are logged a moment later, and the next version's simulation needs this one.
+    eventually(lambda: server.call("GET", "/api/v1/applications/billing/decisions/", None, reader).body["results"])
 
     # The maker sees a mistake at its line, and tries the fix before saving it.
     maker.goto("/applications/billing/")
-    maker.get_by_role("button", name="New Version").click()
+    follow(maker.get_by_role("button", name="New Version"))
     replace_text(maker, BROKEN)
     expect(maker.locator("#problem-list")).to_contain_text("finance/invoice.yaml:9")
     replace_text(maker, RAISED)
@@ -85,14 +74,14 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
     expect(button(maker, "Approve")).to_be_disabled()
     expect(button(maker, "Approve")).to_have_accessible_description(re.compile("someone else must approve"))
 
-    checker.goto(second)
+    visit(checker, second)
     expect(checker.get_by_label("Verdict")).to_contain_text(re.compile(r"[1-9]\d* of \d+ requests? gains? access"))
     expect(checker.locator(".diff-side.diff-removed")).to_contain_text("R.attr.amount <= 100")
     expect(checker.locator(".diff-side.diff-added")).to_contain_text("R.attr.amount <= 900")
     expect(button(checker, "Approve")).to_be_in_viewport()
     assert checker.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert_accessible(checker)
-    checker.get_by_role("link", name="pay on invoice").click()
+    follow(checker.get_by_role("link", name="pay on invoice"))
     expect(checker.locator(".answer strong")).to_have_text(["Denied", "Allowed"])
     assert_accessible(checker)
     press(checker, "Open in playground")
@@ -106,8 +95,8 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
     press(deployer, "Deploy")
     assert answer_from(2) is True
 
-    deployer.get_by_role("link", name="roll back to version 1").click()
-    deployer.wait_for_url(first)
+    follow(link(deployer, "roll back to version 1"))
+    expect(deployer).to_have_url(first)
     deployer.get_by_label("Comment", exact=True).fill("The limit is too high")
     press(deployer, "Roll back to this version")
     assert answer_from(1) is False
@@ -118,12 +107,14 @@ def test_two_makers_in_one_draft_lose_no_text(server, admin_token, sign_in, tmp_
     first, second = sign_in("mia"), sign_in("max")
     upload_folder(first, "shared", tmp_path)
     second.goto(first.url)
+    reconnect = cut_off(second, "save")
     replace_text(first, "# From Mia")
     replace_text(second, "# From Max")
     button(first, "Save").click()
     expect(first.locator("#save-state")).to_have_text("All saved")
 
-    button(second, "Save").click()
+    reconnect()
+    save(second)
     expect(second.locator("#conflict-diff .diff-text")).to_have_text(["# From Mia", "# From Max"])
     button(second, "Keep editing").click()
     expect(second.locator("#editor-text")).to_contain_text("# From Max")
