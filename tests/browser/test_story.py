@@ -85,7 +85,7 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
     expect(checker.locator(".answer strong")).to_have_text(["Denied", "Allowed"])
     assert_accessible(checker)
     press(checker, "Open in playground")
-    expect(checker.locator(".answer strong")).to_have_text("Allowed")
+    expect(checker.locator("#answers .answer strong")).to_have_text(["Denied", "Allowed"])
     assert_accessible(checker)
     checker.goto(second)
     press(checker, "Approve")
