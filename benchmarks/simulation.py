@@ -1,9 +1,10 @@
 """Measure `countersign compare` beside the real Cerbos, then the console's log and simulations.
 
-usage: python -m benchmarks.simulation [compare] [console] [--requests 1000000]
+usage: python -m benchmarks.simulation [compare] [console] [search] [--requests 1000000]
 
 `compare` needs COUNTERSIGN_TEST_CERBOS naming the Cerbos binary. `console` runs on SQLite with the server's own two
-workers, or follows DATABASE_URL and REDIS_URL; it reads memory from /proc.
+workers, or follows DATABASE_URL and REDIS_URL; it reads memory from /proc. `search` only fills the log and searches
+it, which `console` does last.
 """
 
 import argparse
@@ -132,20 +133,33 @@ def measure_console(folder, count):
             print(
                 f"Peak memory: {peak_megabytes(workers)} MB in a worker, {peak_megabytes(processes)} MB in any process"
             )
-        for query in SEARCHES:
-            started = time.perf_counter()
-            matches = application.api("checker", f"{application.path}decisions/?{query}")["count"]
-            print(f"{(time.perf_counter() - started) * 1000:6.0f} ms {matches:>10,}  decisions/?{query}")
+        print_searches(application)
+
+
+def measure_search(folder, count):
+    with running_server(folder / "searched", with_worker=False) as server:
+        application = Application(add_accounts(server), "workload")
+        seconds = ship(application, enumerate(requests(count)))
+        database = "PostgreSQL" if server.environment.get("DATABASE_URL") else "SQLite"
+        print(f"Ingested {count:,} into {database} at {count / seconds:,.0f} a second")
+        print_searches(application)
+
+
+def print_searches(application):
+    for query in SEARCHES:
+        started = time.perf_counter()
+        matches = application.api("checker", f"{application.path}decisions/?{query}")["count"]
+        print(f"{(time.perf_counter() - started) * 1000:6.0f} ms {matches:>10,}  decisions/?{query}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="compare, console, or both if neither is named")
+    parser.add_argument("parts", nargs="*", help="compare, console or search; the first two if none is named")
     parser.add_argument("--requests", type=int, default=1_000_000, help="in the console's log")
     given, binary = parser.parse_args(), os.environ.get("COUNTERSIGN_TEST_CERBOS")
     parts = given.parts or ["compare", "console"]
-    if set(parts) - {"compare", "console"}:
-        parser.error("the parts are compare and console")
+    if set(parts) - {"compare", "console", "search"}:
+        parser.error("the parts are compare, console and search")
     if "compare" in parts and not binary:
         parser.error("compare needs COUNTERSIGN_TEST_CERBOS naming the Cerbos binary")
     with tempfile.TemporaryDirectory() as scratch:
@@ -156,6 +170,8 @@ def main():
             measure_compare(binary, folder)
         if "console" in parts:
             measure_console(folder, given.requests)
+        if "search" in parts:
+            measure_search(folder, given.requests)
 
 
 if __name__ == "__main__":

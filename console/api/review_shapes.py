@@ -68,6 +68,7 @@ class TestsReply(Reply):
     failed = fields.IntegerField()
     skipped = fields.IntegerField()
     undecided = fields.IntegerField(default=0)
+    outdated = fields.BooleanField(default=False, help_text="The directory has changed since guardrails were proved")
     problems = ProblemReply(many=True)
     failures = FailureReply(many=True)
     results = ResultReply(many=True)

@@ -24,6 +24,7 @@ class Finding(NamedTuple):
     message: str = ""
     counterexample: dict[str, Any] | None = None
     answer: Answer | None = None
+    reads_directory: bool = False
 
 
 def check_guardrail(
@@ -44,7 +45,8 @@ def check_guardrail(
         findings.append(_Check(policy_set, guardrail, directory, formula).run(search))
         if findings[-1].outcome == "failed" or not formula.reads_directory:
             break
-    return min(findings, key=lambda one: (("failed", "undecided", "passed").index(one.outcome), bool(one.message)))
+    worst = min(findings, key=lambda one: (("failed", "undecided", "passed").index(one.outcome), bool(one.message)))
+    return worst._replace(reads_directory=formula.reads_directory)
 
 
 class _Check:

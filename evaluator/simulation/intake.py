@@ -15,7 +15,7 @@ from evaluator.request import RequestError, parse_request
 from evaluator.simulation import log
 from evaluator.simulation.files import Block, LogError, blocks_of
 from evaluator.simulation.formats import REQUEST_PARTS, requests_in
-from evaluator.simulation.models import Upload, UploadPart
+from evaluator.simulation.models import Shipment, Upload, UploadPart
 from evaluator.simulation.redaction import clue_finder
 from evaluator.simulation.tally import Tally
 
@@ -27,19 +27,30 @@ class TooLarge(LogError):
 
 
 def ingest(application: str, language: str, stream: IO[bytes]) -> dict[str, Any]:
-    """All or nothing, so that a shipper may send again whatever was not acknowledged. Raises LogError."""
+    """All or nothing, and only once, so that a shipper may send again what was not acknowledged. Raises LogError."""
     tally, now, entries, size = Tally(), time.time_ns(), [], 0
+    digest, is_timed = hashlib.sha256(), False
     for block in _within(INGEST_BYTES, blocks_of("line", stream)):
+        digest.update(block.content)
         for request, decision, time_ns in _well_formed(block, language, tally, now):
             entries.append(log.entry(application, None, request, decision, log.INGESTED, time_ns))
+            is_timed = is_timed or request.get("time") is not None
             # A line of Cerbos' log becomes a request for each of its actions.
             _check_size(size := size + len(entries[-1].request), 4 * INGEST_BYTES)
     with transaction.atomic():
-        log.record(entries)
-        if tally.counts["unreadable"]:
+        # Without times, the same lines may well be new requests.
+        is_new = bool(entries and not is_timed) or _is_first(application, digest.hexdigest())
+        if is_new:
+            log.record(entries)
+        if is_new and tally.counts["unreadable"]:
             LogGap.objects.create(application=application, decisions=0, unreadable=tally.counts["unreadable"])
     left_out = {name: tally.counts[name] for name in ("unreadable", "unrelated")}
-    return {"requests": len(entries), **left_out, "faults": tally.faults}
+    return {"requests": len(entries), **left_out, "faults": tally.faults} | ({} if is_new else {"repeated": True})
+
+
+def _is_first(application: str, digest: str) -> bool:
+    """A try that overlaps the first waits here until that one has been stored, or has failed."""
+    return Shipment.objects.get_or_create(application=application, digest=digest)[1]
 
 
 def store_upload(application: str, language: str, files: Iterable[tuple[str, IO[bytes]]]) -> Upload:

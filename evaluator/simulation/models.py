@@ -32,6 +32,20 @@ class Traffic(models.Model):
         return f"{self.total} decisions of {self.application}"
 
 
+class Shipment(models.Model):
+    """A call that was ingested lately, kept so that a shipper's second try is not stored as well."""
+
+    application = models.CharField(max_length=100)
+    digest = models.CharField(max_length=64, help_text="SHA-256 of its lines.")
+    received_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["application", "digest"], name="one_shipment_a_content")]
+
+    def __str__(self) -> str:
+        return self.digest[:12]
+
+
 class DirectorySnapshot(models.Model):
     """A directory, addressed by its content and never changed."""
 

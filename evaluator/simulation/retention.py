@@ -6,11 +6,12 @@ from django.db.models import Q
 from django.utils import timezone
 
 from evaluator.models import LogGap, LoggedDecision, Simulation
-from evaluator.simulation.models import LogSettings, Upload, UploadPart
+from evaluator.simulation.models import LogSettings, Shipment, Upload, UploadPart
 from evaluator.simulation.traffic import forget_traffic
 
 # Each batch is a transaction of its own, so that the log's writers are not kept waiting.
 _BATCH = 5000
+_SHIPMENTS_REMEMBERED = timedelta(days=1)
 
 
 def prune() -> None:
@@ -25,6 +26,7 @@ def prune() -> None:
                 forget_traffic(application, oldest)
                 UploadPart.objects.filter(upload__application=application, upload__created_at__lt=oldest).delete()
                 break
+    Shipment.objects.filter(received_at__lt=timezone.now() - _SHIPMENTS_REMEMBERED).delete()
     # An upload is replayed only by a simulation that can still be shown or repeated, and that one has chunks.
     in_use = Simulation.objects.filter(~Q(upload=None), chunks__isnull=False).values("upload")
     unused = Upload.objects.filter(created_at__lt=timezone.now() - timedelta(days=1)).exclude(pk__in=in_use)

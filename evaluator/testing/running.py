@@ -26,6 +26,8 @@ class Result:
     message: str = ""
     # With its trace. Kept for failures only, since traces are large.
     answer: Answer | None = None
+    # Of a guardrail: whether another directory could make it come out otherwise.
+    reads_directory: bool = False
 
 
 @dataclass(slots=True)
@@ -73,9 +75,8 @@ def _prove(policy_set: PolicySet, case: Case, directory: Directory | None, secon
     from evaluator.proof.guardrails import check_guardrail
 
     finding = check_guardrail(policy_set, case, [one for one in (case.directory, directory) if one], seconds)
-    return Result(
-        replace(case, request=finding.counterexample or case.request), finding.outcome, finding.message, finding.answer
-    )
+    case = replace(case, request=finding.counterexample or case.request)
+    return Result(case, finding.outcome, finding.message, finding.answer, finding.reads_directory)
 
 
 def run_case(policy_set: PolicySet, case: Case, directory: Directory | None, coverage: Coverage) -> Result:

@@ -19,6 +19,7 @@ from evaluator.languages.outline import Outline
 from evaluator.problems import Place
 from evaluator.readings import remembering
 from evaluator.rule_changes import RuleChange
+from evaluator.simulation.snapshots import digest_of
 from evaluator.testing import Report, Result, run_tests
 from policies import merging
 from policies.directory.snapshots import directory_of
@@ -29,7 +30,7 @@ from policies.selectors import documents_of
 
 EXPLAINED_FAILURES = 20
 # Raised when what is stored changes shape, so that older rows are made again.
-_FORMAT = 2
+_FORMAT = 3
 # A test that leaves the clock unpinned may come out differently later.
 _DRAFT_FRESH_FOR = timedelta(minutes=10)
 
@@ -46,20 +47,40 @@ def assess(version: Version, documents: Mapping[str, str]) -> Assessment:
             problems = error.problems
         else:
             problems, outline = policies.problems, policies.outline
-            report = run_tests(policies, documents, today=directory_of(version.application))
+            directory = directory_of(version.application)
+            report = run_tests(policies, documents, today=directory)
             assessment.tests, assessment.details = _tests_json(report, outline)
+            if any(result.reads_directory for result in report.results):
+                assessment.tests["directory"] = digest_of(directory)
             assessment.outline = stored(outline)
     assessment.problems = [problem.as_json() for problem in problems]
     return assessment
 
 
 def stored_assessment(version: Version) -> Assessment | None:
-    return _current(version).first()
+    found = _current(version).first()
+    if found and _is_outdated(version, found.tests):
+        found.tests["outdated"] = True
+        # A draft's tests are simply run again. What a reviewer has seen is replaced only when somebody asks.
+        return None if version.state == State.DRAFT else found
+    return found
 
 
 def stored_tests(version: Version) -> dict[str, Any] | None:
     """How the tests came out, without the cost of reading the outline."""
-    return _current(version).values_list("tests", flat=True).first()
+    tests: dict[str, Any] | None = _current(version).values_list("tests", flat=True).first()
+    return tests | {"outdated": True} if tests and _is_outdated(version, tests) else tests
+
+
+def renew_if_outdated(version: Version) -> None:
+    if (stored_tests(version) or {}).get("outdated"):
+        keep(assess(version, documents_of(version)))
+
+
+def _is_outdated(version: Version, tests: dict[str, Any]) -> bool:
+    """Whether guardrails were proved for another directory than today's. A live version's are a record."""
+    is_in_question = "directory" in tests and version.state not in (State.DEPLOYED, State.REJECTED)
+    return is_in_question and tests["directory"] != digest_of(directory_of(version.application))
 
 
 def _current(version: Version) -> QuerySet[Assessment]:

@@ -19,6 +19,8 @@ def tests_clause(tests: dict[str, Any]) -> str:
         return f"{failed:,} {'test fails' if failed == 1 else 'tests fail'}"
     if any(problem["severity"] == "error" for problem in tests["problems"]):
         return "the tests have errors"
+    if tests.get("outdated"):
+        return "its guardrails are out of date"
     if undecided := tests.get("undecided"):
         return f"{undecided:,} {'guardrail is' if undecided == 1 else 'guardrails are'} undecided"
     if skipped := tests["skipped"]:

@@ -21,6 +21,7 @@ from policies import audit, permissions
 from policies.directory.snapshots import directory_of
 from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Application, State, Version
+from policies.reviewing import assessments
 from policies.selectors import documents_of, live_version
 from policies.services.guards import checked_text, lock
 
@@ -55,6 +56,7 @@ def simulate_version(
     inputs = (
         _inputs(version, source, since, until, files) if source or since or until or files else same_inputs(version)
     )
+    assessments.renew_if_outdated(version)
     with transaction.atomic():
         _lock(actor, version)
         simulation = start(version, bundle, inputs)

@@ -31,6 +31,7 @@ def proof_part(request: HttpRequest, version: Version, *, brief: bool) -> dict[s
         "editor_url": version_url("editor", version),
         "guardrails": sorted(guardrails, key=lambda one: (_OUTCOMES.index(one["outcome"]), not one["message"])),
         "assessed_at": assessment and assessment.created_at,
+        "guardrails_are_outdated": assessment and assessment.tests.get("outdated"),
         "can_start": not simulations.obstacle(actor_of(request), version),
     }
     if proof is None or version.simulation is None:

@@ -2,17 +2,20 @@ import gzip
 import io
 import json
 import zlib
+from datetime import timedelta
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
+from django.utils import timezone
 
 from console.decisions import ingest
 from console.decisions.endpoints import DecisionEndpoints
 from evaluator import Directory
-from evaluator.models import LoggedDecision, Simulation
+from evaluator.models import LogGap, LoggedDecision, Simulation
 from evaluator.simulation import intake
-from evaluator.simulation.models import Upload, UploadPart
+from evaluator.simulation.models import Shipment, Upload, UploadPart
+from evaluator.simulation.retention import prune
 from evaluator.simulation.services import run_simulation
 from policies.directory.services import load_directory
 from policies.services import credentials, review, versions
@@ -132,6 +135,33 @@ def test_shipped_decisions_are_logged_at_their_own_time_and_checked_against_the_
     found = finished(api)
     assert [found[name] for name in ("lost", "recorded", "disagreed", "unreadable")] == [2, 2, 1, 1]
     assert found["window_start"] == then["time"]
+
+
+def test_a_shipment_that_is_sent_again_is_acknowledged_and_not_stored(team, monkeypatch):
+    sent = lines(asking("view") | {"time": "2026-01-31T09:30:00Z"}, "oops")
+    first, second = (ship(team, body, monkeypatch) for body in (sent, gzip.compress(sent)))
+    assert second == (200, first[1] | {"repeated": True}) and "repeated" not in first[1]
+    assert (LoggedDecision.objects.count(), LogGap.objects.count()) == (1, 1)
+    assert "repeated" not in ship(team.another("second", "cerbos"), sent, monkeypatch)[1]
+    Shipment.objects.update(received_at=timezone.now() - timedelta(hours=25))
+    prune()
+    assert "repeated" not in ship(team, sent, monkeypatch)[1]
+    assert LoggedDecision.objects.count() == 3
+
+
+def test_requests_without_a_time_are_stored_as_often_as_they_are_shipped(team, monkeypatch):
+    for _ in range(2):
+        ship(team, lines(asking("view")), monkeypatch)
+    assert LoggedDecision.objects.count() == 2
+
+
+def test_a_shipment_that_could_not_be_stored_is_stored_on_its_next_try(team, monkeypatch):
+    sent = lines(asking("view") | {"time": "2026-01-31T09:30:00Z"})
+    with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
+        broken.setattr(intake.log, "record", lambda entries: 1 / 0)
+        intake.ingest("docs", "cerbos", io.BytesIO(sent))
+    ship(team, sent, monkeypatch)
+    assert LoggedDecision.objects.count() == 1
 
 
 def test_a_shipment_that_unpacks_past_the_limit_is_refused_whole(team, monkeypatch):

@@ -13,11 +13,13 @@ from evaluator.proving.models import Proof
 from evaluator.proving.services import proof_of, run_proof
 from evaluator.simulation import log
 from evaluator.simulation.services import run_simulation
+from policies.directory.services import save_entry
 from policies.errors import Invalid
 from policies.models import State, Version
 from policies.selectors import documents_of
 from policies.services import credentials, deployment, review, versions
 from tests.evaluator.languages.cerbos.sets import allow, documents, resource
+from tests.evaluator.languages.records import sets as records
 
 PAGE = "/applications/docs/versions/2/"
 GUARDRAIL = {"name": "small only", "when": "R.attr.n > 5", "expect": "deny"}
@@ -173,6 +175,30 @@ def test_an_undecided_guardrail_does_not_block_and_is_shown_to_the_reviewer(team
     page = text(client.get("/applications/docs/versions/1/"))
     assert "1 guardrail is undecided" in page and "tests pass" not in page
     assert "Undecided" in text(client.get("/applications/docs/versions/1/tests/"))
+
+
+def test_guardrails_and_a_verdict_that_read_the_directory_go_out_of_date_with_it_and_are_proved_again(team, client):
+    team, page_url = team.another("ledger", "records"), "/applications/ledger/versions/1/"
+    guardrail = {"name": "no interns", "when": "'interns' in groups", "expect": "deny"}
+    tests = {"a_test.json": json.dumps({"guardrails": [guardrail]})}
+    save_entry(team.admin, None, "group", {"name": "interns"})
+    version = team.pending(records.documents(records.record(subjects=["user/ines"])) | tests)
+    run_proof(version.simulation_id)
+    client.force_login(team.checker)
+    assert "Out of date" not in text(client.get(page_url))
+    save_entry(team.admin, None, "user", {"username": "ines", "groups": ["interns"]})
+    page = text(client.get(page_url))
+    assert "its guardrails are out of date" in page and "so this may no longer hold" in page
+    assert "Held then" in page and ">Holds<" not in page
+    client.post(f"{page_url}simulation/")
+    page = text(client.get(page_url))
+    assert ">Broken<" in page and "ut of date" not in page
+
+
+def test_guardrails_that_hold_for_any_directory_stay_in_date(team, client, proved):
+    save_entry(team.admin, None, "user", {"username": "ines"})
+    page = text(client.get(f"{PAGE}proof/"))
+    assert ">Holds<" in page and "Out of date" not in page
 
 
 def test_the_demo_has_a_version_whose_replay_is_clean_while_its_proof_shows_a_hole(db, client):
