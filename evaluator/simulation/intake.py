@@ -33,10 +33,11 @@ def ingest(application: str, language: str, stream: IO[bytes]) -> dict[str, Any]
     for block in _within(INGEST_BYTES, blocks_of("line", stream)):
         digest.update(block.content)
         for request, decision, time_ns in _well_formed(block, language, tally, now):
-            entries.append(log.entry(application, None, request, decision, log.INGESTED, time_ns))
+            entries.append(entry := log.entry(application, None, request, decision, log.INGESTED, time_ns))
+            _, _, text, *_ = entry
             is_timed = is_timed or request.get("time") is not None
             # A line of Cerbos' log becomes a request for each of its actions.
-            _check_size(size := size + len(entries[-1].request), 4 * INGEST_BYTES)
+            _check_size(size := size + len(text), 4 * INGEST_BYTES)
     with transaction.atomic():
         # Without times, the same lines may well be new requests.
         is_new = bool(entries and not is_timed) or _is_first(application, digest.hexdigest())
