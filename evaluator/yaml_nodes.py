@@ -10,7 +10,6 @@ from typing import Any
 
 import orjson
 import yaml
-from yaml.cyaml import CParser
 from yaml.events import (
     AliasEvent,
     DocumentStartEvent,
@@ -149,7 +148,7 @@ class _Reader:
 
     def __init__(self, document: str, text: str, problems: list[Problem], unquoted: Scalars) -> None:
         self.document, self.text, self.problems, self.unquoted = document, text, problems, unquoted
-        self.next_event: Callable[[], Any] = CParser(text).get_event
+        self.next_event: Callable[[], Any] = yaml.CBaseLoader(text).get_event
         self.anchors: dict[str, Node] = {}
         self.set_size = size_so_far()
 

@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from evaluator.languages.cerbos.syntax import SCOPE
 from evaluator.limits import BATCH_ITEMS
 from evaluator.problems import suggestion
 from evaluator.request import RequestError
@@ -12,7 +13,7 @@ _PARTY = ("id", "policyVersion", "attr", "scope")
 _KINDS = {str: "a string", bool: "true or false", dict: "an object", list: "a list"}
 _PATTERNS = {
     "policyVersion": (re.compile(r"\w*", re.ASCII), "must be letters, digits and underscores"),
-    "scope": (re.compile(r"|\.|[0-9a-zA-Z][\w-]*(\.\w[\w-]*)*", re.ASCII), "must be names joined by dots"),
+    "scope": (re.compile(SCOPE.pattern, re.ASCII), "must be names joined by dots"),
 }
 
 

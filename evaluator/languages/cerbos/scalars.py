@@ -2,8 +2,9 @@
 
 import math
 import re
+from dataclasses import replace
 
-from evaluator.yaml_nodes import NUMBER_STARTS, WORDS
+from evaluator.yaml_nodes import NUMBER_STARTS, WORDS, Node
 
 _NUMBER = re.compile(
     r"(?P<double>(\d+\.\d*|\.\d+)([eE][-+]?\d+)?)"
@@ -32,3 +33,17 @@ def scalar_value(text: str, tag: str | None = None) -> object:
     if kind == "double":
         return double if math.isfinite(double := sign * float(found[kind])) else text
     return whole if -(2**63) <= (whole := sign * int(found[kind], _BASES[kind])) < 2**64 else text
+
+
+def reread(node: Node) -> Node:
+    """With Cerbos' numbers, a document that was read before it was known to be Cerbos'."""
+    if isinstance(node.value, dict):
+        return replace(node, value={key: reread(child) for key, child in node.value.items()})
+    if isinstance(node.value, list):
+        return replace(node, value=list(map(reread, node.value)))
+    # A number has no spaces, so what comes before the last one is an anchor or a tag.
+    written = node.source.rpartition(" ")[2]
+    is_plain_text = node.value == written and not node.source.startswith(("|", ">"))
+    if written and (is_plain_text or type(node.value) in (int, float)):
+        return replace(node, value=scalar_value(written))
+    return node

@@ -8,12 +8,14 @@ from typing import Any
 
 from evaluator.expressions.values import from_json
 from evaluator.languages.cases import Case
+from evaluator.languages.cerbos.scalars import reread, scalar_value
 from evaluator.languages.cerbos.shapes import Fields
 from evaluator.languages.cerbos.suite_batch import Batch
 from evaluator.languages.cerbos.suite_syntax import FIXTURES, SUITE
 from evaluator.limits import SET_TESTS
 from evaluator.problems import Place, Problem, suggestion
 from evaluator.request import RequestError, parse_time
+from evaluator.set_layout import SETTINGS_DOCUMENT
 from evaluator.yaml_nodes import Node, read_yaml
 
 _PARTIES = ("principal", "resource")
@@ -28,7 +30,7 @@ class Suites:
     def __init__(self, documents: Mapping[str, str], problems: list[Problem]) -> None:
         self.documents, self.problems = documents, problems
         self.folders: dict[str, _Fixtures | None] = {}
-        settings = read_yaml("countersign.yaml", documents.get("countersign.yaml", ""), [])
+        settings = read_yaml(SETTINGS_DOCUMENT, documents.get(SETTINGS_DOCUMENT, ""), [])
         named = settings[0].value if settings and isinstance(settings[0].value, dict) else {}
         # `cerbos compile` rejects what breaks a schema, whatever a server would do.
         self.rejects_by_default = not {"schemaEnforcement", "schema_enforcement"} & named.keys()
@@ -42,7 +44,7 @@ class Suites:
     def read(self, root: Node, room: int) -> list[Case]:
         shared = self._shared(join(dirname(root.place.document), "testdata"))
         known = len(self.problems)
-        read = SUITE.read(root, "a test suite", self.problems)
+        read = SUITE.read(reread(root), "a test suite", self.problems)
         if read is None or shared is None or len(self.problems) > known:
             return []
         suite: Fields = read.value
@@ -70,7 +72,7 @@ class Suites:
             for stems, shape in FIXTURES.items():
                 paths = (f"{folder}/{stem}.{extension}" for stem in stems for extension in ("json", "yaml", "yml"))
                 path = next((path for path in paths if path in self.documents), None)
-                for root in read_yaml(path, self.documents[path], self.problems)[:1] if path else ():
+                for root in read_yaml(path, self.documents[path], self.problems, scalar_value)[:1] if path else ():
                     if read := shape.read(root, "a fixture", self.problems):
                         nodes |= read.value.nodes
             fields = Fields(nodes, Place(folder))
@@ -162,7 +164,7 @@ class Suites:
     ) -> None:
         known = len(self.problems)
         principals, resources = chosen = [self._chosen(expectation, party, fixtures) for party in _PARTIES]
-        effects, outputs = expectation.entries("actions"), list(expectation.children("outputs"))
+        effects, outputs = expectation.entries("actions"), expectation.children("outputs")
         if not effects:
             self._report(expectation.place_of("actions"), "'actions' must not be empty")
         mentions = [

@@ -3,6 +3,7 @@
 from evaluator import compile_set
 from tests.differential.peer import running_cerbos
 from tests.evaluator.languages.cerbos.sets import request
+from tests.sample_tests import report_of
 
 VALUES = {
     **{"10_000": 10_000, "010": 8, "0o17": 15, "-0x1F": -31, "0b101": 5, "00": 0, "1_0.5": 10.5, "1.5e3": 1500},
@@ -38,3 +39,21 @@ def test_the_real_cerbos_agrees_with_the_table(cerbos_binary, tmp_path):
     with running_cerbos(cerbos_binary, tmp_path / "policies", {}, tmp_path) as ask:
         for action in ACTIONS.values():
             assert ask(request(action))[1][0]["val"] == list(VALUES.values())
+
+
+def test_a_suite_and_its_fixtures_have_the_same_numbers():
+    attributes = f"attr: {{all: [{', '.join(VALUES)}]}}"
+    suite = f"""
+name: numbers
+principals: {{p: {{id: p, roles: [user], {attributes}}}}}
+tests:
+  - name: alike
+    input: {{principals: [p], resources: [r], actions: ["8"]}}
+    expected: [{{principal: p, resource: r, actions: {{"8": EFFECT_ALLOW}}}}]
+"""
+    documents = {
+        "doc.yaml": POLICY + "      condition: {match: {expr: C.all == P.attr.all && C.all == R.attr.all}}",
+        "doc_test.yaml": suite,
+        "testdata/resources.yaml": f"resources: {{r: {{id: r, kind: doc, {attributes}}}}}",
+    }
+    assert report_of(documents).counts == {"passed": 1}
