@@ -28,11 +28,6 @@ def conformance():
     return folder if folder.is_dir() else pytest.skip("the conformance suites are not beside the checkout")
 
 
-@pytest.fixture(scope="session")
-def redis_url():
-    return os.environ.get("REDIS_URL") or pytest.skip("REDIS_URL is not set")
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:

@@ -1,6 +1,7 @@
 """Services of a test's own that can be made to refuse or to hang, on loopback."""
 
 import select
+import shutil
 import signal
 import socket
 import subprocess
@@ -8,7 +9,10 @@ import threading
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
-from tests.servers import eventually
+import pytest
+import redis
+
+from tests.servers import eventually, free_port
 
 
 class DatabaseProxy:
@@ -53,15 +57,16 @@ class DatabaseProxy:
 
 
 class OwnRedis:
+    """It keeps nothing when it stops."""
+
     def __init__(self, folder):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self._port = free.getsockname()[1]
-        self._folder, self.url = folder, f"redis://127.0.0.1:{self._port}/0"
+        self._binary = shutil.which("redis-server") or pytest.skip("redis-server is not on PATH")
+        self._folder, self._port = folder, free_port()
+        self.url = f"redis://127.0.0.1:{self._port}/0"
         self._start()
 
     @contextmanager
     def outage(self, how):
-        """After refusing, it comes back empty."""
         self._process.send_signal(signal.SIGSTOP) if how == "hangs" else self.close()
         try:
             yield
@@ -73,10 +78,11 @@ class OwnRedis:
         self._process.wait()
 
     def _start(self):
-        def listens():
-            with socket.socket() as probe:
-                return probe.connect_ex(("127.0.0.1", self._port)) == 0
+        def answers():
+            assert self._process.poll() is None, "Redis did not start"
+            with suppress(redis.ConnectionError, redis.TimeoutError), redis.Redis.from_url(self.url) as client:
+                return client.ping()
 
-        call = ["redis-server", "--bind", "127.0.0.1", "--port", str(self._port), "--save", ""]
+        call = [self._binary, "--bind", "127.0.0.1", "--port", str(self._port), "--save", ""]
         self._process = subprocess.Popen(call, cwd=self._folder, stdout=subprocess.DEVNULL)
-        eventually(listens)
+        eventually(answers)

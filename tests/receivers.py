@@ -9,14 +9,16 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self):
         receiver = self.server
         receiver.calls.append((dict(self.headers), self.rfile.read(int(self.headers.get("Content-Length", 0)))))
-        status = receiver.statuses.pop(0) if receiver.statuses else 200
+        # Each is read once, since a test may replace them meanwhile.
+        statuses, body = receiver.statuses, receiver.body
+        status = statuses.pop(0) if statuses else 200
         receiver.may_answer.wait()
         with suppress(OSError):
             self.send_response(status)
-            for name, value in {"Content-Length": len(receiver.body), **receiver.headers}.items():
+            for name, value in {"Content-Length": len(body), **receiver.headers}.items():
                 self.send_header(name, value)
             self.end_headers()
-            self.wfile.write(receiver.body)
+            self.wfile.write(body)
 
     do_GET = do_HEAD = do_POST = answer
 

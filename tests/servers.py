@@ -1,5 +1,6 @@
 """A real `countersign serve` on a free port, with a data folder, a database and a queue of its own."""
 
+import atexit
 import http.client
 import json
 import os
@@ -15,6 +16,8 @@ from urllib.parse import urlsplit
 
 import psycopg
 import redis
+
+from console.ports import reserve
 
 COMMAND = [sys.executable, "-m", "console.cli"]
 PATIENCE_SECONDS = 180
@@ -35,6 +38,26 @@ def eventually(check):
     return result
 
 
+def free_port():
+    """For a server that must be told its port. It stays ours, so no other test gets it, even between restarts."""
+    holder, port = reserve()
+    atexit.register(holder.close)
+    return port
+
+
+def has_ended(pid):
+    return _status(pid)[0] == "Z"
+
+
+def _status(pid):
+    """A process's state and its parent."""
+    try:
+        state, parent = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+    except (OSError, ValueError):
+        return "Z", 0
+    return state, int(parent)
+
+
 class Server:
     def __init__(self, folder, environment, demo):
         self.folder = folder
@@ -42,10 +65,20 @@ class Server:
         self.demo = demo
 
     def start(self):
+        self.launch()
+        self.wait_until_running()
+
+    def launch(self):
+        # Linux shares the cores between sessions, so other tests then cannot starve its workers of low priority.
+        # A benchmark's server gets no such share.
+        apart = "PYTEST_CURRENT_TEST" in os.environ
+        # A new file, since the children of a server that was killed may still write to the old one.
+        (self.folder / "serve.log").unlink(missing_ok=True)
         with (self.folder / "serve.log").open("w") as log:
             call = [*COMMAND, "serve", "--port", "0", *(["--demo"] if self.demo else [])]
-            self.process = subprocess.Popen(call, env=self.environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(call, env=self.environment, stdout=log, stderr=log, start_new_session=apart)
 
+    def wait_until_running(self):
         def announced():
             assert self.process.poll() is None and "Traceback" not in self.output, self.output
             return re.search(r"running at (http://\S+)/", self.output)
@@ -54,6 +87,9 @@ class Server:
 
     def stop(self):
         _stop(self.process)
+
+    def children(self):
+        return {int(path.name) for path in Path("/proc").glob("[0-9]*") if _status(path.name)[1] == self.process.pid}
 
     @property
     def output(self):
@@ -94,7 +130,7 @@ def running_server(folder: Path, *, demo=False, with_worker=True, database_throu
     name = f"countersign_server_{uuid.uuid4().hex}"
     with ExitStack() as stack:
         if not demo and environment.get("DATABASE_URL"):
-            environment["DATABASE_URL"] = stack.enter_context(_database(environment["DATABASE_URL"], name))
+            environment["DATABASE_URL"] = stack.enter_context(own_database(environment["DATABASE_URL"], name))
         database_url = environment.get("DATABASE_URL")
         if database_through:
             environment["DATABASE_URL"] = urlsplit(database_through)._replace(path=f"/{name}").geturl()
@@ -112,7 +148,7 @@ def running_server(folder: Path, *, demo=False, with_worker=True, database_throu
 
 
 @contextmanager
-def _database(url, name):
+def own_database(url, name):
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
         try:
@@ -124,6 +160,6 @@ def _database(url, name):
 def _stop(process):
     process.terminate()
     try:
-        process.wait(60)
+        process.wait(PATIENCE_SECONDS)
     finally:
         process.kill()

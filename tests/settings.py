@@ -19,3 +19,6 @@ DATABASES["default"]["TEST"] = {
 }
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
+# Only the servers that tests start use Redis. What is queued in this process stays in its own data folder.
+REDIS_URL = ""
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 180

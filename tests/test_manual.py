@@ -1,6 +1,5 @@
 import os
 import re
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +9,7 @@ import pytest
 from evaluator.documents import read_path
 from tests.conftest import CHECKOUT
 from tests.sample_tests import report_of
+from tests.servers import free_port
 
 MANUAL = CHECKOUT / "docs"
 
@@ -34,14 +34,17 @@ def test_the_example_of_the_test_format_passes_against_the_demo():
 
 
 def test_the_tutorial_runs_as_written_and_prints_what_it_shows(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = str(probe.getsockname()[1])
-    commands = "".join(blocks("tutorial.md", "sh")).replace("8000", port)
+    commands = "".join(blocks("tutorial.md", "sh")).replace("8000", str(free_port()))
     script = f"set -e; trap 'kill $SERVER 2> /dev/null || true; wait' EXIT\n{commands}"
     environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
-        ["bash", "-c", script], cwd=tmp_path, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
+        ["bash", "-c", script],
+        cwd=tmp_path,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        start_new_session=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     for line in "".join(blocks("tutorial.md", "text")).splitlines():

@@ -19,6 +19,7 @@ from console.cli.django_setup import start_django
 from console.cli.errors import InputError
 from console.cli.processes import REQUEST_THREADS, STOP_SECONDS, announce, end_with, supervised_worker
 from console.data_folder import is_demo
+from console.ports import reserve
 
 _Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
@@ -80,15 +81,14 @@ def _address(host: str) -> _Address:
 
 def _free_port(address: _Address, port: int) -> int:
     """Granian shares its port, so a second server would silently take half of the first one's requests."""
-    with socket.socket(socket.AF_INET6 if address.version == 6 else socket.AF_INET) as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((str(address), port))
-        except OSError as error:
-            if error.errno == errno.EADDRINUSE:
-                raise InputError(f"port {port} on {address} is already in use; choose another with --port") from None
-            raise InputError(f"cannot listen on {address}, port {port}: {error.strerror}") from None
-        return int(probe.getsockname()[1])
+    try:
+        holder, port = reserve(str(address), port)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise InputError(f"port {port} on {address} is already in use; choose another with --port") from None
+        raise InputError(f"cannot listen on {address}, port {port}: {error.strerror}") from None
+    click.get_current_context().with_resource(holder)
+    return port
 
 
 def _prepare_data() -> list[str]:

@@ -17,8 +17,6 @@ def command(parent: int | None) -> None:
     """Run simulations. Start one a core, on any number of machines: they share each simulation."""
     if parent:
         end_with(parent)
-        # It shares the machine with live decisions, which must not wait for a simulation or a proof.
-        os.nice(15)
     start_django()
     from django.conf import settings
 
@@ -31,6 +29,9 @@ def command(parent: int | None) -> None:
     from evaluator.simulation.services import requeue_unclaimed
     from policies.webhooks.events import queue_due
 
+    if parent:
+        # Live decisions must not wait for a simulation or a proof. No sooner, or others would wait for it to migrate.
+        os.nice(15)
     database.start()
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",

@@ -13,9 +13,9 @@ from tests.browser.conftest import CREATE_ACCOUNTS
 from tests.browser.pages import PHONE, at_rest, button, follow, link, press, visit
 from tests.browser.test_story import create_application
 from tests.console.pages.versions.invoices import LARGE_PAYMENT, POLICY, RAISED
-from tests.mail_server import free_port, receiving_mail
+from tests.mail_server import receiving_mail
 from tests.sample_tests import document
-from tests.servers import eventually, running_server
+from tests.servers import eventually, free_port, running_server
 
 NOTES = "".join(f"Note {number}\n" for number in range(30))
 LARGE = {"name": "large invoices wait", "request": LARGE_PAYMENT, "expect": "deny"}

@@ -6,6 +6,7 @@ import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from http.client import HTTPException
 from pathlib import Path
 from threading import Event
@@ -84,34 +85,32 @@ def version_that_answers(server, key):
 
 def settled(server):
     eventually(lambda: metric(server, "processes") == 2 and metric(server, "database_up"))
+    eventually(lambda: metric(server, "queue_up") and metric(server, "stale_seconds") == 0)
     eventually(lambda: all(server.call("GET", "/readyz").body == {"status": "ok"} for _ in range(8)))
     live = stored(server, "SELECT max(number) FROM policies_version WHERE state = 'DEPLOYED'")
-    eventually(lambda: all(version_that_answers(server, server.shop.key) == live for _ in range(16)))
-
-
-def children(server):
-    tasks = Path(f"/proc/{server.process.pid}/task")
-    return {int(pid) for path in tasks.glob("*/children") for pid in path.read_text().split()}
+    eventually(lambda: all(version_that_answers(server, server.shop.key) == live for _ in range(24)))
 
 
 def test_under_load_two_servers_follow_fifty_deploys_and_no_request_fails_or_mixes_versions(server, second):
-    def ask(one):
-        seen = set()
+    def ask(one, seen):
         while not done.wait(0.01):
             seen.add(version_that_answers(one, server.shop.key))
-        return seen
 
-    server.shop.answer_from(2, asking("view"))
-    done = Event()
-    with ThreadPoolExecutor() as pool:
-        callers = [pool.submit(ask, one) for one in (server, second) * 2]
+    def is_followed(number):
+        assert not [caller.result() for caller in callers if caller.done()]
+        return all(number in seen for seen in sightings) and version_that_answers(second, server.shop.key) == number
+
+    settled(server)
+    done, sightings = Event(), [set() for _ in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        callers = [pool.submit(ask, *pair) for pair in zip((server, second) * 2, sightings, strict=True)]
         try:
             for turn in range(50):
-                number = switch(server, (server, second)[turn % 2])
-                eventually(lambda: version_that_answers(second, server.shop.key) == number)  # noqa: B023
+                eventually(partial(is_followed, switch(server, (server, second)[turn % 2])))
         finally:
             done.set()
-        assert [caller.result() for caller in callers] == [{1, 2}] * 4
+        assert [caller.result() for caller in callers] == [None] * 4
+    assert sightings == [{1, 2}] * 4
 
 
 @pytest.mark.parametrize("how", ["refuses", "hangs"])
@@ -153,15 +152,16 @@ def test_without_redis_a_server_decides_says_so_and_its_worker_catches_up(server
 
 def test_a_full_log_buffer_drops_and_every_decision_is_either_logged_or_counted(server):
     settled(server)
-    large = asking("view", "large", padding="x" * 1_000_000) | {"evaluations": [{}] * 80}
-    dropped = 80 - BUFFERED_BYTES // 1_000_000
+    # A megabyte is left over, so that small decisions which still wait there do not change how many of these fit.
+    large = asking("view", "large", padding="x" * 2_000_000) | {"evaluations": [{}] * 40}
+    dropped = 40 - BUFFERED_BYTES // 2_000_000
     with server.proxy.outage("refuses"):
         eventually(lambda: metric(server, "database_up") == 0)
-        assert len(server.call("POST", BATCH, large, server.shop.key).body["evaluations"]) == 80
+        assert len(server.call("POST", BATCH, large, server.shop.key).body["evaluations"]) == 40
         eventually(lambda: metric(server, "log_dropped_total") == dropped)
         eventually(lambda: "log" in server.call("GET", "/readyz").body.get("problems", ()))
     assert eventually(lambda: stored(server, "SELECT sum(decisions) FROM evaluator_loggap")) == dropped
-    assert stored(server, "SELECT count(*) FROM evaluator_loggeddecision WHERE subject = 'large'") == 80 - dropped
+    assert stored(server, "SELECT count(*) FROM evaluator_loggeddecision WHERE subject = 'large'") == 40 - dropped
 
 
 def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kept(server):
@@ -175,7 +175,7 @@ def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kep
         application.ask(asking("view"))
     eventually(lambda: all(metric(server, "decisions_total", application="counted") == 30 for _ in range(8)))
     with server.proxy.outage("refuses"):
-        os.kill(min(children(server)), signal.SIGKILL)
+        os.kill(min(server.children()), signal.SIGKILL)
         eventually(lambda: "cannot start until the database is back" in server.output)
         eventually(answers)
         assert metric(server, "processes") == 1
@@ -184,6 +184,7 @@ def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kep
 
 
 def test_a_live_backup_serves_from_sqlite_with_the_same_credentials_and_replaces_a_dead_worker(server, tmp_path):
+    settled(server)
     server.run("backup", str(tmp_path / "backup.zip"))
     own = {"COUNTERSIGN_DATA": str(tmp_path / "data"), "DATABASE_URL": "", "REDIS_URL": ""}
     copy = Server(tmp_path, server.environment | own, demo=False)
@@ -192,18 +193,20 @@ def test_a_live_backup_serves_from_sqlite_with_the_same_credentials_and_replaces
         copy.start()
         assert version_that_answers(copy, server.shop.key) == version_that_answers(server, server.shop.key)
         switch(server, copy)
-        workers = {pid for pid in children(copy) if b"\0worker\0" in Path(f"/proc/{pid}/cmdline").read_bytes()}
-        known = children(copy)
+        workers = {pid for pid in copy.children() if b"\0worker\0" in Path(f"/proc/{pid}/cmdline").read_bytes()}
+        known = copy.children()
         os.kill(min(workers), signal.SIGKILL)
-        eventually(lambda: "starting another" in copy.output and children(copy) - known)
+        eventually(lambda: "starting another" in copy.output and copy.children() - known)
     finally:
         copy.stop()
 
 
 def test_every_line_of_the_log_is_json_and_none_holds_a_credential(server):
     server.stop()
-    lines = [json.loads(line) for line in server.output.splitlines()]
+    output = server.output
+    server.start()
+    lines = [json.loads(line) for line in output.splitlines()]
     assert {"method": "POST", "path": "/api/v1/applications/", "status": 201}.items() <= next(
         line for line in lines if line["logger"] == "console.requests"
     ).items()
-    assert server.shop.key not in server.output and server.tokens["admin"] not in server.output
+    assert server.shop.key not in output and server.tokens["admin"] not in output

@@ -10,7 +10,8 @@ from policies.errors import Invalid
 from policies.reviewing.comments import add_comment
 from policies.reviewing.models import Notice
 from policies.services import accounts, deployment, review, versions
-from tests.mail_server import free_port, receiving_mail
+from tests.mail_server import receiving_mail
+from tests.servers import free_port
 from tests.team import EXAMPLE
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 import standardwebhooks
@@ -80,26 +81,26 @@ def test_cerbos_follows_deploys_and_rollbacks_and_never_serves_half_a_version(se
     def wait_for(action):
         eventually(lambda: asker.done() or seen[-1:] == [[action, f"{action}-too"]])
 
-    patient = {"policyLoaderTimeout": f"{PATIENCE_SECONDS}s"}
-    cerbos = serving_cerbos(cerbos_binary, folder, patient, tmp_path, server={"adminAPI": ADMIN_API})
-    with cerbos as connection, ThreadPoolExecutor(1) as pool:
-        reloading = ["--reload", reload_command(connection.port, tmp_path / "reload.py")]
-        puller = subprocess.Popen([*pull, "--watch", "--interval", "0.2", "--name", "pdp-1", *reloading])
+    cerbos = serving_cerbos(cerbos_binary, folder, {}, tmp_path, server={"adminAPI": ADMIN_API})
+    with cerbos as connection, ThreadPoolExecutor(1) as pool, ExitStack() as stack:
         asker = pool.submit(keep_asking, connection)
-        try:
-            wait_for("one")
-            application.deploy(application.submit(edition("two")))
-            wait_for("two")
-            for number, action in [(1, "one"), (2, "two"), (1, "one")]:
-                application.go_live(number, "rollback")
-                wait_for(action)
-            eventually(
-                lambda: application.api("checker", f"{application.path}pullers/")["results"][-1]["deployment"] == 5
-            )
-        finally:
-            stop.set()
-            puller.terminate()
-        asker.result()
+        stack.callback(stop.set)
+        wait_for("one")
+        # Started only now, so that the end of every reload shows, and no swap relies on --settle being long enough.
+        application.deploy(application.submit(edition("two")))
+        reloading = [
+            "--reload",
+            reload_command(connection.port, tmp_path / "reload.py"),
+            f"--timeout={PATIENCE_SECONDS}",
+        ]
+        puller = subprocess.Popen([*pull, "--watch", "--interval", "0.2", "--name", "pdp-1", *reloading])
+        stack.callback(puller.terminate)
+        wait_for("two")
+        for number, action in [(1, "one"), (2, "two"), (1, "one")]:
+            application.go_live(number, "rollback")
+            wait_for(action)
+        eventually(lambda: application.api("checker", f"{application.path}pullers/")["results"][-1]["deployment"] == 5)
+    asker.result()
     assert puller.wait() == 0
     assert seen == [[name, f"{name}-too"] for name in ("one", "two", "one", "two", "one")]
     listed = application.api("checker", f"{application.path}pullers/")["results"][-1]

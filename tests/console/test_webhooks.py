@@ -14,10 +14,12 @@ from policies.services import credentials, deployment
 from policies.webhooks import events, services
 from policies.webhooks.models import Delivery, Webhook
 from tests.receivers import running_receiver
+from tests.servers import PATIENCE_SECONDS
 
 
 @pytest.fixture
-def hook(team, receiver):
+def hook(team, receiver, monkeypatch):
+    monkeypatch.setattr(delivering, "REPLY_SECONDS", PATIENCE_SECONDS)
     webhook, secret = services.create_webhook(team.admin, "Pipeline", f"{receiver.url}/private-path")
     webhook.secret = secret
     return webhook

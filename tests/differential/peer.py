@@ -3,10 +3,11 @@
 import http.client
 import json
 import os
-import socket
 import subprocess
-import time
 from contextlib import contextmanager
+
+from console.ports import reserve
+from tests.servers import PATIENCE_SECONDS, eventually
 
 FIELDS = {"cerbos.roles": "roles", "cerbos.scope": "scope", "cerbos.policyVersion": "policyVersion"}
 
@@ -25,14 +26,11 @@ def running_cerbos(binary, policies, settings, scratch, **sections):
 @contextmanager
 def serving_cerbos(binary, policies, settings, scratch, **sections):
     """Yield a connection to its HTTP port. `sections` are added to its configuration."""
-    with socket.socket() as first, socket.socket() as second:
-        first.bind(("127.0.0.1", 0))
-        second.bind(("127.0.0.1", 0))
-        http_port, grpc_port = first.getsockname()[1], second.getsockname()[1]
+    (http_holder, http_port), (grpc_holder, grpc_port) = reserve(), reserve()
     configuration = {
         "server": {"httpListenAddr": f"127.0.0.1:{http_port}", "grpcListenAddr": f"127.0.0.1:{grpc_port}"},
         "storage": {"driver": "disk", "disk": {"directory": str(policies), "watchForChanges": False}},
-        "engine": {"celErrorLogLevel": "none", **settings},
+        "engine": {"celErrorLogLevel": "none", "policyLoaderTimeout": f"{PATIENCE_SECONDS}s", **settings},
         "telemetry": {"disabled": True},
     }
     configuration |= {name: configuration.get(name, {}) | section for name, section in sections.items()}
@@ -44,28 +42,27 @@ def serving_cerbos(binary, policies, settings, scratch, **sections):
             stdout=log,
             stderr=log,
         )
-    connection = http.client.HTTPConnection("127.0.0.1", http_port, timeout=30)
+    connection = http.client.HTTPConnection("127.0.0.1", http_port, timeout=PATIENCE_SECONDS)
     try:
-        _wait_until_serving(connection, process, scratch / "cerbos.log")
+        eventually(lambda: _is_serving(connection, process, scratch / "cerbos.log"))
         yield connection
     finally:
         connection.close()
         process.kill()
         process.wait()
+        http_holder.close()
+        grpc_holder.close()
 
 
-def _wait_until_serving(connection, process, log):
-    for _ in range(3000):
-        if process.poll() is not None:
-            raise RefusedError(log.read_text())
-        try:
-            connection.request("GET", "/_cerbos/health")
-            if b'"SERVING"' in connection.getresponse().read():
-                return
-        except OSError:
-            connection.close()
-        time.sleep(0.02)
-    raise TimeoutError(f"Cerbos did not start: {log.read_text()}")
+def _is_serving(connection, process, log):
+    if process.poll() is not None:
+        raise RefusedError(log.read_text())
+    try:
+        connection.request("GET", "/_cerbos/health")
+        return b'"SERVING"' in connection.getresponse().read()
+    except OSError:
+        connection.close()
+        return False
 
 
 def entity_of(entity):

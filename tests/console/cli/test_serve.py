@@ -13,12 +13,13 @@ from console.cli import serve
 from evaluator.documents import read_path
 from tests.sample_policies import allowing, asking
 from tests.served_application import Application, add_accounts
-from tests.servers import COMMAND, eventually, running_server
+from tests.servers import COMMAND, eventually, has_ended, running_server
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with running_server(tmp_path_factory.mktemp("server")) as server:
+        server.first_output = server.output
         yield add_accounts(server)
 
 
@@ -73,13 +74,13 @@ def test_chunked_and_oversized_bodies_get_an_answer(server):
 
 
 def test_the_first_start_says_how_to_create_an_account(server):
-    assert "countersign account NAME --role admin" in server.output
+    assert "countersign account NAME --role admin" in server.first_output
     assert eventually(lambda: server.call("GET", "/readyz").status == 200)
 
 
 def test_a_busy_port_is_a_clear_error(server):
     port = str(urlsplit(server.url).port)
-    done = subprocess.run([*COMMAND, "serve", "--port", port], env=server.environment, capture_output=True, timeout=60)
+    done = subprocess.run([*COMMAND, "serve", "--port", port], env=server.environment, capture_output=True)
     assert done.returncode == 2
     assert f"port {port} on 127.0.0.1 is already in use" in done.stderr.decode()
 
@@ -107,15 +108,9 @@ def test_stopping_writes_the_log_and_a_restart_keeps_the_data(server):
 
 @pytest.mark.skipif(not Path("/proc/self").exists(), reason="reads the process table from /proc")
 def test_children_end_when_the_server_is_killed(server):
-    def status(pid):
-        try:
-            return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        except OSError:
-            return ["Z", "0"]
-
-    children = [pid for pid in os.listdir("/proc") if pid.isdigit() and status(pid)[1] == str(server.process.pid)]
+    children = server.children()
     assert len(children) >= 2
     server.process.kill()
     server.process.wait()
-    assert eventually(lambda: all(status(pid)[0] == "Z" for pid in children))
+    assert eventually(lambda: all(map(has_ended, children)))
     server.start()

@@ -1,11 +1,12 @@
 """Single sign-on against a real OpenID Connect provider on loopback."""
 
+import warnings
+
 import pytest
 import requests
 from django.contrib.auth.models import User
 from django.core.exceptions import ImproperlyConfigured
 from django.test import Client
-from oidc_provider_mock import run_server_in_thread
 
 from console.signing_in.oidc import check_roles
 from console.signing_in.settings import oidc_settings
@@ -24,6 +25,9 @@ def configure(settings, issuer, **more):
 
 @pytest.fixture(scope="module")
 def issuer():
+    # On being imported, authlib turns its own warnings on, ahead of any filter. They are the mock's business.
+    with warnings.catch_warnings(record=True):
+        from oidc_provider_mock import run_server_in_thread
     with run_server_in_thread() as server:
         yield f"http://localhost:{server.server_port}"
 

@@ -2,21 +2,19 @@
 
 import gzip
 import os
-import shutil
 import signal
-import socket
 import sqlite3
 import subprocess
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import psycopg
 import pytest
-import redis
 
 from tests.evaluator.simulation.replays import lines
+from tests.outages import OwnRedis
 from tests.sample_policies import allowing, asking
 from tests.served_application import Application, add_accounts
-from tests.servers import COMMAND, eventually, running_server
+from tests.servers import COMMAND, PATIENCE_SECONDS, eventually, has_ended, running_server
 
 REQUESTS = 36_000
 # Of the latest simulation: the first version has one too, which no test waits for.
@@ -24,31 +22,6 @@ HELD = (
     "FROM evaluator_chunk WHERE step = 'replay' AND NOT done AND held_until IS NOT NULL"
     " AND simulation_id = (SELECT MAX(id) FROM evaluator_simulation)"
 )
-
-
-class Redis:
-    """One of our own, which keeps nothing when it stops."""
-
-    def __init__(self, folder):
-        self.binary = shutil.which("redis-server") or pytest.skip("redis-server is not on PATH")
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.folder, self.url = folder, f"redis://127.0.0.1:{self.port}/0"
-
-    def start(self):
-        call = [self.binary, "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self.process = subprocess.Popen(call, cwd=self.folder, stdout=subprocess.DEVNULL)
-        eventually(self._answers)
-
-    def stop(self):
-        self.process.kill()
-        self.process.wait()
-
-    def _answers(self):
-        try:
-            return redis.Redis.from_url(self.url).ping()
-        except redis.ConnectionError:
-            return False
 
 
 class Shop(Application):
@@ -73,22 +46,21 @@ class Shop(Application):
         rows = self.api("checker", self.report + "export/").splitlines()[1:]
         assert [row.rpartition(",")[2] for row in rows] == ["12"] * 2000
 
-    def sql(self, statement):
-        """Gives up at once on a lock."""
+    def sql(self, statement, seconds=PATIENCE_SECONDS):
+        """Waits that long for a lock."""
         environment = self.server.environment
         if url := environment.get("DATABASE_URL"):
-            connection = psycopg.connect(url, autocommit=True, options="-c lock_timeout=200")
+            connection = psycopg.connect(url, autocommit=True, options=f"-c lock_timeout={seconds}s")
         else:
-            connection = sqlite3.connect(f"{environment['COUNTERSIGN_DATA']}/countersign.sqlite3", 0.2, 0, None)
+            connection = sqlite3.connect(f"{environment['COUNTERSIGN_DATA']}/countersign.sqlite3", seconds, 0, None)
         with closing(connection):
             cursor = connection.execute(statement)
             return cursor.fetchall() if cursor.description else True
 
     def holds_no_lock(self):
         try:
-            return self.sql("UPDATE evaluator_simulation SET total = total") and self.sql(
-                "UPDATE evaluator_chunk SET done = done"
-            )
+            changes = ("evaluator_simulation SET total = total", "evaluator_chunk SET done = done")
+            return all(self.sql(f"UPDATE {change}", seconds=0.2) for change in changes)
         except (sqlite3.OperationalError, psycopg.OperationalError):
             return False
 
@@ -101,6 +73,8 @@ class Shop(Application):
                     self.start()
                 return None
             worker.send_signal(signal.SIGSTOP)
+            # Its threads stop one by one.
+            os.waitpid(worker.pid, os.WUNTRACED)
             if self.holds_no_lock() and (held := self.sql(f"SELECT id {HELD}")):
                 return held[0][0]
             return worker.send_signal(signal.SIGCONT)
@@ -122,18 +96,13 @@ class Shop(Application):
 
 @pytest.fixture(scope="module")
 def queue(tmp_path_factory):
-    queue = Redis(tmp_path_factory.mktemp("redis"))
-    queue.start()
-    yield queue
-    queue.stop()
+    with closing(OwnRedis(tmp_path_factory.mktemp("redis"))) as queue:
+        yield queue
 
 
 @pytest.fixture(scope="module")
 def shop(queue, tmp_path_factory):
-    with ExitStack() as stack:
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("REDIS_URL", queue.url)
-            server = stack.enter_context(running_server(tmp_path_factory.mktemp("server"), with_worker=False))
+    with running_server(tmp_path_factory.mktemp("server"), with_worker=False, REDIS_URL=queue.url) as server:
         yield Shop(server)
 
 
@@ -150,17 +119,13 @@ def test_a_chunk_is_delivered_twice(shop):
     shop.start()
     with shop.worker() as slow:
         chunk = shop.freeze_mid_chunk(slow)
-        eventually(
-            lambda: (
-                shop.holds_no_lock() and shop.sql(f"UPDATE evaluator_chunk SET held_until = NULL WHERE id = {chunk}")
-            )
-        )
+        shop.sql(f"UPDATE evaluator_chunk SET held_until = NULL WHERE id = {chunk}")
         with shop.worker():
             eventually(lambda: shop.sql(f"SELECT id FROM evaluator_chunk WHERE id = {chunk} AND done"))
             slow.send_signal(signal.SIGCONT)
             # Asked to stop, a worker first finishes the chunk that it holds, and offers its counts.
             slow.terminate()
-            assert slow.wait(120) == 0
+            assert slow.wait(PATIENCE_SECONDS) == 0
             shop.assert_exact()
     assert shop.attempts_at(chunk) == 2
 
@@ -169,14 +134,13 @@ def test_redis_restarts_and_forgets_every_message(shop, queue):
     shop.start()
     with shop.worker() as worker:
         shop.freeze_mid_chunk(worker)
-        queue.stop()
-        queue.start()
+        with queue.outage("refuses"):
+            pass
         worker.send_signal(signal.SIGCONT)
         shop.assert_exact()
         # This one's message never arrives at all.
-        queue.stop()
-        shop.start()
-        queue.start()
+        with queue.outage("refuses"):
+            shop.start()
         shop.assert_exact()
 
 
@@ -191,11 +155,14 @@ def test_the_server_is_killed_with_its_own_workers_and_started_again(tmp_path, m
             return shop.sql(f"SELECT id {HELD}")
 
         def interrupted():
-            children = subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(server.process.pid)]).split()
+            children = server.children()
             eventually(under_way)
-            for pid in (server.process.pid, *map(int, children)):
-                os.kill(pid, signal.SIGKILL)
+            for pid in (server.process.pid, *children):
+                # A child that sees its parent go may end first.
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
             server.process.wait()
+            eventually(lambda: all(map(has_ended, children)))
             unfinished = shop.sql("SELECT id FROM evaluator_simulation WHERE state = 'running'")
             server.start()
             return unfinished
