@@ -7,13 +7,14 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from console.api.bodies import Body
 from console.api.endpoint import Endpoint
 from evaluator.search import survey
 from policies import trials
 from policies.directory.snapshots import directory_of
 
 
-class AccessQuestion(serializers.Serializer[Any]):
+class AccessQuestion(Body):
     subject = serializers.CharField(default="")
     action = serializers.CharField(default="")
     resource_type = serializers.CharField(default="")

@@ -8,6 +8,14 @@ from evaluator.problems import suggestion
 
 
 class Body(fields.Serializer[Any]):
+    def get_fields(self) -> dict[str, "fields.Field[Any, Any, Any, Any]"]:
+        """DRF reads a flag that a form leaves out as false, so `curl -d name=...` would turn off approval rules."""
+        declared = super().get_fields()
+        for field in declared.values():
+            if isinstance(field, fields.BooleanField):
+                field.default_empty_html = fields.empty  # type: ignore[assignment]
+        return declared
+
     def to_internal_value(self, data: Any) -> Any:
         """A misspelt `digest` must not pass for no digest."""
         if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
@@ -44,7 +52,7 @@ class NewVersion(Body):
     documents = fields.DictField(child=_text())
 
 
-class Upload(fields.Serializer[Any]):
+class Upload(Body):
     message = _text(default="")
     files = fields.ListField(child=fields.FileField(allow_empty_file=True), min_length=1, help_text="Files, or one zip")
 

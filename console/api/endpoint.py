@@ -12,6 +12,12 @@ from policies import selectors
 from policies.models import Application, Version
 
 
+def checked(shape: type[Serializer[Any]], data: Any) -> dict[str, Any]:
+    given = shape(data=data)
+    given.is_valid(raise_exception=True)
+    return dict(given.validated_data)
+
+
 class Endpoint(GenericAPIView[Any]):
     @property
     def actor(self) -> User:
@@ -31,9 +37,10 @@ class Endpoint(GenericAPIView[Any]):
 
     def read(self, shape: type[Serializer[Any]]) -> dict[str, Any]:
         """The checked body, or for a GET the checked query."""
-        given = shape(data=self.request.query_params if self.request.method in ("GET", "HEAD") else self.request.data)
-        given.is_valid(raise_exception=True)
-        return dict(given.validated_data)
+        return self.query(shape) if self.request.method in ("GET", "HEAD") else checked(shape, self.request.data)
+
+    def query(self, shape: type[Serializer[Any]]) -> dict[str, Any]:
+        return checked(shape, self.request.query_params)
 
     def paged(self, shape: type[Serializer[Any]], rows: Any) -> Response:
         return self.get_paginated_response(shape(self.paginate_queryset(rows), many=True).data)

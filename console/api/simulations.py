@@ -10,6 +10,7 @@ from rest_framework import serializers as fields
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from console.api.bodies import Body
 from console.api.endpoint import Endpoint
 from evaluator.models import Simulation
 from evaluator.simulation.tally import KINDS
@@ -19,7 +20,7 @@ from policies.models import Version
 from policies.services import simulations
 
 
-class SimulationStart(fields.Serializer[Any]):
+class SimulationStart(Body):
     """With nothing given, the requests come from where the last simulation's did. Files go as multipart."""
 
     source = fields.ChoiceField(Simulation.Source.values, required=False)  # type: ignore[assignment]
@@ -73,7 +74,7 @@ class GroupReply(fields.Serializer[Any]):
     examples = fields.JSONField()
 
 
-class LogRules(fields.Serializer[Any]):
+class LogRules(Body):
     retention_days = fields.IntegerField(allow_null=True, required=False, help_text="Null keeps decisions for ever.")
     masks = fields.ListField(child=fields.CharField(), required=False)
 

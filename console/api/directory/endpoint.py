@@ -20,11 +20,6 @@ class DirectoryEndpoint(Endpoint):
     def scope(self) -> str:
         return scope_for(self.viewed)
 
-    def query(self, shape: type[Serializer[Any]]) -> dict[str, Any]:
-        given = shape(data=self.request.query_params)
-        given.is_valid(raise_exception=True)
-        return dict(given.validated_data)
-
     def paged_in(self, scope: str | None, shape: type[Serializer[Any]], rows: QuerySet[Any]) -> Response:
         page = shape(self.paginate_queryset(rows), many=True, context={"scope": scope})
         return self.get_paginated_response(page.data)

@@ -7,6 +7,7 @@ from rest_framework.serializers import Serializer
 
 from console.api.directory import shapes
 from console.api.directory.endpoint import DirectoryEndpoint
+from console.api.endpoint import checked
 from console.api.parsers import WritableJSONParser
 from policies.directory import selectors, services
 from policies.directory.entries import NAME_FIELDS, Key, key_of, principal_key
@@ -24,9 +25,7 @@ class _OfKind(DirectoryEndpoint):
         return Response(self.shape(entry, context={"scope": self.scope}).data, status)
 
     def save(self, body: Any, must_be_new: bool = False) -> DirectoryEntry:
-        given = self.shape(data=body)
-        given.is_valid(raise_exception=True)
-        written = dict(given.validated_data)
+        written = checked(self.shape, body)
         revision = written.pop("revision", None)
         options = {"must_be_new": True} if must_be_new else {"revision": revision}
         return services.save_entry(self.actor, self.viewed, self.kind, written, **options)

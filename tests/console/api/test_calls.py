@@ -1,4 +1,5 @@
 import io
+from urllib.parse import urlencode
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -75,3 +76,22 @@ def test_the_schema_is_valid_and_describes_every_view():
     schema = io.StringIO()
     call_command("spectacular", "--validate", "--fail-on-warn", stdout=schema)
     assert "/api/v1/applications/{slug}/versions/{number}/approve/" in schema.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["application/x-www-form-urlencoded", "multipart"])
+def test_a_form_changes_only_the_fields_that_it_names(team, kind):
+    def patch(path, **form):
+        if kind == "multipart":
+            return admin.patch(f"/api/v1/{path}", form, kind).json()
+        return admin.patch(f"/api/v1/{path}", urlencode(form), content_type=kind).json()
+
+    admin = APIClient(headers={"Authorization": f"Bearer {create_token(team.admin, 'test')[1]}"})
+    team.set_rules(third_person_deploys=True)
+    assert {"name": "Renamed", "third_person_deploys": True}.items() <= patch(
+        "applications/docs/", name="Renamed"
+    ).items()
+    assert patch("applications/docs/", third_person_deploys="false")["third_person_deploys"] is False
+    assert {"is_active": True, "roles": ["maker:docs"]}.items() <= patch(
+        "accounts/maker/", email="a@corp.example"
+    ).items()
+    assert "did you mean 'masks'" in patch("applications/docs/log/", mask="salary")["detail"]
