@@ -2,6 +2,9 @@
 
 import time
 
+from django.contrib.sessions.models import Session
+from django.utils import timezone
+
 from console.background import repeat
 from evaluator.simulation.retention import prune
 from evaluator.simulation.services import UNATTENDED, fail_unattended
@@ -21,3 +24,10 @@ def start_housekeeping() -> None:
     repeat("Watching simulations", watch_simulations, _SECONDS)
     repeat("Deleting old decisions", prune, _SECONDS)
     repeat("Deleting old webhook deliveries", prune_deliveries, _SECONDS)
+    repeat("Deleting ended sessions", _prune_sessions, _SECONDS)
+
+
+def _prune_sessions() -> None:
+    # Looking first spares SQLite's write lock.
+    if (ended := Session.objects.filter(expire_date__lt=timezone.now())).exists():
+        ended.delete()

@@ -1,12 +1,12 @@
 """Who may do what. Services raise these refusals; pages show them beside disabled buttons."""
 
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils.text import get_text_list
 
 from policies.errors import Conflict, Forbidden, NotFound, Refusal
 from policies.governance import CONSOLE, EVERY_APPLICATION, Holder, policies_of, roles_that_may
-from policies.models import Application, RoleGrant, State, Version
+from policies.models import Application, State, Version
 
 # The workflow's steps that the console's policy knows under another action's name.
 _ACTION_FOR = {
@@ -26,12 +26,6 @@ _STATES_FOR = {
     "rollback": (State.UNDEPLOYED,),
     "comment": tuple(State),
 }
-
-
-def roles_of(actor: User, application: Application | None = None) -> set[str]:
-    """The actor's roles on an application, or those held on all of them."""
-    where = Q(application=None) | Q(application=application)
-    return set(RoleGrant.objects.filter(where, user=actor, user__is_active=True).values_list("role", flat=True))
 
 
 def is_admin(actor: User) -> bool:

@@ -115,10 +115,9 @@ def accounts(actor: User) -> QuerySet[User]:
     return User.objects.order_by("username").prefetch_related("grants__application")
 
 
-def account_for_token(secret: str) -> User | None:
+def token_for_secret(secret: str) -> ApiToken | None:
     tokens = ApiToken.objects.filter(still_working(), key_hash=text_digest(secret), user__is_active=True)
-    token = tokens.select_related("user").first()
-    return token.user if token else None
+    return tokens.select_related("user").first()
 
 
 def key_for_secret(secret: str) -> ApplicationKey | None:

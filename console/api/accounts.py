@@ -1,3 +1,6 @@
+from datetime import datetime
+from typing import cast
+
 from django.contrib.auth.models import User
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
@@ -7,8 +10,14 @@ from rest_framework.response import Response
 from console.api import bodies, replies
 from console.api.endpoint import Endpoint
 from policies import selectors
+from policies.errors import Forbidden
+from policies.models import ApiToken
 from policies.services import accounts, credentials
 from policies.services.guards import checked_text
+
+
+def _end_of_token(request: Request) -> datetime | None:
+    return cast(ApiToken, request.auth).expires_at
 
 
 class Accounts(Endpoint):
@@ -52,6 +61,8 @@ class Me(Endpoint):
 class Password(Endpoint):
     @extend_schema(request=bodies.PasswordChange, responses={204: None})
     def post(self, request: Request) -> Response:
+        if _end_of_token(request) and not self.actor.has_usable_password():
+            raise Forbidden("A token that expires cannot set the first password, which would outlast it.")
         accounts.change_password(self.actor, **self.read(bodies.PasswordChange))
         return Response(status=204)
 
@@ -63,7 +74,7 @@ class Tokens(Endpoint):
 
     @extend_schema(request=bodies.Named, responses={201: replies.NewTokenReply})
     def post(self, request: Request) -> Response:
-        token, secret = credentials.create_token(self.actor, **self.read(bodies.Named))
+        token, secret = credentials.create_token(self.actor, **self.read(bodies.Named), within=_end_of_token(request))
         return Response(replies.NewTokenReply({**vars(token), "token": secret}).data, 201)
 
 

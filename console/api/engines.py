@@ -5,48 +5,22 @@ from typing import Any
 from django.http import HttpResponse
 from django.urls import path
 from django.utils.cache import get_conditional_response
-from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as fields
-from rest_framework.authentication import BaseAuthentication
-from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from console.api.authentication import BearerAuthentication
+from console.api.authentication import BearerAuthentication, KeyAuthentication
 from console.api.endpoint import Endpoint
 from console.api.replies import Reply
-from policies import selectors, signing
+from policies import signing
 from policies.engines import pullers, releases
 from policies.engines.models import Puller
 from policies.errors import NotFound
 from policies.models import ApplicationKey
 
 _LARGEST = 2**31 - 1
-
-
-class KeyAuthentication(BaseAuthentication):
-    """An engine's machine holds an application key, and needs no account."""
-
-    def authenticate(self, request: Request) -> tuple[None, ApplicationKey] | None:
-        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "bearer" or not secret.strip().startswith("csk_"):
-            return None
-        if not (key := selectors.key_for_secret(secret.strip())):
-            raise AuthenticationFailed("This is not a working application key.")
-        return None, key
-
-    def authenticate_header(self, request: Request) -> str:
-        return "Bearer"
-
-
-class KeyScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
-    target_class = KeyAuthentication
-    name = "applicationKey"
-
-    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
-        return {"type": "http", "scheme": "bearer"}
 
 
 class IsKnown(BasePermission):

@@ -2,11 +2,15 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.models import User
 from django.contrib.auth.password_validation import validate_password
+from django.contrib.sessions.models import Session
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from policies import audit, permissions
 from policies.errors import Conflict, Invalid
@@ -38,6 +42,9 @@ def save_account(
     account, created = User.objects.get_or_create(username=username)
     if must_be_new and not created:
         raise Conflict(f"There is already an account '{username}'.")
+    if created and (twin := User.objects.filter(username__iexact=username).exclude(pk=account.pk).first()):
+        # One person with two accounts could approve their own work, and the trail's readers would mix two people up.
+        raise Conflict(f"There is already an account '{twin.username}', which differs only in case.")
     before = {} if created else _details(account)
     if password:
         _set_password(account, password)
@@ -46,6 +53,8 @@ def save_account(
     account.is_active = account.is_active if is_active is None else is_active
     account.email = account.email if email is None else checked_email(email)
     account.save()
+    if before.get("active") and not account.is_active:
+        _end_access(account)
     if roles is not None:
         account.grants.all().delete()
         RoleGrant.objects.bulk_create(_grant(account, written) for written in set(roles))
@@ -86,7 +95,16 @@ def checked_email(email: str) -> str:
     return email
 
 
-def _working_admins() -> Any:
+def _end_access(account: User) -> None:
+    """For good: whoever took a token or a session must not get in again when its owner does."""
+    now = timezone.now()
+    account.tokens.filter(revoked_at=None).update(revoked_at=now)
+    for session in Session.objects.filter(expire_date__gt=now):
+        if session.get_decoded().get(SESSION_KEY) == str(account.pk):
+            session.delete()
+
+
+def _working_admins() -> QuerySet[RoleGrant]:
     return RoleGrant.objects.filter(role=Role.ADMIN, user__is_active=True)
 
 

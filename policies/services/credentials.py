@@ -35,11 +35,21 @@ def revoke_key(actor: User, application: Application, key_id: int) -> None:
 
 @transaction.atomic
 def create_token(
-    account: User, name: str, expires_at: datetime | None = None, *, from_command_line: bool = False
+    account: User,
+    name: str,
+    expires_at: datetime | None = None,
+    *,
+    from_command_line: bool = False,
+    within: datetime | None = None,
 ) -> tuple[ApiToken, str]:
-    """Only for oneself: an administrator who could act as another account could approve their own work."""
+    """Only for oneself: an administrator who could act as another account could approve their own work.
+
+    `within` is when the token that asks for this one expires, so that no token can prolong itself.
+    """
+    if within and expires_at and expires_at > within:
+        raise Invalid(f"It cannot outlast the token that you are using, {within.isoformat()}.", field="expires_at")
     secret = f"cst_{secrets.token_urlsafe(32)}"
-    token = account.tokens.create(**_fields(name, secret, expires_at))
+    token = account.tokens.create(**_fields(name, secret, expires_at or within))
     actor = None if from_command_line else account
     audit.record(actor, "token.created", account, after=_details(token))
     return token, secret

@@ -37,13 +37,14 @@ def submit_version(actor: User, version: Version, *, comment: str = "", digest: 
             raise refusal
         if failures := assessments.failures_in(assessment):
             raise Invalid(f"The tests must pass before submitting. The first fault is {failures[0]}", problems=failures)
-        for rule in APPROVAL_RULES:
-            setattr(version, rule, getattr(version.application, rule))
+        rules = {rule: getattr(version.application, rule) for rule in APPROVAL_RULES}
+        for rule, value in rules.items():
+            setattr(version, rule, value)
         version.bundle = store_bundle(documents, version.application.language)
         version.submitted_by, version.submitted_at = actor, timezone.now()
         version.authors.add(actor)
         simulations.start(version, version.bundle, simulations.inputs_on_submit(version))
-        move(actor, version, State.PENDING_APPROVAL, "version.submitted", comment)
+        move(actor, version, State.PENDING_APPROVAL, "version.submitted", comment, **rules)
     return version
 
 
@@ -79,12 +80,17 @@ def resimulate_version(actor: User, version: Version, *, comment: str = "", dige
     return version
 
 
-def move(actor: User, version: Version, state: State, action: str, comment: str) -> None:
+def move(actor: User, version: Version, state: State, action: str, comment: str, **details: object) -> None:
     """Save a locked version in its new state, with the audit event."""
     before, version.state = {"state": version.state}, state.value
     version.save()
     audit.record(
-        actor, action, version, comment=checked_text(comment, "comment"), before=before, after={"state": state}
+        actor,
+        action,
+        version,
+        comment=checked_text(comment, "comment"),
+        before=before,
+        after={"state": state, **details},
     )
     notices.announce_step(actor, version, action, comment.strip())
     announce(actor, action, version, comment.strip())

@@ -170,6 +170,20 @@ def test_the_last_administrator_stays(team):
 def test_a_token_stops_when_it_is_revoked_or_its_account_is_deactivated(team):
     (token, first), (_, second) = (credentials.create_token(team.maker, name) for name in "ab")
     credentials.revoke_token(team.maker, token.pk)
-    assert [selectors.account_for_token(secret) for secret in (first, second)] == [None, team.maker]
+    assert selectors.token_for_secret(first) is None
+    assert selectors.token_for_secret(second).user == team.maker
     accounts.save_account(team.admin, "maker", is_active=False)
-    assert selectors.account_for_token(second) is None
+    assert selectors.token_for_secret(second) is None
+
+
+def test_no_account_is_another_one_in_other_letters(team):
+    with pytest.raises(Conflict, match="already an account 'maker'"):
+        team.account("Maker", "checker")
+    assert not selectors.accounts(team.admin).filter(username="Maker")
+
+
+def test_the_trail_says_under_which_rules_a_version_was_submitted(team):
+    team.set_rules(team_of_one=True)
+    team.pending()
+    rules = {"approvals_required": 1, "third_person_deploys": False, "team_of_one": True}
+    assert AuditEvent.objects.get(action="version.submitted").after == {"state": "PENDING_APPROVAL", **rules}

@@ -19,7 +19,7 @@ from console.backups.saving import PASSING, save
 from evaluator.models import LoggedDecision
 from evaluator.simulation.models import Upload
 from policies.models import Application, AuditEvent
-from policies.selectors import account_for_token
+from policies.selectors import token_for_secret
 from policies.services import accounts, credentials
 from policies.trail.verification import verify
 from tests.team import EXAMPLE, PATH, TEXT, Team
@@ -75,7 +75,7 @@ def test_every_row_and_key_comes_back_as_it_was(team, lose_everything, settings,
     changed = {label for label, text in everything().items() if text != before[label]}
     assert changed == {"policies.AuditEvent", "policies.AuditHead"}
     assert AuditEvent.objects.first().action == "backup.restored"
-    assert account_for_token(token) == team.maker
+    assert token_for_secret(token).user == team.maker
     assert (tmp_path / "secret-key").read_text() == settings.SECRET_KEY
     assert {os.stat(file).st_mode & 0o777 for file in (path, settings.KEYS_FOLDER / "audit.pem")} == {0o600}
     team.deployed(EXAMPLE | {PATH: f"{TEXT}\n"})

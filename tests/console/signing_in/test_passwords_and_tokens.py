@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 from axes.models import AccessAttempt
+from django.test import Client
 from django.utils import timezone
 
 from console.decisions import live
@@ -33,12 +34,28 @@ def test_guessing_is_throttled_for_that_name_and_every_outcome_is_an_event(team,
     assert [event.comment[:5] for event in events] == ["Wrong"] * 4 + ["Too m", ""]
 
 
-def test_a_deactivated_account_loses_its_session_and_tokens_at_once(team, client):
+def test_a_deactivated_account_loses_its_session_and_tokens_at_once_and_for_good(team, client):
     client.force_login(team.maker)
     bearer = {"Authorization": f"Bearer {credentials.create_token(team.maker, 'ci')[1]}"}
     assert (client.get("/").status_code, client.get("/api/v1/me/", headers=bearer).status_code) == (200, 200)
-    accounts.save_account(team.admin, "maker", is_active=False)
-    assert (client.get("/").status_code, client.get("/api/v1/me/", headers=bearer).status_code) == (302, 401)
+    (colleague := Client()).force_login(team.checker)
+    for is_active in (False, True):
+        accounts.save_account(team.admin, "maker", is_active=is_active)
+        assert (client.get("/").status_code, client.get("/api/v1/me/", headers=bearer).status_code) == (302, 401)
+    assert colleague.get("/").status_code == 200
+
+
+def test_a_token_that_expires_gets_nothing_that_would_outlast_it(team, client):
+    def post(path, **body):
+        return client.post(f"/api/v1/me/{path}/", body, "application/json", headers=bearer)
+
+    end = timezone.now() + timedelta(days=1)
+    bearer = {"Authorization": f"Bearer {credentials.create_token(team.maker, 'ci', end)[1]}"}
+    assert post("tokens", name="for ever").status_code == 201
+    assert ApiToken.objects.get(name="for ever").expires_at == end
+    assert "cannot outlast" in post("tokens", name="later", expires_at=end + timedelta(days=1)).json()["detail"]
+    assert post("tokens", name="sooner", expires_at=end - timedelta(hours=1)).status_code == 201
+    assert post("password", new=PASSWORD).status_code == 403
 
 
 def test_a_token_works_until_it_expires(team, client):
