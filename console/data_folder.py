@@ -1,10 +1,10 @@
 """The folder that holds an installation's database, queue and secret key."""
 
-import contextlib
 import os
 import secrets
-import tempfile
 from pathlib import Path
+
+from policies.secret_files import write_secret
 
 
 def is_demo() -> bool:
@@ -25,9 +25,5 @@ def data_folder() -> Path:
 def secret_key(folder: Path) -> str:
     path = folder / "secret-key"
     if not path.exists():
-        # Linking a finished file lets processes that start together agree on one whole key.
-        with tempfile.NamedTemporaryFile("w", dir=folder) as draft, contextlib.suppress(FileExistsError):
-            draft.write(secrets.token_urlsafe(50))
-            draft.flush()
-            os.link(draft.name, path)
+        write_secret(path, secrets.token_urlsafe(50).encode())
     return path.read_text().strip()

@@ -13,6 +13,7 @@ from console.api.proofs import proof_reply
 from console.api.simulations import GroupReply, SimulationReply
 from evaluator.documents import write_zip
 from policies import selectors, signing, simulation_reports
+from policies.alignment import lines_of
 from policies.models import AuditEvent, Version, text_digest
 from policies.reviewing import assessments, comments
 from policies.trail import seals
@@ -75,10 +76,5 @@ def _patch(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
     for path in sorted(old.keys() | new.keys()):
         if old.get(path) != new.get(path):
             names = f"a/{path}" if path in old else "/dev/null", f"b/{path}" if path in new else "/dev/null"
-            for line in difflib.unified_diff(_lines(old.get(path, "")), _lines(new.get(path, "")), *names):
+            for line in difflib.unified_diff(lines_of(old.get(path, "")), lines_of(new.get(path, "")), *names):
                 yield line if line.endswith("\n") else f"{line}\n\\ No newline at end of file\n"
-
-
-def _lines(text: str) -> list[str]:
-    *whole, last = text.split("\n")
-    return [f"{line}\n" for line in whole] + [last] * bool(last)

@@ -1,15 +1,18 @@
 """Sends the notices that are due. A mail server that is down delays mail, and never a step of the workflow."""
 
 import logging
+import ssl
 from datetime import timedelta
 from textwrap import indent
 
 from django.conf import settings
 from django.core.mail import EmailMessage
+from django.core.mail.backends.smtp import EmailBackend
 from django.db.models import F
 from django.urls import reverse
 from django.utils import timezone
 
+from console.certificates import tls_context, why_untrusted
 from evaluator.models import Simulation
 from evaluator.proving.services import proof_of
 from policies.reviewing.assessments import stored_tests
@@ -29,6 +32,12 @@ _WORDING = {
 }
 
 logger = logging.getLogger(__name__)
+
+
+class Backend(EmailBackend):
+    @property
+    def ssl_context(self) -> ssl.SSLContext:
+        return tls_context(settings.CA_FILE)
 
 
 def send_due() -> None:
@@ -59,7 +68,8 @@ def _attempt(notice: Notice) -> None:
             _message(notice).send()
     except (OSError, ValueError) as error:
         outcome = "it is given up" if is_last else "it will be tried again"
-        logger.warning("Mail to %s failed, and %s: %s", notice.recipient.username, outcome, error)
+        cause = why_untrusted(error) if isinstance(error, ssl.SSLCertVerificationError) else error
+        logger.warning("Mail to %s failed, and %s: %s", notice.recipient.username, outcome, cause)
         if not is_last:
             return
     row.delete()

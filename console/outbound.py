@@ -3,6 +3,7 @@
 import http.client
 import ipaddress
 import queue
+import ssl
 import threading
 import urllib.error
 import urllib.request
@@ -10,9 +11,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from console.certificates import tls_context, why_untrusted
+
 
 class Unreachable(Exception):
     """No whole reply came."""
+
+
+class Untrusted(Unreachable):
+    """Nothing was sent, and trying again will not help."""
 
 
 class Reply(NamedTuple):
@@ -21,7 +28,14 @@ class Reply(NamedTuple):
 
 
 def call(
-    method: str, url: str, headers: Mapping[str, str], body: bytes | None = None, *, seconds: float, most_bytes: int = 0
+    method: str,
+    url: str,
+    headers: Mapping[str, str],
+    body: bytes | None = None,
+    *,
+    seconds: float,
+    most_bytes: int = 0,
+    ca_file: str | None,
 ) -> Reply:
     """`seconds` is for the whole call, however slowly the reply trickles in. With no `most_bytes` it is not read."""
     request = urllib.request.Request(url, body, {"User-Agent": "Countersign", **headers}, method=method)
@@ -29,7 +43,7 @@ def call(
 
     def exchange() -> None:
         try:
-            outcome.put(_exchange(request, seconds, most_bytes))
+            outcome.put(_exchange(request, seconds, most_bytes, ca_file))
         except Exception as error:
             outcome.put(error)
 
@@ -41,6 +55,8 @@ def call(
     if isinstance(result, Reply):
         return result
     cause = result.reason if isinstance(result, urllib.error.URLError) else result
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        raise Untrusted(why_untrusted(cause))
     if isinstance(cause, TimeoutError):
         raise Unreachable(f"no reply within {seconds:g} seconds")
     if isinstance(cause, http.client.HTTPException) and not isinstance(cause, OSError):
@@ -49,11 +65,12 @@ def call(
     raise Unreachable(getattr(cause, "strerror", None) or str(cause))
 
 
-def _exchange(request: urllib.request.Request, seconds: float, most_bytes: int) -> Reply:
+def _exchange(request: urllib.request.Request, seconds: float, most_bytes: int, ca_file: str | None) -> Reply:
     # Without the handlers for redirects and errors, every status comes back as it is.
     opener = urllib.request.OpenerDirector()
     opener.add_handler(urllib.request.HTTPHandler())
-    opener.add_handler(urllib.request.HTTPSHandler())
+    if request.type == "https":
+        opener.add_handler(urllib.request.HTTPSHandler(context=tls_context(ca_file)))
     if not _is_loopback(request.full_url):
         opener.add_handler(urllib.request.ProxyHandler())
     with opener.open(request, timeout=seconds) as response:

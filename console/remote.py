@@ -8,6 +8,7 @@ from urllib.parse import quote, urlsplit
 import orjson
 
 from console import outbound
+from console.certificates import tls_context
 from evaluator.limits import SET_BYTES
 
 # A set may grow when it is written as JSON.
@@ -27,15 +28,24 @@ class RemoteError(Exception):
         return self.status is None or self.status == 429 or self.status >= 500
 
 
+class UntrustedConsole(RemoteError):
+    @property
+    def may_pass(self) -> bool:
+        return False
+
+
 class RemoteApplication:
-    def __init__(self, url: str, slug: str, secret: str, seconds: float) -> None:
+    def __init__(self, url: str, slug: str, secret: str, seconds: float, ca_file: str | None = None) -> None:
         """Raises ValueError."""
         parts = urlsplit(url)
         if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or re.search(r"[@?#\s]", url):
             raise ValueError("the console's address must look like https://countersign.example")
         if not re.fullmatch(r"[!-~]+", secret):
             raise ValueError("the key or token must be one word of plain characters")
-        self.url, self.slug, self._seconds = url.rstrip("/"), slug, seconds
+        if ca_file:
+            tls_context(ca_file)
+        self.url, self.slug = url.rstrip("/").removesuffix("/api/v1"), slug
+        self._seconds, self._ca_file = seconds, ca_file
         self._headers = {"Authorization": f"Bearer {secret}", "Content-Type": "application/json"}
 
     def call(
@@ -44,7 +54,11 @@ class RemoteApplication:
         url = f"{self.url}/api/v1/applications/{quote(self.slug, safe='')}/{path}"
         content, sent = None if body is None else orjson.dumps(body), {**self._headers, **(headers or {})}
         try:
-            reply = outbound.call(method, url, sent, content, seconds=self._seconds, most_bytes=_MOST_BYTES)
+            reply = outbound.call(
+                method, url, sent, content, seconds=self._seconds, most_bytes=_MOST_BYTES, ca_file=self._ca_file
+            )
+        except outbound.Untrusted as error:
+            raise UntrustedConsole(f"{self.url} was not called: {error}") from None
         except outbound.Unreachable as error:
             raise RemoteError(f"{self.url} cannot be reached: {error}") from None
         if reply.status >= 300 and reply.status != 304:

@@ -2,13 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import Any
-
-import dj_database_url
 
 from console.data_folder import data_folder, is_demo, secret_key
-from console.mail_settings import mail_settings
 from console.monitoring.logs import log_settings
+from console.service_settings import checked_ca_file, checked_redis_url, database_settings, mail_settings
 from console.signing_in.settings import oidc_settings, sign_in_settings
 from evaluator.limits import SET_BYTES, SET_DOCUMENTS
 
@@ -19,37 +16,24 @@ DEBUG = False
 
 # The demo lets anyone sign in, so it must not reach the services of a real installation.
 _environment = {} if DEMO else os.environ
-REDIS_URL = _environment.get("REDIS_URL", "")
+REDIS_URL = checked_redis_url(_environment.get("REDIS_URL", ""))
 KEYS_FOLDER = Path(_environment.get("COUNTERSIGN_KEYS") or DATA_FOLDER / "keys").expanduser().resolve()
 _hosts = _environment.get("COUNTERSIGN_HOSTS", "").replace(",", " ").split()
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_hosts]
 CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in _hosts if host != "*"]
 
-# The address that links in mail begin with.
+# The address that links in mail and webhooks begin with. `serve` tells itself and its workers where it listens.
 _host = next((host for host in _hosts if host[0] not in "*."), "")
-CONSOLE_URL = _environment.get("COUNTERSIGN_URL", f"https://{_host}" if _host else "http://127.0.0.1:8000").rstrip("/")
+_own_url = f"https://{_host}" if _host else os.environ.get("COUNTERSIGN_LISTENING_AT", "http://127.0.0.1:8000")
+CONSOLE_URL = (_environment.get("COUNTERSIGN_URL") or _own_url).rstrip("/")
 DEFAULT_FROM_EMAIL = _environment.get("COUNTERSIGN_MAIL_FROM") or f"countersign@{_host or 'localhost'}"
 MAIL_IS_SET = bool(_environment.get("COUNTERSIGN_SMTP_URL"))
 if MAIL_IS_SET:
     globals().update(mail_settings(_environment["COUNTERSIGN_SMTP_URL"]))
 
-DATABASES: dict[str, Any]
-if _database_url := _environment.get("DATABASE_URL"):
-    DATABASES = {"default": dj_database_url.parse(_database_url, conn_max_age=60, conn_health_checks=True)}
-else:
-    DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_FOLDER / "countersign.sqlite3"}}
-if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    # SQLite has no row locks: taking the write lock at BEGIN is what puts racing changes in order.
-    DATABASES["default"]["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 30,
-        # Large pages make the decision log a fifth cheaper to write. A database keeps the size that it began with.
-        "init_command": "PRAGMA page_size=16384; PRAGMA journal_mode=WAL",
-    }
-else:
-    # A host that has vanished refuses nothing, so it is noticed only by the time that passes.
-    _patience = {"connect_timeout": 3, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
-    DATABASES["default"]["OPTIONS"] = _patience | DATABASES["default"].get("OPTIONS", {})
+CA_FILE = checked_ca_file(_environment.get("COUNTERSIGN_CA_FILE", ""))
+
+DATABASES = {"default": database_settings(_environment.get("DATABASE_URL", ""), DATA_FOLDER)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [

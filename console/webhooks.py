@@ -4,6 +4,7 @@ import time
 from datetime import timedelta
 
 from celery import shared_task
+from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.db import transaction
 from django.utils import timezone
@@ -52,7 +53,9 @@ def _send(delivery: Delivery) -> tuple[int | None, str]:
             return None, "not sent: this worker's webhooks.pem is not the key that the secret was made with"
         headers = signed_headers(secret, f"msg_{delivery.message_id.hex}", int(time.time()), body)
         headers["Content-Type"] = "application/json"
-        status = outbound.call("POST", webhook.url, headers, body, seconds=REPLY_SECONDS).status
+        status = outbound.call(
+            "POST", webhook.url, headers, body, seconds=REPLY_SECONDS, ca_file=settings.CA_FILE
+        ).status
     except (outbound.Unreachable, ImproperlyConfigured) as error:
         return None, str(error)
     if 200 <= status < 300:

@@ -1,8 +1,5 @@
 """The installation's Ed25519 keys, one a purpose. They are files, so that the database alone cannot sign."""
 
-import contextlib
-import os
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +7,14 @@ from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 
 from evaluator.signatures import key_text
+from policies.secret_files import write_secret
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+
+def key_file(purpose: str) -> Path:
+    return Path(settings.KEYS_FOLDER, f"{purpose}.pem")
 
 
 def private_key(purpose: str) -> "Ed25519PrivateKey":
@@ -21,10 +23,11 @@ def private_key(purpose: str) -> "Ed25519PrivateKey":
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_pem_private_key
 
-    path = Path(settings.KEYS_FOLDER, f"{purpose}.pem")
+    path = key_file(purpose)
     try:
         if not path.exists():
-            _create(path, Ed25519PrivateKey.generate().private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+            pem = Ed25519PrivateKey.generate().private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+            write_secret(path, pem)
         key = load_pem_private_key(path.read_bytes(), password=None)
     except OSError as error:
         raise ImproperlyConfigured(f"the signing key {path} cannot be used: {error.strerror}") from None
@@ -37,13 +40,3 @@ def private_key(purpose: str) -> "Ed25519PrivateKey":
 
 def public_key_text(purpose: str) -> str:
     return key_text(private_key(purpose).public_key())
-
-
-def _create(path: Path, content: bytes) -> None:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    # Linking a finished file, which is made with mode 0600, lets processes that start together agree on one key.
-    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".") as draft, contextlib.suppress(FileExistsError):
-        draft.write(content)
-        draft.flush()
-        os.fsync(draft.fileno())
-        os.link(draft.name, path)

@@ -9,7 +9,7 @@ from tests.servers import PATIENCE_SECONDS
 
 
 @contextmanager
-def receiving_mail(port):
+def receiving_mail(port, **options):
     """Yields the list to which each message is added."""
     received = []
 
@@ -18,7 +18,7 @@ def receiving_mail(port):
             received.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
 
-    controller = Controller(Keeper(), hostname="127.0.0.1", port=port, ready_timeout=PATIENCE_SECONDS)
+    controller = Controller(Keeper(), hostname="127.0.0.1", port=port, ready_timeout=PATIENCE_SECONDS, **options)
     controller.start()
     try:
         yield received

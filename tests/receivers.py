@@ -27,9 +27,11 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def running_receiver():
+def running_receiver(tls=None):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as receiver:
-        receiver.url = f"http://127.0.0.1:{receiver.server_port}"
+        if tls:
+            receiver.socket = tls.wrap_socket(receiver.socket, server_side=True)
+        receiver.url = f"{'https' if tls else 'http'}://127.0.0.1:{receiver.server_port}"
         receiver.calls, receiver.statuses, receiver.headers, receiver.body = [], [], {}, b""
         receiver.may_answer = threading.Event()
         receiver.may_answer.set()

@@ -68,14 +68,14 @@ class Server:
         self.launch()
         self.wait_until_running()
 
-    def launch(self):
+    def launch(self, *options):
         # Linux shares the cores between sessions, so other tests then cannot starve its workers of low priority.
         # A benchmark's server gets no such share.
         apart = "PYTEST_CURRENT_TEST" in os.environ
         # A new file, since the children of a server that was killed may still write to the old one.
         (self.folder / "serve.log").unlink(missing_ok=True)
         with (self.folder / "serve.log").open("w") as log:
-            call = [*COMMAND, "serve", "--port", "0", *(["--demo"] if self.demo else [])]
+            call = [*COMMAND, "serve", "--port", "0", *options, *(["--demo"] if self.demo else [])]
             self.process = subprocess.Popen(call, env=self.environment, stdout=log, stderr=log, start_new_session=apart)
 
     def wait_until_running(self):

@@ -1,7 +1,5 @@
 """Restores a backup into the schema that it was taken from, then upgrades that as any installation is upgraded."""
 
-import os
-import tempfile
 from datetime import timedelta
 from io import BufferedReader
 from pathlib import Path
@@ -20,6 +18,7 @@ from console.backups import rows, schema
 from console.backups.archive import SECRET_KEY, BackupError, Manifest, key_member, opened, table_member
 from console.backups.saving import PASSING
 from policies import audit
+from policies.secret_files import write_secret
 from policies.trail import seals
 
 # What an installation holds before anyone has used it.
@@ -44,8 +43,8 @@ def restore(path: Path) -> Manifest:
             _load(archive, manifest, tables)
             # Before the commit, so that the data is never there without its keys.
             for name, key in keys.items():
-                _write_secret(settings.KEYS_FOLDER / name, key)
-            _write_secret(settings.DATA_FOLDER / SECRET_KEY, archive.read(SECRET_KEY))
+                _restore_secret(settings.KEYS_FOLDER / name, key)
+            _restore_secret(settings.DATA_FOLDER / SECRET_KEY, archive.read(SECRET_KEY))
     call_command("migrate", interactive=False, verbosity=0)
     audit.record(None, "backup.restored", audit.Target("", f"backup of {manifest['taken_at']}"[:100]))
     return manifest
@@ -100,12 +99,7 @@ def _load(archive: ZipFile, manifest: Manifest, tables: _Tables) -> None:
             cursor.execute(f"ANALYZE {', '.join(map(connection.ops.quote_name, tables))}")
 
 
-def _write_secret(path: Path, content: bytes) -> None:
-    if path.exists() and path.read_bytes() == content:
-        return
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".", delete=False) as draft:
-        draft.write(content)
-        draft.flush()
-        os.fsync(draft.fileno())
-    os.replace(draft.name, path)
+def _restore_secret(path: Path, content: bytes) -> None:
+    """A key that is there already may be on a volume that cannot be written."""
+    if not path.exists() or path.read_bytes() != content:
+        write_secret(path, content, replace=True)

@@ -2,7 +2,7 @@ import sys
 
 import click
 
-from console.cli.django_setup import start_django
+from console.cli.django_setup import require_audit_key, start_django
 from console.cli.errors import InputError
 
 
@@ -17,10 +17,15 @@ from console.cli.errors import InputError
 )
 @click.option("--email", help="Where to tell it that its turn has come. Empty for no mail.")
 @click.option("--oidc-subject", help="Link it to this `sub` of the identity provider, in place of a password.")
-def command(name: str, roles: tuple[str, ...], email: str | None, oidc_subject: str | None) -> None:
-    """Create or update an account."""
+@click.option("--activate/--deactivate", "is_active", default=None, help="Deactivating ends its sessions and tokens.")
+def command(
+    name: str, roles: tuple[str, ...], email: str | None, oidc_subject: str | None, is_active: bool | None
+) -> None:
+    """Create or update an account. At a terminal, it asks for a password."""
     start_django()
+    require_audit_key()
     from django.conf import settings
+    from django.db import transaction
 
     from policies.errors import Refusal
     from policies.services.accounts import save_account
@@ -29,15 +34,18 @@ def command(name: str, roles: tuple[str, ...], email: str | None, oidc_subject: 
     if oidc_subject and not settings.OIDC_ISSUER:
         raise InputError("--oidc-subject needs COUNTERSIGN_OIDC_ISSUER to be set")
     password = None
-    if sys.stdin.isatty() and not oidc_subject:
+    if sys.stdin.isatty() and not oidc_subject and is_active is not False:
         prompt = "Password (empty leaves it as it is)"
         password = click.prompt(prompt, "", hide_input=True, confirmation_prompt=True, show_default=False)
     try:
-        account = save_account(None, name, roles=roles or None, password=password, is_active=True, email=email)
-        if oidc_subject:
-            link_identity(account, settings.OIDC_ISSUER, oidc_subject)
+        with transaction.atomic():
+            account = save_account(None, name, roles=roles or None, password=password, is_active=is_active, email=email)
+            if oidc_subject:
+                link_identity(account, settings.OIDC_ISSUER, oidc_subject)
     except Refusal as refusal:
         raise InputError(str(refusal)) from None
     click.echo(f"{name}: {', '.join(sorted(map(str, account.grants.all()))) or 'no roles'}")
-    if not account.has_usable_password() and not hasattr(account, "identity"):
+    if not account.is_active:
+        click.echo("It is deactivated. To let it in again, add --activate.", err=True)
+    elif not account.has_usable_password() and not hasattr(account, "identity"):
         click.echo("It has no password. To sign in with it, run this command at a terminal.", err=True)

@@ -19,7 +19,7 @@ def command() -> None:
 @click.option("--checkpoint", "saved", type=click.File("rb"), help="A saved checkpoint, which exposes a cut-off tail.")
 def verify(saved: BinaryIO | None) -> None:
     """Check every event and every stored version. Exits 1 if any was tampered with."""
-    start_django()
+    start_django(must_exist=True)
     from policies.errors import Invalid
     from policies.trail import checkpoints, verification
 
@@ -31,10 +31,10 @@ def verify(saved: BinaryIO | None) -> None:
     sys.exit(1 if result.faults else 0)
 
 
-@command.command()
+@command.command(short_help="Print the trail's signed end.")
 def checkpoint() -> None:
     """Print the trail's signed end, to be kept away from this installation."""
-    start_django()
+    start_django(must_exist=True)
     from policies.errors import Conflict
     from policies.trail.checkpoints import take_checkpoint
 
@@ -42,3 +42,18 @@ def checkpoint() -> None:
         click.echo(json.dumps(take_checkpoint(), indent=2))
     except Conflict as error:
         raise InputError(str(error)) from None
+
+
+@command.command("adopt-key")
+def adopt_key() -> None:
+    """Go on with a new audit key, once the old one is lost. Earlier events will never verify with it."""
+    start_django(must_exist=True)
+    from console.monitoring.signing_keys import audit_key_fault
+    from policies import audit, signing
+    from policies.trail.seals import PURPOSE
+
+    if not audit_key_fault():
+        raise InputError("the audit key is the one in use, so there is nothing to adopt")
+    public_key = signing.public_key_text(PURPOSE)
+    audit.record(None, "audit.key_adopted", audit.Target("", "audit key"), after={"public_key": public_key})
+    click.echo(f"Events are now signed by {signing.key_file(PURPOSE)}. Copy it to every server and worker.")

@@ -6,7 +6,7 @@ from console.cli.django_setup import start_django
 from console.cli.errors import InputError
 
 
-@click.command("backup")
+@click.command("backup", short_help="Save the database and the keys to a file.")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def command(file: Path, force: bool) -> None:
@@ -15,6 +15,8 @@ def command(file: Path, force: bool) -> None:
         raise InputError(f"{file} is not a plain file")
     if file.exists() and not force:
         raise InputError(f"{file} exists; give another name, or --force to replace it")
+    if not file.parent.is_dir():
+        raise InputError(f"there is no folder {file.parent}")
     start_django(migrate=False)
     from django.db import OperationalError
 

@@ -12,8 +12,8 @@ from console.cli.errors import InputError
 _MIGRATION_LOCK = 0x636F756E746572
 
 
-def start_django(*, migrate: bool = True) -> None:
-    """Set Django up, and bring the database up to date."""
+def start_django(*, migrate: bool = True, must_exist: bool = False) -> None:
+    """Set Django up, and bring the database up to date. With `must_exist`, no new installation is made."""
     import django
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import call_command
@@ -25,6 +25,8 @@ def start_django(*, migrate: bool = True) -> None:
         logging.captureWarnings(True)
         if migrate:
             with _one_at_a_time():
+                if must_exist:
+                    _require_installation()
                 call_command("migrate", interactive=False, verbosity=0)
     except ImproperlyConfigured as error:
         raise InputError(str(error)) from None
@@ -32,6 +34,26 @@ def start_django(*, migrate: bool = True) -> None:
         raise InputError(f"cannot use the data folder (COUNTERSIGN_DATA): {error}") from None
     except OperationalError as error:
         raise InputError(f"cannot use the database: {error}") from None
+
+
+def _require_installation() -> None:
+    """A job that lacks its variables would otherwise verify an empty trail every night, and report it intact."""
+    from django.db import connection
+
+    if "django_migrations" not in connection.introspection.table_names():
+        where = connection.settings_dict["NAME"]
+        raise InputError(f"there is no installation in {where}; check COUNTERSIGN_DATA and DATABASE_URL")
+
+
+def require_audit_key() -> None:
+    """One event that is signed with another key leaves the trail unverifiable for good."""
+    from console.monitoring.signing_keys import audit_key_fault
+
+    if fault := audit_key_fault():
+        raise InputError(
+            f"{fault}, so nothing was changed. Set COUNTERSIGN_KEYS to the installation's keys, or, if they are lost, "
+            "run `countersign audit adopt-key`"
+        )
 
 
 @contextmanager

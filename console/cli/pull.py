@@ -23,10 +23,13 @@ if TYPE_CHECKING:
 _SECONDS = click.FloatRange(0.05, 86_400)
 
 
-@click.command("pull", context_settings={"show_default": True})
+@click.command(
+    "pull", short_help="Keep a folder at an application's live version.", context_settings={"show_default": True}
+)
 @click.option("--to", "path", type=click.Path(path_type=Path), required=True, help="The folder that the engine reads.")
 @remote_options.url
 @remote_options.application
+@remote_options.ca_file
 @click.option(
     "--public-key",
     "public_keys",
@@ -50,6 +53,7 @@ def command(
     path: Path,
     url: str,
     application: str,
+    ca_file: str | None,
     public_keys: tuple[str, ...],
     key_file: Path | None,
     watch: bool,
@@ -68,7 +72,7 @@ def command(
         raise InputError("--accept-older is for one pull; with --watch it would let any old bundle be replayed")
     folder = Folder(path)
     puller = Puller(
-        remote_options.connect(url, application, key_file, "key", timeout),
+        remote_options.connect(url, application, key_file, "key", timeout, ca_file),
         folder,
         [_public_key(text) for text in public_keys],
         ((name or "").strip() or f"{socket.gethostname()}:{folder.path}")[:200],

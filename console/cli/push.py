@@ -20,18 +20,26 @@ _OPEN = ("DRAFT", "PENDING_APPROVAL", "APPROVED")
 @click.argument("path", type=click.Path(exists=True, path_type=Path))
 @remote_options.url
 @remote_options.application
+@remote_options.ca_file
 @click.option("--token-file", type=remote_options.FILE, help="Holds a maker's token, in place of COUNTERSIGN_TOKEN.")
 @click.option("--message", "-m", default="", help="What the change is for.")
 @click.option("--submit", is_flag=True, help="Also submit the draft for review.")
 @click.option("--json", "as_json", is_flag=True, help="Print the outcome as JSON.")
 def command(
-    path: Path, url: str, application: str, token_file: Path | None, message: str, submit: bool, as_json: bool
+    path: Path,
+    url: str,
+    application: str,
+    ca_file: str | None,
+    token_file: Path | None,
+    message: str,
+    submit: bool,
+    as_json: bool,
 ) -> None:
     """Create a draft from a folder, a zip or one file. Pushing the same content again makes no second version.
 
     Exit 1: the policies are wrong or a test failed. 2: the call is wrong. 3: the console is unavailable.
     """
-    console = remote_options.connect(url, application, token_file, "token", _SECONDS)
+    console = remote_options.connect(url, application, token_file, "token", _SECONDS, ca_file)
     try:
         documents = read_path(path)
     except SetError as error:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from console.certificates import VARIABLE
 from console.cli.errors import InputError
 from console.remote import RemoteApplication
 from evaluator.text import TextError, decode
@@ -17,16 +18,21 @@ url = click.option("--url", envvar="COUNTERSIGN_URL", show_envvar=True, required
 application = click.option(
     "--application", envvar="COUNTERSIGN_APPLICATION", show_envvar=True, required=True, help="The application's slug."
 )
+ca_file = click.option(
+    "--ca-file", envvar=VARIABLE, show_envvar=True, metavar="FILE", help="Certificates to trust beside the system's."
+)
 
 
-def connect(address: str, slug: str, file: Path | None, noun: str, seconds: float) -> RemoteApplication:
+def connect(
+    address: str, slug: str, file: Path | None, noun: str, seconds: float, trusted: str | None
+) -> RemoteApplication:
     """The secret is never an argument, which every user of the machine could read."""
     variable = f"COUNTERSIGN_{noun.upper()}"
     secret = (text_in(file) if file else os.environ.get(variable, "")).strip()
     if not secret:
         raise InputError(f"put the {noun} in {variable}, or in a file named by --{noun}-file")
     try:
-        return RemoteApplication(address, slug, secret, seconds)
+        return RemoteApplication(address, slug, secret, seconds, trusted)
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -40,6 +40,7 @@ def command(demo: bool, host: str, port: int, processes: int, workers: int) -> N
     if is_demo() and not address.is_loopback:
         raise InputError(f"the demo lets anyone sign in, so it listens only on loopback, not on {host}")
     port = _free_port(address, port)
+    os.environ["COUNTERSIGN_LISTENING_AT"] = f"http://{_url_host(address)}:{port}"
     start_django()
     from django.conf import settings
     from django.db import connections

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import click
 
-from console.cli.django_setup import start_django
+from console.cli.django_setup import require_audit_key, start_django
 from console.cli.errors import InputError
 
 
@@ -12,6 +12,7 @@ from console.cli.errors import InputError
 def command(name: str, days: int | None) -> None:
     """Print a new API token for an account."""
     start_django()
+    require_audit_key()
     from django.contrib.auth.models import User
 
     from policies.services.credentials import create_token

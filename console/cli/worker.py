@@ -1,6 +1,7 @@
 import os
 import socket
 import sys
+import warnings
 
 import click
 
@@ -14,10 +15,14 @@ _SWEEP_SECONDS = 5
 @click.command("worker")
 @click.option("--parent", type=int, hidden=True, help="End when this process does.")
 def command(parent: int | None) -> None:
-    """Run simulations. Start one a core, on any number of machines: they share each simulation."""
+    """Run simulations and proofs, and send webhooks and mail.
+
+    Start one a core, on any number of machines: they share each simulation. Without Redis, `serve` has its own.
+    """
     if parent:
         end_with(parent)
     start_django()
+    from celery.exceptions import SecurityWarning
     from django.conf import settings
 
     from console.background import repeat
@@ -32,6 +37,8 @@ def command(parent: int | None) -> None:
     if parent:
         # Live decisions must not wait for a simulation or a proof. No sooner, or others would wait for it to migrate.
         os.nice(15)
+    # It tells root to use an option that this command does not have.
+    warnings.simplefilter("ignore", SecurityWarning)
     database.start()
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",

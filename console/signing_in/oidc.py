@@ -17,6 +17,7 @@ from django.shortcuts import redirect
 from django.urls import re_path
 from django.views.decorators.http import require_safe
 
+from console.certificates import tls_context
 from console.pages.sign_in import start_session
 from console.signing_in.settings import PROVIDER
 from policies.errors import Refusal
@@ -29,7 +30,21 @@ _SESSION = timedelta(hours=12)
 logger = logging.getLogger(__name__)
 
 
+class _Trusting(requests.adapters.HTTPAdapter):
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        super().init_poolmanager(*arguments, **options, ssl_context=tls_context(settings.CA_FILE))
+
+    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        return super().proxy_manager_for(proxy, **options, ssl_context=tls_context(settings.CA_FILE))
+
+
 class Adapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def get_requests_session(self) -> requests.Session:
+        session: requests.Session = super().get_requests_session()
+        if settings.CA_FILE:
+            session.mount("https://", _Trusting())
+        return session
+
     def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> NoReturn:
         data = sociallogin.account.extra_data
         token, profile = data.get("id_token") or {}, data.get("userinfo") or {}

@@ -15,9 +15,9 @@ from policies import signing
 from policies.errors import Conflict, NotFound
 from policies.models import Application, AuditEvent, Deployment
 from policies.trail import seals
+from policies.trail.history import GOING_LIVE
 
 KEY_PURPOSE = "bundles"
-_GOING_LIVE = ("version.deployed", "version.rolled_back")
 
 
 class Release(NamedTuple):
@@ -40,7 +40,7 @@ def release_of(application: Application) -> Release:
         raise NotFound(f"Nothing is deployed in '{application.slug}' yet.")
     deployment, sequence = found
     version, bundle = deployment.version, deployment.version.bundle
-    events = AuditEvent.objects.filter(application=application.slug, version=version.number, action__in=_GOING_LIVE)
+    events = AuditEvent.objects.filter(application=application.slug, version=version.number, action__in=GOING_LIVE)
     # Otherwise whoever can write to the database could have anything signed.
     if (event := events.order_by("-pk").first()) is None or not seals.is_genuine(event):
         raise Conflict(f"The audit trail has no signed deployment of version {version.number}, so it is not served.")

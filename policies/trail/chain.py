@@ -1,7 +1,7 @@
 """Checks that the events are the ones that were written, all of them, in their order."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import DataError
 
@@ -24,15 +24,16 @@ def check_chain(after: int = 0) -> Chain:
     # Read first, so that events which are added meanwhile only lengthen the chain.
     head = AuditHead.objects.first()
     trusted = AuditEvent.objects.filter(pk__lte=after).values_list("pk", "hash").first() if after else None
-    key, (number, previous), count = seals.public_key(), trusted or (0, ""), 0
+    signatures, (number, previous), count = seals.Signatures(), trusted or (0, ""), 0
     try:
         for event in _events(number if trusted else None):
             if fault := _break_at(event, number, previous):
                 return Chain(count, fault)
-            if not seals.is_signed(event.hash, event.signature, key):
+            # Each one: the next true event is chained to a forged one as to any other, and so vouches for nothing.
+            if not signatures.hold(event.hash, event.signature):
                 cause = "it was altered or forged, or the audit key was replaced"
                 return Chain(count, f"{_named(event)} is not signed by this installation's key: {cause}.")
-            number, previous, count = event.pk, event.hash, count + 1
+            number, previous, count = event.id, event.hash, count + 1
     except _UNREADABLE:
         return Chain(count, _first_unreadable(number))
     if head and head.event > number:
@@ -42,7 +43,7 @@ def check_chain(after: int = 0) -> Chain:
 
 def check_checkpoint(checkpoint: Checkpoint) -> str | None:
     number = checkpoint.event
-    if not seals.is_signed(checkpoint.hash, checkpoint.signature, seals.public_key()):
+    if not seals.Signatures().hold(checkpoint.hash, checkpoint.signature):
         return "The checkpoint is not signed by this installation's key: it is another's, or the key was replaced."
     stored = AuditEvent.objects.filter(pk=number).values_list("hash", flat=True).first()
     if stored is None:
@@ -53,23 +54,24 @@ def check_checkpoint(checkpoint: Checkpoint) -> str | None:
     return None
 
 
-def _events(after: int | None) -> Iterator[AuditEvent]:
-    events = AuditEvent.objects.order_by("pk")
+def _events(after: int | None) -> Iterator[Any]:
+    """As named tuples, which are made much faster than models."""
+    events = AuditEvent.objects.order_by("pk").values_list(named=True)
     batch = list((events if after is None else events.filter(pk__gt=after))[:_AT_ONCE])
     while batch:
         yield from batch
-        batch = list(events.filter(pk__gt=batch[-1].pk)[:_AT_ONCE])
+        batch = list(events.filter(pk__gt=batch[-1].id)[:_AT_ONCE])
 
 
-def _break_at(event: AuditEvent, number_before: int, previous: str) -> str | None:
+def _break_at(event: Any, number_before: int, previous: str) -> str | None:
     is_whole, follows = seals.hash_of(event) == event.hash, event.previous == previous
     if is_whole and follows:
         return None
     if follows:
         return f"{_named(event)} was altered."
-    if is_whole and event.pk > number_before + 1:
+    if is_whole and event.id > number_before + 1:
         moved = AuditEvent.objects.filter(previous=previous).values_list("pk", flat=True).first()
-        span = _span(number_before + 1, event.pk - 1)
+        span = _span(number_before + 1, event.id - 1)
         return f"Event {number_before + 1} was reordered: it now stands at {moved}." if moved else f"{span} removed."
     written_after = AuditEvent.objects.filter(hash=event.previous).values_list("pk", flat=True).first()
     if written_after or not event.previous:
@@ -87,8 +89,8 @@ def _first_unreadable(number_before: int) -> str:
     return f"An event after {number_before} was altered, and can no longer be read."
 
 
-def _named(event: AuditEvent) -> str:
-    return f"Event {event.pk} ({event.action} by {event.actor})"
+def _named(event: Any) -> str:
+    return f"Event {event.id} ({event.action} by {event.actor})"
 
 
 def _span(first: int, last: int) -> str:

@@ -1,6 +1,8 @@
 """Checks what is stored against what the trail recorded of it."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -9,7 +11,7 @@ from evaluator import bundles
 from evaluator.documents import digest
 from policies.directory import planning
 from policies.directory.entries import Key
-from policies.directory.models import DirectoryEdit
+from policies.directory.models import DirectoryChange
 from policies.directory.storage import Change
 from policies.errors import Conflict
 from policies.models import AuditEvent, State, Version
@@ -18,6 +20,7 @@ from policies.services.guards import lock
 from policies.trail import seals
 
 _WRITES = ("version.created", "version.updated")
+_EDITS_AT_ONCE = 500
 
 
 def version_faults() -> Iterator[str]:
@@ -33,11 +36,19 @@ def version_faults() -> Iterator[str]:
 
 
 def directory_faults() -> Iterator[str]:
-    for event in AuditEvent.objects.filter(action__startswith="directory.").only("digest").order_by("pk"):
-        edit = DirectoryEdit.objects.filter(event_id=event.pk).first()
-        rows = edit.changes.order_by("pk").values_list(*Key._fields, "before", "after") if edit else ()
-        if planning.digest_of([Change(Key(*row[:4]), *row[4:]) for row in rows]) != event.digest:
-            yield f"The directory changes of event {event.pk} no longer match their digest."
+    events = AuditEvent.objects.filter(action__startswith="directory.").order_by("pk").values_list("pk", "digest")
+    recorded = list(events)
+    for start in range(0, len(recorded), _EDITS_AT_ONCE):
+        batch = dict(recorded[start : start + _EDITS_AT_ONCE])
+        changes = DirectoryChange.objects.filter(edit__event_id__in=batch).order_by("edit__event_id", "pk")
+        rows = changes.values_list(*Key._fields, "before", "after", "edit__event_id").iterator()
+        found = {
+            number: planning.digest_of([Change(Key(*row[:4]), *row[4:6]) for row in own])
+            for number, own in groupby(rows, itemgetter(6))
+        }
+        for number, content in batch.items():
+            if found.get(number, planning.digest_of([])) != content:
+                yield f"The directory changes of event {number} no longer match their digest."
 
 
 def require_as_approved(version: Version, *, is_rollback: bool) -> None:
@@ -46,6 +57,8 @@ def require_as_approved(version: Version, *, is_rollback: bool) -> None:
         approval = _events_of(version).filter(action="version.approved").first()
         if approval is None or approval.digest != version.digest or not seals.is_genuine(approval):
             fault = "has no signed approval of this content"
+        elif approval.after.get("state") != State.APPROVED:
+            fault = "has fewer signed approvals than it needs"
     if fault:
         raise Conflict(f"Version {version.number} {fault}, so it cannot go live. Run `countersign audit verify`.")
 

@@ -9,7 +9,7 @@ from django.db.models import OuterRef, Subquery
 from policies import selectors
 from policies.models import Application, AuditEvent
 
-_GOING_LIVE = ("version.deployed", "version.rolled_back")
+GOING_LIVE = ("version.deployed", "version.rolled_back")
 
 
 class Live(NamedTuple):
@@ -23,7 +23,7 @@ def live_at(actor: User, moment: datetime, slug: str = "") -> list[Live]:
     applications = selectors.visible_applications(actor)
     if slug:
         applications = applications.filter(pk=selectors.get_application(actor, slug).pk)
-    deployments = AuditEvent.objects.filter(action__in=_GOING_LIVE, application=OuterRef("slug")).values("pk")
+    deployments = AuditEvent.objects.filter(action__in=GOING_LIVE, application=OuterRef("slug")).values("pk")
     found = applications.annotate(
         since=Subquery(deployments.filter(time__lte=moment).order_by("-pk")[:1]),
         until=Subquery(deployments.filter(time__gt=moment).order_by("pk")[:1]),

@@ -2,50 +2,67 @@
 
 import base64
 import hashlib
+import hmac
 import json
 from datetime import UTC
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from evaluator.signatures import is_signed_by
 from policies import signing
 
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
-
 PURPOSE = "audit"
-_FIELDS = ("id", "previous", "actor", "action", "application", "version", "target", "digest", "comment")
+_FIELDS = (
+    "id",
+    "previous",
+    "actor",
+    "action",
+    "application",
+    "version",
+    "target",
+    "digest",
+    "comment",
+    "before",
+    "after",
+)
 _SIGNED_PREFIX = b"countersign audit event\n"
+_canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
 def content_of(event: Any) -> dict[str, Any]:
     return {
         **{name: getattr(event, name) for name in _FIELDS},
-        "time": f"{event.time.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z",
-        # As they will read back, with every key a string.
-        **json.loads(json.dumps({"before": event.before, "after": event.after})),
+        "time": event.time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z"),
     }
 
 
 def hash_of(event: Any) -> str:
-    return hashlib.sha256(json.dumps(content_of(event), sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+    return hashlib.sha256(_canonical(content_of(event)).encode()).hexdigest()
+
+
+class Signatures:
+    """The audit key, read once for any number of events."""
+
+    def __init__(self) -> None:
+        self._key = signing.private_key(PURPOSE)
+
+    def of(self, event_hash: str) -> str:
+        return base64.b64encode(self._key.sign(_SIGNED_PREFIX + _bytes(event_hash))).decode()
+
+    def hold(self, event_hash: str, signature: str) -> bool:
+        """Ed25519 signs the same text alike each time, and signing takes a third of the time that verifying does."""
+        return hmac.compare_digest(self.of(event_hash).encode(), _bytes(signature))
 
 
 def seal(event: Any, previous: str) -> None:
+    # As they will read back, with every key a string.
+    event.before, event.after = json.loads(json.dumps([event.before, event.after]))
     event.previous = previous
     event.hash = hash_of(event)
-    event.signature = base64.b64encode(signing.private_key(PURPOSE).sign(_SIGNED_PREFIX + event.hash.encode())).decode()
-
-
-def public_key() -> "Ed25519PublicKey":
-    return signing.private_key(PURPOSE).public_key()
-
-
-def is_signed(event_hash: str, signature: str, key: "Ed25519PublicKey") -> bool:
-    try:
-        return is_signed_by(key, base64.b64decode(signature, validate=True), _SIGNED_PREFIX + event_hash.encode())
-    except ValueError:
-        return False
+    event.signature = Signatures().of(event.hash)
 
 
 def is_genuine(event: Any) -> bool:
-    return hash_of(event) == event.hash and is_signed(event.hash, event.signature, public_key())
+    return hash_of(event) == event.hash and Signatures().hold(event.hash, event.signature)
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")

@@ -3,7 +3,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.utils import timezone
 
 from console.mail import send_due
-from console.mail_settings import mail_settings
+from console.service_settings import mail_settings
 from evaluator.proving.services import run_proof
 from evaluator.simulation.services import run_simulation
 from policies.errors import Invalid
@@ -19,7 +19,7 @@ from tests.team import EXAMPLE
 def port(settings, team):
     for name, value in mail_settings(f"smtp://127.0.0.1:{free_port()}").items():
         setattr(settings, name, value)
-    settings.MAIL_IS_SET, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
+    settings.MAIL_IS_SET = True
     for name in ("admin", "maker", "checker", "deployer", "auditor", "outsider"):
         accounts.change_email(getattr(team, name), f"{name}@corp.example")
     return settings.EMAIL_PORT

@@ -56,6 +56,15 @@ def test_a_simulation_includes_what_was_answered_just_before_the_submit(server):
     assert application.simulation(application.submit(allowing("view")))["gained"] == 3000
 
 
+def test_links_lead_to_the_port_that_was_chosen(server, receiver):
+    application = Application(server, "linked")
+    webhook = application.api("admin", "webhooks/", {"name": "Links", "url": receiver.url, "application": "linked"})
+    application.api("maker", application.path + "versions/", {"documents": {}})
+    (delivery,) = application.api("admin", f"webhooks/{webhook['id']}/deliveries/")["results"]
+    assert delivery["body"]["data"]["url"] == f"{server.url}/applications/linked/versions/1/"
+    eventually(lambda: receiver.calls)
+
+
 def test_a_revoked_key_is_refused(server):
     application = Application(server, "revoked")
     assert application.ask(asking("view")).status == 200

@@ -6,6 +6,7 @@ from console.monitoring.logs import log_settings
 from console.monitoring.signing_keys import check_keys
 from console.monitoring.tallies import Calls, Tally
 from evaluator.simulation.log_buffer import LogBuffer
+from policies import signing
 from tests.sample_policies import asking
 from tests.shop import Shop
 
@@ -59,4 +60,6 @@ def test_an_unknown_log_format_names_the_known_ones():
 def test_a_server_without_the_keys_of_its_installation_warns(team, settings, tmp_path):
     assert check_keys() == []
     settings.KEYS_FOLDER = tmp_path
+    assert "audit.pem is missing" in check_keys()[0]
+    signing.private_key("audit")
     assert "did not sign the latest event" in check_keys()[0]

@@ -7,6 +7,7 @@ import pytest
 from django.db import connection
 
 from evaluator.documents import digest
+from policies import audit
 from policies.errors import Conflict, Invalid
 from policies.models import AppendOnly, AuditEvent
 from policies.services import accounts, deployment, versions
@@ -101,6 +102,31 @@ def test_a_chain_that_was_hashed_again_lacks_the_signature(team):
     event.actor = "eve"
     sql(f"UPDATE {EVENTS} SET actor = 'eve', hash = '{seals.hash_of(event)}' WHERE id = {event.pk}")
     assert "is not signed by this installation's key" in verify().faults[0]
+
+
+def test_a_forged_event_is_named_though_true_ones_were_chained_to_it(team):
+    event = AuditEvent.objects.first()
+    event.actor = "eve"
+    forged = seals.hash_of(event)
+    sql(f"UPDATE {EVENTS} SET actor = 'eve', hash = '{forged}' WHERE id = {event.pk}")
+    sql(f"UPDATE policies_audithead SET hash = '{forged}'")
+    team.account("later", "maker")
+    assert verify().faults[0].startswith(f"Event {event.pk} (account.created by eve) is not signed")
+
+
+def test_keys_that_are_not_text_are_hashed_as_they_read_back(team):
+    audit.record(None, "account.updated", team.maker, after={10: (1, 2), 9: None})
+    assert verify().faults == []
+
+
+def test_one_approval_of_two_is_not_made_enough_by_an_unsigned_event(team):
+    team.set_rules(approvals_required=2)
+    version = team.approved()
+    forged = {"action": "version.simulated", "application": "docs", "version": 1, "after": {"state": "APPROVED"}}
+    AuditEvent.objects.create(pk=1000, **forged)
+    sql("UPDATE policies_version SET state = 'APPROVED'")
+    with pytest.raises(Conflict, match="fewer signed approvals"):
+        deployment.deploy_version(team.deployer, version)
 
 
 def test_only_a_checkpoint_exposes_a_tail_that_was_cut_off_with_care(team):
