@@ -146,6 +146,13 @@ def test_mail_brings_a_checker_to_approve_on_a_phone(application, sign_in, mailb
     expect(checker.locator(".version-title .badge")).to_have_text("Approved")
 
 
+def test_the_buttons_for_a_rollback_fit_a_phone(application, sign_in):
+    url, deployer = application.version(LIVE | {"notes.md": "Short"}, steps=3), sign_in("dev", viewport=PHONE)
+    deployer.goto(url.replace("/2/", "/1/"))
+    for name in ("Roll back to this version", "Copy to a new draft"):
+        expect(button(deployer, name)).to_be_in_viewport(ratio=1)
+
+
 def test_a_stale_version_is_merged_and_its_conflict_blocks_submitting(application, sign_in):
     url = application.version(
         LIVE | {"notes.md": NOTES.replace("Note 2\n", "Mine\n").replace("Note 9\n", "Also mine\n")}, steps=1
