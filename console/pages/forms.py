@@ -62,7 +62,7 @@ class ApplicationForm(Form):
     )
 
     def clean_slug(self) -> str:
-        return self.cleaned_data["slug"] or slugify(self.cleaned_data.get("name", ""))
+        return str(self.cleaned_data["slug"] or slugify(self.cleaned_data.get("name", "")))
 
 
 class VersionQuestion(Form):
