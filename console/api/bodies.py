@@ -13,7 +13,7 @@ class Body(fields.Serializer[Any]):
         declared = super().get_fields()
         for field in declared.values():
             if isinstance(field, fields.BooleanField):
-                field.default_empty_html = fields.empty  # type: ignore[assignment]
+                field.default_empty_html = fields.empty
         return declared
 
     def to_internal_value(self, data: Any) -> Any:

@@ -11,10 +11,13 @@ from typing import Any, TypedDict
 import jsonschema
 import orjson
 
+from evaluator.text import TextError, decode
+
 FORMAT = 1
 MANIFEST = "manifest.json"
 SECRET_KEY = "secret-key"
 _MANIFEST_BYTES = 10 * 2**20
+_ENCRYPTED = 0x1
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -62,26 +65,34 @@ def table_member(name: str) -> str:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
+def opened(path: Path) -> Iterator[tuple[zipfile.Path, Manifest]]:
     """Reads it through once, so that damage is found before anything is changed."""
     try:
         archive = zipfile.ZipFile(path)
     except _UNREADABLE:
-        raise BackupError(f"{path} is not a Countersign backup, or it was cut short") from None
+        raise BackupError(f"{path} is not a Countersign backup, which is a zip, or it was cut short") from None
     with archive:
-        if MANIFEST not in archive.namelist():
-            raise BackupError(f"{path} is not a Countersign backup: it has no {MANIFEST}")
+        if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
+            raise BackupError(f"{path} has a password; unpack it, and zip it again without one")
+        # One that was unpacked and zipped again has a folder around it.
+        found = [name for name in archive.namelist() if name.split("/", 1)[-1] == MANIFEST]
+        if len(found) != 1:
+            raise BackupError(f"{path} is not a Countersign backup: it has {len(found) or 'no'} {MANIFEST}")
+        root = zipfile.Path(archive, found[0].removesuffix(MANIFEST))
         try:
-            manifest = _manifest(archive)
-            _check_members(archive, manifest)
+            manifest = _manifest(root)
+            _check_members(root, manifest)
         except _UNREADABLE as error:
             raise BackupError(f"{path} is damaged: {error}") from None
-        yield archive, manifest
+        yield root, manifest
 
 
-def _manifest(archive: zipfile.ZipFile) -> Manifest:
-    with archive.open(MANIFEST) as member:
-        manifest: Manifest = orjson.loads(member.read(_MANIFEST_BYTES))
+def _manifest(root: zipfile.Path) -> Manifest:
+    with (root / MANIFEST).open("rb") as member:
+        try:
+            manifest: Manifest = orjson.loads(decode(member.read(_MANIFEST_BYTES)))
+        except (TextError, orjson.JSONDecodeError) as error:
+            raise ValueError(f"{MANIFEST} is not JSON: {error}") from None
     if isinstance(manifest, dict) and isinstance(number := manifest.get("format"), int) and number > FORMAT:
         raise BackupError(f"the backup has format {number}, from a newer Countersign; upgrade this one first")
     try:
@@ -91,13 +102,13 @@ def _manifest(archive: zipfile.ZipFile) -> Manifest:
     return manifest
 
 
-def _check_members(archive: zipfile.ZipFile, manifest: Manifest) -> None:
+def _check_members(root: zipfile.Path, manifest: Manifest) -> None:
     rows = {table_member(name): table["rows"] for name, table in manifest["tables"].items()}
     for name in [SECRET_KEY, *map(key_member, manifest["keys"]), *rows]:
-        if name not in archive.namelist():
+        if not (root / name).exists():
             raise ValueError(f"{name} is missing")
         # Reading a member to its end checks its CRC.
-        with archive.open(name) as member:
+        with (root / name).open("rb") as member:
             lines = 0
             while block := member.read(2**20):
                 lines += block.count(b"\n")

@@ -1,10 +1,10 @@
 """Restores a backup into the schema that it was taken from, then upgrades that as any installation is upgraded."""
 
+import zipfile
 from datetime import timedelta
 from io import BufferedReader
 from pathlib import Path
 from typing import Any, cast
-from zipfile import ZipFile
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -36,7 +36,7 @@ def restore(path: Path) -> Manifest:
         _require_columns(tables, manifest)
         present = schema.tables_after(applied, "the database") if (applied := schema.applied_migrations()) else {}
         _require_unused(present)
-        keys = {name: archive.read(key_member(name)) for name in manifest["keys"]}
+        keys = {name: (archive / key_member(name)).read_bytes() for name in manifest["keys"]}
         _require_no_other_keys(keys)
         schema.rebuild(present, manifest["migrations"])
         with transaction.atomic():
@@ -44,7 +44,7 @@ def restore(path: Path) -> Manifest:
             # Before the commit, so that the data is never there without its keys.
             for name, key in keys.items():
                 _restore_secret(settings.KEYS_FOLDER / name, key)
-            _restore_secret(settings.DATA_FOLDER / SECRET_KEY, archive.read(SECRET_KEY))
+            _restore_secret(settings.DATA_FOLDER / SECRET_KEY, (archive / SECRET_KEY).read_bytes())
     call_command("migrate", interactive=False, verbosity=0)
     audit.record(None, "backup.restored", audit.Target("", f"backup of {manifest['taken_at']}"[:100]))
     return manifest
@@ -78,13 +78,13 @@ def _require_no_other_keys(keys: dict[str, bytes]) -> None:
             raise BackupError(f"{path} is another installation's key; move it away, or use a new folder")
 
 
-def _load(archive: ZipFile, manifest: Manifest, tables: _Tables) -> None:
+def _load(archive: zipfile.Path, manifest: Manifest, tables: _Tables) -> None:
     with connection.cursor() as cursor:
         for name, model in tables.items():
             # A migration may have put a first row there.
             cursor.execute(f"DELETE FROM {connection.ops.quote_name(name)}")
             try:
-                with BufferedReader(cast(Any, archive.open(table_member(name))), 2**20) as lines:
+                with BufferedReader(cast(Any, (archive / table_member(name)).open("rb")), 2**20) as lines:
                     rows.load(model, manifest["tables"][name]["columns"], lines)
             except _BAD_ROW as error:
                 raise BackupError(f"the table {name} cannot be restored, so nothing was: {error}") from None

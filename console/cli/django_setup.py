@@ -24,7 +24,7 @@ def start_django(*, migrate: bool = True, must_exist: bool = False) -> None:
         django.setup()
         logging.captureWarnings(True)
         if migrate:
-            with _one_at_a_time():
+            with migration_lock():
                 if must_exist:
                     _require_installation()
                 call_command("migrate", interactive=False, verbosity=0)
@@ -57,7 +57,7 @@ def require_audit_key() -> None:
 
 
 @contextmanager
-def _one_at_a_time() -> Iterator[None]:
+def migration_lock() -> Iterator[None]:
     """Servers and workers that start together would each apply the same migration."""
     from django.conf import settings
     from django.db import connection

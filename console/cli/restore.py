@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from console.cli.django_setup import start_django
+from console.cli.django_setup import migration_lock, start_django
 from console.cli.errors import InputError
 
 
@@ -19,7 +19,8 @@ def command(file: Path) -> None:
     from policies.trail.verification import verify
 
     try:
-        manifest = restore(file)
+        with migration_lock():
+            manifest = restore(file)
     except BackupError as error:
         raise InputError(str(error)) from None
     except OperationalError as error:

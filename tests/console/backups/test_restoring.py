@@ -82,6 +82,17 @@ def test_every_row_and_key_comes_back_as_it_was(team, lose_everything, settings,
     assert verify().faults == []
 
 
+def test_a_backup_that_was_unpacked_and_zipped_again_is_restored(team, lose_everything, tmp_path):
+    team.deployed()
+    save(tmp_path / "backup.zip")
+    shutil.unpack_archive(tmp_path / "backup.zip", tmp_path / "unpacked")
+    manifest = tmp_path / "unpacked" / "manifest.json"
+    manifest.write_text(manifest.read_text(), "utf-8-sig", newline="\r\n")
+    lose_everything()
+    restore(shutil.make_archive(tmp_path / "again", "zip", tmp_path, "unpacked"))
+    assert (team.live_numbers(), verify().faults) == ([1], [])
+
+
 def test_a_change_during_a_backup_is_neither_held_up_nor_in_it(team, tmp_path, monkeypatch):
     def change():
         accounts.save_account(None, "late", roles=["maker"])
@@ -117,6 +128,7 @@ def test_what_cannot_be_restored_is_refused_with_its_cause(team, lose_everything
     assert "is damaged" in refusal(broken)
     assert "keys/audit.pem is missing" in refusal(rewritten(path, pem=None))
     assert "has 0 rows, not 2" in refusal(rewritten(path, **{"policies_application.": lambda text: b""}))
+    assert "manifest.json is not JSON" in refusal(rewritten(path, manifest=lambda text: text[:-1]))
     assert "at $.keys[0]" in refusal(rewritten(path, manifest=manifest_with(keys=["../outside"])))
     assert "newer Countersign" in refusal(rewritten(path, manifest=manifest_with(format=2)))
     newer = manifest_with(migrations=[*migrations, "policies.9999_later"])
