@@ -146,6 +146,7 @@ def measure_search(folder, count):
 
 
 def print_searches(application):
+    application.api("checker", f"{application.path}decisions/?until=2000-01-01T00:00:00Z")  # loads the API
     for query in SEARCHES:
         started = time.perf_counter()
         matches = application.api("checker", f"{application.path}decisions/?{query}")["count"]

@@ -66,7 +66,7 @@ class Search:
     def within_time(self, slices: Iterable[Slice]) -> Iterator[Slice]:
         """Raises Unmodelled where the slices stop short."""
         for one in slices:
-            if time.monotonic() > self._deadline:
+            if time.monotonic() >= self._deadline:
                 raise Unmodelled(f"the time limit of {self.seconds:g} seconds ran out")
             yield one
 

@@ -4,12 +4,14 @@ import os
 from collections import Counter
 
 from evaluator.directory import EMPTY
+from evaluator.languages import LANGUAGES
 from evaluator.proof.comparison import compare
 from evaluator.proof.refinement import evaluate
 from evaluator.proof.search import facts_of_kinds, facts_of_operation
 from evaluator.proof.terms import walk
 from evaluator.proof.trials import FAILURE_REASON, formula_of
 from evaluator.proof.values import Value
+from evaluator.request import parse_request
 
 
 def seeds(usual):
@@ -23,9 +25,12 @@ def checked_verdict(old, new, requests, directory=EMPTY):
     for witness in proof.witnesses:
         decisions = [one.decide(witness.request, directory)["decision"] for one in (old, new)]
         assert decisions == [witness.old, witness.new] and witness.old != witness.new, witness
+    # The replay's shortcut makes a promise of the same kind.
+    is_unaffected = LANGUAGES[new.language].unaffected(old.program, new.program)
     for request in requests:
         before, after = (one.decide(request, directory)["decision"] for one in (old, new))
         assert before == after or proof.direction(after) != "excluded", (proof.verdict, request)
+        assert before == after or not (is_unaffected and is_unaffected(parse_request(request))), request
     return proof.verdict
 
 

@@ -45,10 +45,10 @@ def test_the_replay_goes_first(version, queued):
 @pytest.mark.parametrize(("attempts", "state"), [(1, "done"), (services.ATTEMPTS, "failed")])
 def test_a_proof_whose_worker_died_is_taken_up_again_but_not_for_ever(version, queued, attempts, state):
     run_simulation(version.simulation_id)
-    Proof.objects.update(state="running", attempts=attempts, held_until=timezone.now() + timedelta(minutes=1))
+    Proof.objects.update(state="running", attempts=attempts, held_until=timezone.now() + timedelta(days=1))
     services.requeue_waiting_proofs()
     assert len(queued) == 1
-    Proof.objects.update(held_until=timezone.now())
+    Proof.objects.update(held_until=timezone.now() - timedelta(seconds=1))
     services.requeue_waiting_proofs()
     services.work_on(queued[1])
     assert Proof.objects.get().state == state

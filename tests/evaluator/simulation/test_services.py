@@ -134,6 +134,7 @@ def test_progress_is_visible_while_it_runs(chunked):
 
 def test_a_held_chunk_is_taken_over_only_when_its_lease_has_run_out(chunked, monkeypatch):
     monkeypatch.setattr(services, "_queue", services.run_simulation)
+    monkeypatch.setattr(leases, "LEASE", timedelta(days=1))
     held = leases.take(chunked.pk)
     services.requeue_unclaimed()
     assert list(chunked.chunks.filter(done=False)) == [held]
