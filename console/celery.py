@@ -1,5 +1,6 @@
 """The task queue: Redis where it is set, else a SQLite file in the data folder."""
 
+import fcntl
 from typing import Any
 
 from celery import Celery
@@ -15,8 +16,19 @@ _REDIS_OPTIONS = {
 
 
 class _Queue(Celery):
+    _is_prepared = False
+
+    def prepare(self) -> None:
+        """kombu makes the file's tables on first use, and of processes that do so together all but one fail."""
+        if not (self._is_prepared or settings.REDIS_URL):
+            with (settings.DATA_FOLDER / "queue.lock").open("w") as lock, self.connection_for_write() as broker:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                self.amqp.default_queue.declare(channel=broker.default_channel)
+            self._is_prepared = True
+
     def send_task(self, *arguments: Any, **options: Any) -> Any:
         """A request must not wait on a queue that is known to be down. Workers find the work when it is back."""
+        self.prepare()
         return None if queue.is_down else super().send_task(*arguments, **options)
 
 

@@ -34,6 +34,7 @@ def command(parent: int | None) -> None:
     from evaluator.simulation.services import requeue_unclaimed
     from policies.webhooks.events import queue_due
 
+    app.prepare()
     if parent:
         # Live decisions must not wait for a simulation or a proof. No sooner, or others would wait for it to migrate.
         os.nice(15)

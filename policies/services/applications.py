@@ -8,7 +8,7 @@ from evaluator.languages import LANGUAGES
 from policies import audit, delegation, permissions
 from policies.errors import Conflict, Invalid
 from policies.models import APPROVAL_RULES, Application
-from policies.services.guards import checked_text, lock
+from policies.services.guards import checked_text, lock, save_changes
 
 MOST_APPROVALS = 10
 
@@ -42,11 +42,5 @@ def update_application(actor: User, application: Application, **changes: Any) ->
     if changes.get("delegated_authoring") and not delegation.is_offered(application):
         title = LANGUAGES[application.language].title
         raise Invalid(f"{title} policies cannot say who may change them.", field="delegated_authoring")
-    after = {field: value for field, value in changes.items() if getattr(application, field) != value}
-    before = {field: getattr(application, field) for field in after}
-    if after:
-        for field, value in after.items():
-            setattr(application, field, value)
-        application.save()
-        audit.record(actor, "application.updated", application, before=before, after=after)
+    save_changes(actor, "application.updated", application, application, changes)
     return application

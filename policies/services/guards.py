@@ -1,13 +1,14 @@
 """The checks that services share."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Model
 
-from policies import permissions
+from policies import audit, permissions
 from policies.errors import Conflict, Invalid, NotFound
 from policies.models import Application, Version
 
@@ -34,6 +35,17 @@ def changing(actor: User, version: Version, action: str, digest: str | None = No
         if digest is not None and digest != version.digest:
             raise Conflict(f"Version {version.number} has changed since you saw it. Look at it again first.")
         yield
+
+
+def save_changes(actor: User, action: str, application: Application, row: Model, wanted: Mapping[str, object]) -> None:
+    """Saves a row of the application's settings, with an event, unless nothing would change."""
+    after = {field: value for field, value in wanted.items() if getattr(row, field) != value}
+    before = {field: getattr(row, field) for field in after}
+    if after:
+        for field, value in after.items():
+            setattr(row, field, value)
+        row.save()
+        audit.record(actor, action, application, before=before, after=after)
 
 
 def checked_text(text: str, field: str, longest: int = 10_000, *, required: bool = False) -> str:

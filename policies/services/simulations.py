@@ -23,7 +23,7 @@ from policies.errors import Conflict, Invalid, NotFound, Refusal
 from policies.models import Application, State, Version
 from policies.reviewing import assessments
 from policies.selectors import documents_of, live_version
-from policies.services.guards import checked_text, lock
+from policies.services.guards import checked_text, lock, save_changes
 
 LONGEST_RETENTION_DAYS = 36_500
 _MOST_MASKS = 100
@@ -121,13 +121,7 @@ def change_log_settings(actor: User, application: Application, **changes: Any) -
         if len(changes["masks"]) > _MOST_MASKS:
             raise Invalid(f"There are more than the limit of {_MOST_MASKS} masks.", field="masks")
     settings = log_settings_of(application)
-    after = {field: value for field, value in changes.items() if getattr(settings, field) != value}
-    before = {field: getattr(settings, field) for field in after}
-    if after:
-        for field, value in after.items():
-            setattr(settings, field, value)
-        settings.save()
-        audit.record(actor, "application.log_changed", application, before=before, after=after)
+    save_changes(actor, "application.log_changed", application, settings, changes)
     return settings
 
 

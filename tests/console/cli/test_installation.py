@@ -1,9 +1,11 @@
 """Commands that meet a new installation, or not the one that was meant."""
 
 import os
+import sqlite3
 import subprocess
+import sys
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 from django.core.exceptions import ImproperlyConfigured
@@ -41,6 +43,30 @@ def test_servers_that_start_together_on_an_empty_database_migrate_it_once(enviro
             server.wait_until_running()
         token = servers[0].token("ines", "admin")
         assert [server.call("GET", "/api/v1/me/", token=token).body["roles"] for server in servers] == [["admin"]] * 2
+
+
+SENDING_TOGETHER = """
+import multiprocessing, django, kombu.transport.sqlalchemy
+django.setup()
+from console.celery import app
+
+def send():
+    start.wait()
+    app.send_task("any", retry=False)
+
+forking = multiprocessing.get_context("fork")
+start, senders = forking.Barrier(6), [forking.Process(target=send) for _ in range(6)]
+for step in ("start", "join"):
+    for sender in senders:
+        getattr(sender, step)()
+"""
+
+
+def test_processes_that_first_use_the_queues_file_together_lose_no_message(environment, tmp_path):
+    environment["DJANGO_SETTINGS_MODULE"] = "console.settings"
+    subprocess.run([sys.executable, "-c", SENDING_TOGETHER], env=environment, check=True)
+    with closing(sqlite3.connect(tmp_path / "data" / "queue.sqlite3")) as queue:
+        assert queue.execute("SELECT count(*) FROM kombu_message").fetchone() == (6,)
 
 
 def test_a_trail_that_does_not_exist_is_not_reported_intact(run):
