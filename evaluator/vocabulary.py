@@ -11,8 +11,8 @@ from evaluator.languages.editing import Known
 from evaluator.languages.outline import Outline
 
 # Patterns for `Words.documents`.
-SETTINGS_DOCUMENT = r"^countersign\.yaml$"
-POLICY_DOCUMENTS = r"^(?!countersign\.yaml$|_schemas/|(.*/)?testdata/|.*_test\.\w+$)"
+SETTINGS_PATTERN = r"^countersign\.yaml$"
+POLICY_PATTERN = r"^(?!countersign\.yaml$|_schemas/|(.*/)?testdata/|.*_test\.(ya?ml|json)$)"
 # A directory may be far larger than any list of completions should be.
 WORDS_OF_A_KIND = 1_000
 _SAMPLE_LENGTH = 60

@@ -7,7 +7,7 @@ from evaluator.languages.apcera.claims import INPUT_CLAIMS, ISSUED_CLAIMS, PERMI
 from evaluator.languages.apcera.comparators import ALIASES, CLOCKS, COMPARATORS
 from evaluator.languages.apcera.syntax import SUFFIX
 from evaluator.languages.editing import Editing, Known, Lexicon, RequestField, Words, plain
-from evaluator.vocabulary import SETTINGS_DOCUMENT, WORDS_OF_A_KIND
+from evaluator.vocabulary import SETTINGS_PATTERN, WORDS_OF_A_KIND
 
 _KEYWORDS = ("on", "if", "permit", "seal", *(name for name in (*COMPARATORS, *ALIASES, *CLOCKS) if name.isalpha()))
 _CLAIMS = (
@@ -39,7 +39,7 @@ def _vocabulary(known: Known) -> Iterator[Words]:
     yield Words("claim", plain((*ISSUED_CLAIMS, *INPUT_CLAIMS, *_CLAIMS, *own)))
     roles = (role.strip('"') for claim, _, values in asserted if claim == "role" for role in values.split(", "))
     yield Words("role", plain(role for role in roles if role.isidentifier()))
-    yield Words("key", plain(("resourceTypes", "inputClaims")), "key", "^$", SETTINGS_DOCUMENT)
+    yield Words("key", plain(("resourceTypes", "inputClaims")), "key", "^$", SETTINGS_PATTERN)
 
 
 EDITING = Editing(

@@ -12,7 +12,7 @@ from evaluator.languages.cerbos.shapes import Choice, Flag, ListOf, Record, Shap
 from evaluator.languages.cerbos.sources import Sources
 from evaluator.languages.cerbos.syntax import POLICY
 from evaluator.languages.editing import Known, Words, plain
-from evaluator.vocabulary import POLICY_DOCUMENTS, SETTINGS_DOCUMENT, attribute_paths
+from evaluator.vocabulary import POLICY_PATTERN, SETTINGS_PATTERN, attribute_paths
 
 _FUNCTION_MACROS = {
     "has": "has(x.field) → bool",
@@ -42,8 +42,8 @@ _IMPORTS = {
 
 
 def vocabulary(known: Known) -> Iterator[Words]:
-    yield from _keys(POLICY, "^", POLICY_DOCUMENTS)
-    yield from _keys(SETTINGS, "^", SETTINGS_DOCUMENT)
+    yield from _keys(POLICY, "^", POLICY_PATTERN)
+    yield from _keys(SETTINGS, "^", SETTINGS_PATTERN)
     yield Words("keyword", plain(("in", "true", "false", "null")))
     yield Words("function", _signatures(member=False) | _FUNCTION_MACROS)
     yield Words("method", _signatures(member=True) | _METHOD_MACROS)

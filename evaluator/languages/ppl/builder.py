@@ -10,7 +10,7 @@ from evaluator.languages.ppl.builder_view import view_of
 from evaluator.languages.ppl.syntax import EFFECTS, OPERATORS
 from evaluator.surgery.document import Document, Path, readable_roots
 from evaluator.surgery.refusal import Consequence, EditRefused
-from evaluator.vocabulary import POLICY_DOCUMENTS
+from evaluator.vocabulary import POLICY_PATTERN
 from evaluator.yaml_nodes import Node
 
 _OPERATIONS = {
@@ -124,7 +124,7 @@ def _data_at(roots: list[Node], at: Path) -> Any:
 
 BUILDER = Builder(
     "ppl",
-    POLICY_DOCUMENTS + r".*\.(ya?ml|json)$",
+    POLICY_PATTERN + r".*\.(ya?ml|json)$",
     catalogue,
     lambda path, text: view_of(path, readable_roots(path, text)),
     _edit,

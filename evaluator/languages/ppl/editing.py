@@ -11,7 +11,7 @@ from evaluator.languages.ppl.routes import ROUTE_KEYS
 from evaluator.languages.ppl.settings import SETTINGS
 from evaluator.languages.ppl.syntax import CRITERIA, EFFECTS, OPERATORS
 from evaluator.languages.ppl.times import DAYS
-from evaluator.vocabulary import POLICY_DOCUMENTS, SETTINGS_DOCUMENT
+from evaluator.vocabulary import POLICY_PATTERN, SETTINGS_PATTERN
 
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT")
 _IN_OPERATOR = f"/({'|'.join(EFFECTS)})/({'|'.join(OPERATORS)})"
@@ -59,7 +59,7 @@ _REGO_FUNCTIONS = (
 
 def _vocabulary(known: Known) -> Iterator[Words]:
     def keys(kind: str, words: dict[str, str], under: str) -> Words:
-        return Words(kind, words, "key", under, POLICY_DOCUMENTS)
+        return Words(kind, words, "key", under, POLICY_PATTERN)
 
     claims = (path.removeprefix("claims.") for path in known.subject_attributes if path.startswith("claims."))
     criteria = [*(name for name in CRITERIA if name != "claim"), "claim/sub", *(f"claim/{name}" for name in claims)]
@@ -80,8 +80,8 @@ def _vocabulary(known: Known) -> Iterator[Words]:
         yield Words(kind, plain(names), "value", rf"{_IN_OPERATOR}/{criterion}(/\w+)?$")
     yield Words("value", plain(DEVICE_TYPES), "value", "/device/type$")
     yield Words("data", plain(known.directory.data), "value", "/record/type$")
-    yield Words("key", plain(SETTINGS), "key", "^$", SETTINGS_DOCUMENT)
-    yield Words("value", plain(KEYS), "value", "^/recordKeys/", SETTINGS_DOCUMENT)
+    yield Words("key", plain(SETTINGS), "key", "^$", SETTINGS_PATTERN)
+    yield Words("value", plain(KEYS), "value", "^/recordKeys/", SETTINGS_PATTERN)
     yield Words("keyword", plain((*_REGO_KEYWORDS, *EFFECTS, "true", "false", "null")))
     yield Words("attribute", plain(_REGO_INPUTS))
     yield Words("function", {signature.partition("(")[0]: signature for signature in _REGO_FUNCTIONS})

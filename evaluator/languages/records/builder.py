@@ -13,7 +13,7 @@ from evaluator.problems import Place
 from evaluator.surgery.document import Document, readable_roots
 from evaluator.surgery.refusal import Consequence, EditRefused
 from evaluator.surgery.rows import Rows
-from evaluator.vocabulary import POLICY_DOCUMENTS
+from evaluator.vocabulary import POLICY_PATTERN
 from evaluator.yaml_nodes import Node
 
 _OPERATIONS = {"document": ("add",), "record": ("duplicate", "remove"), "field": ("change",)}
@@ -128,4 +128,4 @@ def _name_of_copy(view: Part, record: Part) -> str:
     return next(copy for copy in copies if copy not in taken) if name else ""
 
 
-BUILDER = Builder("records", POLICY_DOCUMENTS + r".*\.(ya?ml|json|csv|tsv)$", lambda: {"fields": FIELDS}, _view, _edit)
+BUILDER = Builder("records", POLICY_PATTERN + r".*\.(ya?ml|json|csv|tsv)$", lambda: {"fields": FIELDS}, _view, _edit)

@@ -25,7 +25,7 @@ from evaluator.languages.records.program import RecordsProgram
 from evaluator.languages.records.question import EVERY_GROUP, EVERY_ROLE, EVERY_USER, INPUTS, Question
 from evaluator.languages.records.settings import SETTINGS
 from evaluator.languages.records.trace import describe_standing
-from evaluator.vocabulary import POLICY_DOCUMENTS, SETTINGS_DOCUMENT, WORDS_OF_A_KIND, attribute_paths
+from evaluator.vocabulary import POLICY_PATTERN, SETTINGS_PATTERN, WORDS_OF_A_KIND, attribute_paths
 
 _KEYWORDS = (
     "and",
@@ -65,9 +65,9 @@ def _evaluate(text: str, around: Surroundings) -> list[Outcome]:
 
 
 def _vocabulary(known: Known) -> Iterator[Words]:
-    yield Words("key", plain(["records"]), "key", "^$", POLICY_DOCUMENTS)
-    yield Words("key", {key: "required" * (key in REQUIRED) for key in KEYS}, "key", "^/records$", POLICY_DOCUMENTS)
-    yield Words("key", plain(SETTINGS), "key", "^$", SETTINGS_DOCUMENT)
+    yield Words("key", plain(["records"]), "key", "^$", POLICY_PATTERN)
+    yield Words("key", {key: "required" * (key in REQUIRED) for key in KEYS}, "key", "^/records$", POLICY_PATTERN)
+    yield Words("key", plain(SETTINGS), "key", "^$", SETTINGS_PATTERN)
     yield Words("value", plain(TYPES), "value", "^(/records)?/type$")
     yield Words("resource", plain(known.resource_ids), "value", "^(/records)?/resources?$")
     yield Words("action", plain(known.actions), "value", "^(/records)?/actions?$")

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -173,6 +174,11 @@ def test_an_anchor_that_is_used_cannot_be_removed_and_is_not_copied():
         edited(SHARING, "remove", [0], None, "anchor", "alias")
     new = edited(SHARING, "duplicate", [0])
     assert new.count("&") == 2 and [record["name"] for record in records_in(new)] == ["a", "a-copy", "b", "c"]
+
+
+def test_a_table_is_never_taken_for_a_test():
+    paths = ("load_test.csv", "load_test.yaml", "testdata/a.csv", "countersign.yaml")
+    assert [path for path in paths if re.match(BUILDER.documents, path)] == ["load_test.csv"]
 
 
 def test_a_merged_part_cannot_be_emptied():
