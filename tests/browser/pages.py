@@ -25,7 +25,8 @@ def at_rest(page):
 def follow(control):
     """Clicks what leads to another page."""
     at_rest(control.page)
-    with control.page.expect_navigation():
+    # A script that rewrites the address would count as a navigation.
+    with control.page.expect_event("load"):
         control.click()
     at_rest(control.page)
 

@@ -227,6 +227,16 @@ def test_a_refusal_is_not_hidden_by_a_later_edit_or_by_leaving(sign_in, draft_of
     expect(page.locator("#builder-message")).to_contain_text("also used at line 14")
 
 
+def test_a_waiting_edit_that_the_text_has_overtaken_is_reported_and_not_kept(sign_in, draft_of):
+    draft, page = draft_of({"a.yaml": RECORDS}, "records"), sign_in("mia")
+    reconnect, _ = edit_offline(draft, page)
+    button(page, "Text").press("Enter")
+    replace_text(page, "# Ours\n" + RECORDS)
+    expect(page.locator("#editor-notices")).to_contain_text("An edit to a.yaml in the builder was not made")
+    reconnect()
+    expect_saved(page, draft, {"a.yaml": "# Ours\n" + RECORDS})
+
+
 def test_values_keep_their_kind_and_their_meaning(sign_in, draft_of):
     policy = "allow:\n  and:\n    - record: {{type: t, field: f, in: [{}]}}\n    - claim/admin: {}\n".format
     page = built(draft_of({"a.yaml": policy(5, '"false"')}, "ppl"), sign_in("mia"), "a.yaml")

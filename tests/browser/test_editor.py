@@ -174,7 +174,12 @@ def test_problems_tests_and_the_answer_follow_the_text(draft_of, sign_in):
     page.keyboard.insert_text("R.attr.amount + 1.0")
     expect(page.locator("#expression-result .expression-value")).to_contain_text("751")
     assert_accessible(page)
-    page.get_by_role("link", name="the test 'large' fails").click()
+    button(page, "Answer").press("Enter")
+    page.get_by_role("textbox", name="Try a request").fill("{")
+    # The check that this starts finds the same problems, and must leave the focus on one of them.
+    page.get_by_role("link", name="the test 'large' fails").focus()
+    expect(page.locator("#trial-answer")).not_to_contain_text("Allowed")
+    page.keyboard.press("Enter")
     expect(page.locator("#document-name")).to_have_text("invoice_test.yaml")
 
 
@@ -219,8 +224,11 @@ def test_documents_are_added_renamed_and_deleted_with_their_unsaved_text(draft_o
     give_path("Rename or move", "eu/order.yaml")
     expect(page.locator("#document-name")).to_have_text("eu/order.yaml")
     expect_saved(page, draft, {PATH: POLICY, "eu/order.yaml": "# Mine"})
-    button(page, "Delete this document").click()
-    button(page, "Delete").click()
+    with held_back(page, "rename"):
+        with page.expect_request("**/rename/"):
+            give_path("Rename or move", "old.yaml")
+        button(page, "Delete this document").click()
+        button(page, "Delete").click()
     expect_saved(page, draft, {PATH: POLICY})
 
 

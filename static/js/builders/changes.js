@@ -43,7 +43,7 @@ export function resume(path, waiting) {
 }
 
 // For an edit that is begun now and finished later. Gives a test of whether its address still holds, which says so if not.
-export function begin() {
+export function beginEdit() {
   const board = boardOf();
   const { viewShape } = board;
   return () => {

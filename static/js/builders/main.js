@@ -3,7 +3,7 @@
 import { element, setup } from "../code/page.js";
 import { draft, editor, on, textOf } from "../editor/documents.js";
 import { keep } from "../editor/kept_text.js";
-import { action, showFailure } from "../editor/notices.js";
+import { action, dismissible } from "../editor/notices.js";
 import { boardOf, change, hasEdits, isMoving, isOwnEdit, reread, settle } from "./changes.js";
 import { textLink } from "./controls.js";
 import { h, morph } from "./dom.js";
@@ -102,7 +102,7 @@ function sayWaiting({ waiting, board }) {
 }
 
 function explain({ refusal, edit, board, ...job }) {
-  if (root.hidden) return showFailure(new Error(`An edit to ${board.held.path} in the builder was not made. ${refusal.message}`));
+  if (root.hidden) return dismissible("builder", "warning", `An edit to ${board.held.path} in the builder was not made. ${refusal.message}`);
   const accept = [...(refusal.accept ?? []), refusal.consequence];
   const goAhead = action("Go ahead", () => change(edit, { ...job, board, accept, isTyped: false, isSent: false, overwrites: true }));
   const text = h("span", null, h("strong", null, "Not changed. "), refusal.message);

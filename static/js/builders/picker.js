@@ -2,7 +2,7 @@
 
 import { element } from "../code/page.js";
 import { ask } from "../editor/notices.js";
-import { begin } from "./changes.js";
+import { beginEdit } from "./changes.js";
 import { h } from "./dom.js";
 
 const [dialog, search, list] = ["picker", "picker-search", "picker-list"].map(element);
@@ -27,7 +27,7 @@ export async function pick(title, options) {
   element("picker-title").textContent = title;
   [offered, search.value] = [options, ""];
   draw();
-  const isStillThere = begin();
+  const isStillThere = beginEdit();
   const value = await ask(dialog);
   return value && isStillThere() ? value : "";
 }

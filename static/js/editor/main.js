@@ -6,7 +6,7 @@ import { startCatchingUp } from "./catching_up.js";
 import { announce, editor, on, open } from "./documents.js";
 import { startFileActions } from "./files.js";
 import { restore } from "./kept_text.js";
-import { action, clearNotice, notice, showFailure } from "./notices.js";
+import { clearNotice, dismissible, showFailure } from "./notices.js";
 import { startSaving } from "./saving.js";
 import { drawTree } from "./tree.js";
 import { check } from "./trial.js";
@@ -37,8 +37,7 @@ if (setup.builder) await import("../builders/main.js");
 const restored = await restore();
 if (restored.length) {
   const what = restored.length === 1 ? restored[0] : counted(restored.length, "document");
-  const dismiss = action("Dismiss", () => clearNotice("restored"));
-  notice("restored", "plain", `Your unsaved text for ${what} was brought back. Undo takes it out again.`, dismiss);
+  dismissible("restored", "plain", `Your unsaved text for ${what} was brought back. Undo takes it out again.`);
 }
 await open(setup.document, setup.line).catch(showFailure);
 check.now();

@@ -20,9 +20,8 @@ export function notice(name, tone, message, ...actions) {
 export const action = (label, onclick) => Object.assign(make("button", "button", label), { onclick });
 export const linkAction = (label, properties) => Object.assign(make("a", "button", label), properties);
 
-export function showFailure(error) {
-  notice("failure", "error", error.message, action("Dismiss", () => clearNotice("failure")));
-}
+export const dismissible = (name, tone, message) => notice(name, tone, message, action("Dismiss", () => clearNotice(name)));
+export const showFailure = (error) => dismissible("failure", "error", error.message);
 
 // Resolves to the value of the button that closed the dialog, or "" for Escape.
 export function ask(dialog) {
