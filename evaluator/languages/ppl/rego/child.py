@@ -20,11 +20,12 @@ _COPY = "countersign_copy_"
 
 
 class Child:
-    def __init__(self, regorus: Any, builtins: dict[str, tuple[int, Callable[..., Any]]]) -> None:
+    def __init__(self, regorus: Any) -> None:
         self.regorus = regorus
+        self.like_opa: Callable[[str, Any], str] = _beside("like_opa.py")["rewritten"]
         self.scripts: dict[str, tuple[Any, list[str]]] = {}
         self.time_ns = 0
-        self.functions = builtins | {
+        self.functions = _beside("additions.py")["FUNCTIONS"] | {
             "time.now_ns": (0, lambda: self.time_ns),
             "opa.runtime": (0, dict),
             "get_databroker_record": (2, lambda kind, key: self.ask("record", kind, key)),
@@ -63,7 +64,7 @@ class Child:
     def parse(self, source: str, older_syntax: bool) -> dict[str, Any]:
         """The top-level rules and the calls to functions that do not exist, each with its offset in bytes."""
         engine = self.engine(source, older_syntax)
-        module = json.loads(engine.get_ast_as_json())[0]["ast"]
+        module = _module(engine)
         engine.eval_query_as_json("true")  # makes it look for unsafe variables
         rules = []
         for rule in module["rules"]:
@@ -79,7 +80,8 @@ class Child:
     def load(self, script: str, source: str, older_syntax: bool, rules: list[list[str]]) -> None:
         """`rules` has each allow and deny as its effect and what follows that word. Copies tell which one applied."""
         copies = "".join(f"\n{_COPY}{number}{rest}" for number, (_, rest) in enumerate(rules) if rest)
-        self.scripts[script] = self.engine(source + copies, older_syntax), [effect for effect, _ in rules]
+        source = self.like_opa(source + copies, _module(self.engine(source + copies, older_syntax)))
+        self.scripts[script] = self.engine(source, older_syntax), [effect for effect, _ in rules]
 
     def evaluate(self, script: str, input: str, time_ns: int, explain: bool) -> dict[str, Any]:
         engine, effects = self.scripts[script]
@@ -102,6 +104,14 @@ class Child:
                     result["each"] |= {str(number): one for one in _values(engine, [f"{_COPY}{number}"]).values()}
         engine.take_prints()
         return result
+
+
+def _beside(name: str) -> dict[str, Any]:
+    return runpy.run_path(os.path.join(os.path.dirname(__file__), name))
+
+
+def _module(engine: Any) -> Any:
+    return json.loads(engine.get_ast_as_json())[0]["ast"]
 
 
 def _values(engine: Any, names: list[str]) -> dict[str, Any]:
@@ -155,7 +165,7 @@ def main(regorus_folder: str, memory_bytes: int) -> None:
     sys.path.append(regorus_folder)
     import regorus
 
-    child = Child(regorus, runpy.run_path(os.path.join(os.path.dirname(__file__), "additions.py"))["FUNCTIONS"])
+    child = Child(regorus)
     # With no descriptors to be had, nothing in this process can open a file or a socket.
     _limit(resource.RLIMIT_NOFILE, 0)
     child.serve()

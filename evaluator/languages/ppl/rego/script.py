@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -68,6 +69,10 @@ def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) ->
     if "\0" in text:
         reader.error(locate(text.index("\0")), "a policy cannot hold a NUL character")  # Regorus would stop there
         return None
+    if stray := re.search(r"\r(?!\n)", text):
+        # A comment would run on past it, and swallow the rules that follow.
+        reader.error(locate(stray.start()), "Rego does not end a line at a lone CR; save the file with LF or CRLF")
+        return None
     if package := _PACKAGE.match(text):
         if re.findall(r"\w+", package[2]) != ["pomerium", "policy"]:
             reader.error(locate(package.start(2)), "Pomerium reads only the package pomerium.policy")
@@ -85,6 +90,8 @@ def compile_script(reader: Reader, text: str, locate: Callable[[int], Place]) ->
             return _script(reader, text, older_syntax, parsed, locate)
     # The syntax that read further is the one that the author meant. Only a whole parse finds unsafe variables.
     message, offset = max(faults, key=lambda fault: ("unsafe" in fault[0], fault[1]))
+    if message == "invalid character" and (character := text[offset : offset + 1]):
+        message = f"invalid character U+{ord(character):04X} {unicodedata.name(character, '').lower()}".rstrip()
     reader.error(locate(offset), message)
     return None
 

@@ -39,6 +39,62 @@ def test_each_form_of_result_in_either_syntax_gives_its_outcome(text, reason, re
     assert ("errors" in answer) is (reason == "error")
 
 
+@pytest.mark.parametrize(
+    ("negated", "holds"),
+    [
+        ('startswith(input.absent, "é")', False),
+        ('startswith(\n  input.absent, # why\n  "a"\n)', False),
+        ('startswith(input.http.method, "P")', True),
+        ('startswith(input.http.method, "G")', False),
+        ('input.absent in {"a"}', False),
+        ('"a" in input.absent', False),
+        ("input.absent > 1", False),
+        ("input.absent == 1", True),
+        ("input.absent == set()", True),
+        ("input.absent", True),
+        ("unset", True),
+        ("is_a(unset)", False),
+        ("input.http.headers[input.absent]", False),
+        ('lower(input.absent) == "a"', False),
+        ('"get" == lower(input.http.method)', False),
+        ("is_a(input.http.client_certificate.presented)", True),
+        ('is_a(input.absent) with input.absent as "b"', True),
+        ("count([x | some x in [{}]; not is_a(x.name)]) > 0", True),
+        ('object.get(nothing, "locked", false)', True),
+        ('object.get(nothing, "locked", false) == true', False),
+    ],
+)
+@pytest.mark.parametrize("rule", ["allow if not %s", "allow {\n  true\n  not %s\n}"])
+def test_a_negation_does_not_hold_when_an_operand_is_undefined(rule, negated, holds):
+    helpers = 'unset := input.absent\nnothing := get_databroker_record("t", "k")\nis_a(x) if x == "a"\n'
+    assert ask(rego(helpers + rule % negated))["reason"] == ("allowed" if holds else "no-match")
+
+
+def test_a_function_that_is_given_the_wrong_type_is_undefined_and_the_other_rules_decide():
+    policy = rego("""\
+        user := get_databroker_record("type.googleapis.com/user.User", input.session.id)
+        allow if endswith(object.get(user, "email", ""), "@corp.example")
+        allow if not startswith(input.http.path, "/private")
+    """)
+    assert [rule["line"] for rule in ask(policy, user=None)["rules"]] == [3]
+    assert ask(policy, "https://app.example/private", user=None)["reason"] == "no-match"
+    assert allows(policy, "https://app.example/private", email="ines@corp.example")
+
+
+def test_a_negation_may_look_up_a_variable():
+    policy = rego('barred := {"PUT"}\nallow if { some method in [input.http.method]; not barred[method] }')
+    assert [ask(policy, method=method)["reason"] for method in ("GET", "PUT")] == ["allowed", "no-match"]
+
+
+def test_a_policy_may_stand_in_for_a_function():
+    assert allows(rego("one(_) := 1\nsize := count(input.http.method)\nallow if size == 1 with count as one"))
+
+
+def test_a_failure_after_a_negation_is_at_its_line():
+    (error,) = ask(rego('allow if {\n  not contains(\n    input.http.path,\n    "x")\n  1 / 0\n}'))["errors"]
+    assert error["line"] == 5
+
+
 def test_the_input_is_pomeriums():
     context = {"ip": "10.0.0.1", "headers": {"x-a": "1"}, "client_certificate": {"leaf": "L"}}
     seen = value_of("input", url="https://app.example:443/x/../a%20b?z=1&a=2", context=context)
@@ -79,6 +135,8 @@ def test_the_clock_is_the_requests_and_hashes_and_tokens_work():
         ("allow if {\r\n\t\t\tinput.x == == 1\r\n}", 2, "expecting expression"),
         ("deny := false\nallow iff { false }", 2, "expecting `if`"),
         ("allow := true when { false }", 1, "expecting `if`"),
+        ("allow := true\n# closed\rdeny := true\r", 2, "lone CR"),
+        ("allow := true\ndeny\xa0:= true", 2, "U+00A0 no-break space"),
         ("allow := true\n\0\ndeny := true", 2, "NUL"),
         ("allow := true\nx := " + "[" * 40 + "]" * 40, 2, "nested too deeply"),
     ],
