@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from evaluator.languages.ppl.index import RouteIndex
-from evaluator.languages.ppl.keys import IGNORED_AT_TOP, is_ignored, read_keys, warn_of_secrets
+from evaluator.languages.ppl.keys import IGNORED_AT_TOP, is_ignored, read_keys, warn_of_capitals, warn_of_secrets
 from evaluator.languages.ppl.options import OPTIONS, Options, read_options
 from evaluator.languages.ppl.order import unreachable
 from evaluator.languages.ppl.own_routes import routes_on_every_host, routes_on_some_hosts
 from evaluator.languages.ppl.program import PplProgram
 from evaluator.languages.ppl.reader import Reader
 from evaluator.languages.ppl.rego.script import Script, compile_script
-from evaluator.languages.ppl.routes import read_route, serves_mcp
+from evaluator.languages.ppl.routes import own_client_ca, read_route, server_name, serves_mcp
 from evaluator.languages.ppl.rules import EVERY_PATH, Policy, Route
 from evaluator.languages.ppl.settings import Settings, read_settings
 from evaluator.languages.ppl.syntax import read_rules
@@ -48,17 +48,22 @@ def compile_program(documents: Mapping[str, str], nodes: dict[str, Node], proble
     for root in _roots(reader, documents):
         if is_configuration(root):
             warn_of_secrets(reader, root)
+            warn_of_capitals(reader, root)
             configurations.append(_read_top(reader, root))
         else:
             bare = bare.plus(Policy(read_rules(reader, root, settings)))
     if not (configurations or any(bare) or problems):
         reader.warn(Place(next(iter(documents), SETTINGS_DOCUMENT)), "the set has no policy, so it allows nobody")
-    options = read_options(reader, _shared_options(reader, configurations))
-    routes = _read_routes(reader, configurations, options, settings, bare)
+    listed = _route_nodes(reader, configurations)
+    route_ca = next(filter(None, map(own_client_ca, listed)), None)
+    options = read_options(reader, _shared_options(reader, configurations), route_ca)
+    routes = _read_routes(reader, listed, options, settings, bare)
     index = RouteIndex(routes_on_every_host(options), routes, options.any_port)
     for route, taker in unreachable(index):
         if route.place and taker.place:
-            reader.warn(route.place, f"this route is never reached: {taker.label}, at {taker.place.where}, comes first")
+            message = f"this route is never reached: {taker.label}, at {taker.place.where}, comes first"
+            twin = "; if their 'to' is the same too, Pomerium itself applies the last one's policy"
+            reader.warn(route.place, message + twin * (route.paths == taker.paths))
     return PplProgram(index, options, bare, None if configurations else Route("http", "", EVERY_PATH, bare), nodes)
 
 
@@ -112,15 +117,20 @@ def _shared_options(reader: Reader, configurations: list[dict[str, Node]]) -> di
     return shared
 
 
-def _read_routes(
-    reader: Reader, configurations: list[dict[str, Node]], options: Options, settings: Settings, bare: Policy
-) -> list[Route]:
-    routes, mcp_routes = [], []
+def _route_nodes(reader: Reader, configurations: list[dict[str, Node]]) -> list[Node]:
     lists = ((key, entries[key]) for entries in configurations for key in ROUTE_LISTS if key in entries)
-    for key, listed in lists:
-        for node in reader.items(listed, f"'{key}', which holds the routes,"):
-            if route := read_route(reader, node, options, settings):
-                routes.append(replace(route, policy=route.policy.plus(bare)))
-                if serves_mcp(node):
-                    mcp_routes.append(route)
-    return [*routes_on_some_hosts(options, mcp_routes), *routes]
+    return [node for key, listed in lists for node in reader.items(listed, f"'{key}', which holds the routes,")]
+
+
+def _read_routes(reader: Reader, nodes: list[Node], options: Options, settings: Settings, bare: Policy) -> list[Route]:
+    routes, mcp_routes, server_names = [], [], []
+    for node in nodes:
+        if route := read_route(reader, node, options, settings):
+            routes.append(replace(route, policy=route.policy.plus(bare)))
+            if serves_mcp(node):
+                mcp_routes.append(route)
+            if route.protocol == "http" and (name := server_name(node)) and "*" not in name:
+                server_names.append(name)
+    named = {route.host for route in routes}
+    without_routes = [name for name in server_names if name not in named]
+    return [*routes_on_some_hosts(options, mcp_routes, without_routes), *routes]

@@ -87,3 +87,16 @@ def warn_of_secrets(reader: Reader, node: Node, key: str = "") -> None:
         if "${" not in text and (_SECRET.search(key) or _HOLDS_SECRET.search(text)):
             message = f"'{key}' holds a secret, which everyone who reads this version can see; no decision needs it"
             reader.warn(node.key_place, message)
+
+
+def warn_of_capitals(reader: Reader, node: Node, key: str = "") -> None:
+    """Pomerium puts every key of its configuration file in lower case, and a claim's name is written as a key."""
+    if isinstance(node.value, dict):
+        for name, child in node.value.items():
+            if (key == "allowed_idp_claims" or name.startswith("claim/")) and name != name.lower():
+                message = f"from a configuration file Pomerium reads this as '{name[:100].lower()}', another claim"
+                reader.warn(child.key_place, message)
+            warn_of_capitals(reader, child, name)
+    elif isinstance(node.value, list):
+        for item in node.value:
+            warn_of_capitals(reader, item)

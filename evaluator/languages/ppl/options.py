@@ -28,7 +28,8 @@ class Options:
     written: dict[str, tuple[Place, str]] = field(default_factory=dict)
 
 
-def read_options(reader: Reader, entries: dict[str, Node]) -> Options:
+def read_options(reader: Reader, entries: dict[str, Node], route_ca: Place | None) -> Options:
+    """`route_ca` is where a route names an authority of its own for client certificates, if any does."""
     options = Options()
     for key, node in entries.items():
         if key == _SLASHES:
@@ -46,7 +47,7 @@ def read_options(reader: Reader, entries: dict[str, Node]) -> Options:
             )
             options.written["match_any_incoming_port"] = node.key_place, str(options.any_port).lower()
         elif key == "downstream_mtls":
-            _read_mtls(reader, node, options)
+            _read_mtls(reader, node, options, route_ca)
         elif key == "services":
             services = (reader.text(node, "'services'") or "all").replace(" ", "").split(",")
             options.runs_authenticate = "all" in services or "authenticate" in services
@@ -70,12 +71,15 @@ def read_url(reader: Reader, node: Node, key: str) -> Url | None:
     return None
 
 
-def _read_mtls(reader: Reader, node: Node, options: Options) -> None:
+def _read_mtls(reader: Reader, node: Node, options: Options, route_ca: Place | None) -> None:
     entries = reader.mapping(node, "'downstream_mtls'", _MTLS_KEYS)
     if any(key in entries and entries[key].value for key in ("ca", "ca_file")):
         options.client_ca = node.key_place
     if "enforcement" in entries and entries["enforcement"].value:
         options.enforcement = _choice(reader, entries["enforcement"], "enforcement", _ENFORCEMENTS)
+    if options.enforcement == "reject_connection":
+        # The listener is shared, so one route's authority makes every connection need a certificate.
+        options.client_ca = options.client_ca or route_ca
     if options.client_ca:
         options.written["downstream_mtls"] = node.key_place, options.enforcement
 

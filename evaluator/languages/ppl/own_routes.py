@@ -34,12 +34,14 @@ def routes_on_every_host(options: Options) -> list[Route]:
     return guarded + [Route("http", "*", paths, open_to_all) for paths in _ON_EVERY_HOST]
 
 
-def routes_on_some_hosts(options: Options, mcp_routes: list[Route]) -> Iterator[Route]:
+def routes_on_some_hosts(options: Options, mcp_routes: list[Route], server_names: list[str]) -> Iterator[Route]:
     policy = _policy(options, False)
     sites = [(url.host, url.default_port, _FOR_AUTHENTICATE) for url in options.authenticate_urls]
     sites = sites if options.runs_authenticate else []
     if options.mcp:
         sites += [(route.host, route.default_port, _FOR_MCP) for route in mcp_routes if "*" not in route.host]
+    # A TLS server name is a host with only Pomerium's pages. One of them is enough to keep it from the wildcards.
+    sites += [(name, "443", _ON_EVERY_HOST[:1]) for name in server_names]
     for host, port, pages in dict.fromkeys(sites):
         yield from (Route("http", host, paths, policy, route_label(host, paths), None, port) for paths in pages)
 

@@ -47,14 +47,25 @@ def read_route(reader: Reader, node: Node, options: Options, settings: Settings)
         reader.error(entries["from"].place, f"'from' cannot have a path; give it as `prefix: {url.path[:100]}`")
     if not entries.keys() & {"to", "redirect", "response"}:
         reader.warn(node.place, "Pomerium will not start with a route that has no 'to', 'redirect' or 'response'")
-    own_ca = next((entries[key].key_place for key in _CLIENT_CA if key in entries and entries[key].value), None)
-    if (client_ca := options.client_ca or own_ca) and options.enforcement != "policy":
-        policy = policy.plus(certificate_policy(client_ca))
+    enforced = options.enforcement != "policy"
     if not options.runs_authenticate and url.hostname in [one.host for one in options.authenticate_urls[:1]]:
         reader.warn(node.place, "this route fronts the authenticate service, so Pomerium lets every request through")
         policy = Policy((only_rule("allow", traffic.constant("accept"), node.place, label),))
+        enforced = options.enforcement == "reject_connection"
+    if enforced and (client_ca := options.client_ca or own_client_ca(node)):
+        policy = policy.plus(certificate_policy(client_ca))
     host = url.hostname if url.protocol == "ssh" else url.host
     return Route(url.protocol, host, paths, policy, label, node.place, url.default_port)
+
+
+def own_client_ca(node: Node) -> Place | None:
+    entries = node.value if isinstance(node.value, dict) else {}
+    return next((entries[key].key_place for key in _CLIENT_CA if key in entries and entries[key].value), None)
+
+
+def server_name(node: Node) -> str:
+    name = node.value.get("tls_downstream_server_name")
+    return name.value.lower() if name and isinstance(name.value, str) else ""
 
 
 def serves_mcp(node: Node) -> bool:

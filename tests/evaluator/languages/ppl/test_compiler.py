@@ -66,6 +66,9 @@ def test_a_mistake_is_one_error_at_its_line(text, line, words):
     ("text", "line", "words"),
     [
         (only("user: ines@corp.example"), 3, "use 'email'"),
+        (ROUTE + "    policy: {allow: {or: [{claim/Team: a}]}}", 4, "as 'claim/team'"),
+        (ROUTE + "    allowed_idp_claims: {Team: [a]}", 4, "as 'team'"),
+        (ROUTE + ROUTE.removeprefix("routes:\n"), 4, "the last one's policy"),
         (only("domain: '@corp.example'"), 3, "follows the @"),
         (only("email: [a@b.c, d@e.f]"), 3, "use `in`"),
         (only("groups: [a, b]"), 3, "one criterion for each"),

@@ -164,6 +164,19 @@ def test_a_route_with_its_own_authority_asks_for_a_certificate_and_the_others_do
     assert allows(policy)
 
 
+def test_where_connections_are_rejected_one_routes_authority_binds_every_route():
+    top = "downstream_mtls: {enforcement: reject_connection}\nservices: proxy\nauthenticate_service_url: https://auth"
+    policy = configuration(f"{SITE}, prefix: /a, tls_downstream_client_ca: QQ==", SITE, "from: https://auth", top=top)
+    for url in ("https://app.example/b", "https://app.example/.pomerium/", "https://auth/"):
+        assert ask(policy, url)["reason"] == "client-certificate-required"
+        assert allows(policy, url, context={"is_valid_client_certificate": True})
+
+
+def test_a_tls_server_name_is_a_host_that_never_falls_to_a_wildcard():
+    policy = configuration("from: 'https://*.example'", f"{SITE}, tls_downstream_server_name: edge.example")
+    assert [taken(policy, f"https://{host}.example/") for host in ("other", "app", "edge")] == [1, 2, "route-not-found"]
+
+
 def test_routes_may_lie_in_several_documents_and_a_bare_policy_joins_each():
     route = "- {from: https://%s.example, to: http://a, allow_any_authenticated_user: true}"
     documents = {"a.yaml": "policy:\n" + route % "a", "b.yml": route % "b", "a_test.yaml": "tests: []"}
