@@ -21,6 +21,7 @@ PATH_LENGTH = 255
 # Files of these kinds must be readable. Any other that is not text, such as a diagram, is left out.
 _POLICY_SUFFIXES = (".yaml", ".yml", ".json", ".rego", ".pol", ".csv", ".tsv")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_UTF8_NAME = 0x800
 _UNSAFE_CHARACTER = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^[A-Za-z]:")
 
 
@@ -108,7 +109,7 @@ def _files_under(folder: str | Path, prefix: str = "") -> Iterator[tuple[str, by
 def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
     for entry in archive.infolist():
         # Windows' own tools write backslashes, and some others a leading "./".
-        path = entry.filename.replace("\\", "/").removeprefix("./")
+        path = _name_of(entry).replace("\\", "/").removeprefix("./")
         if not path:
             continue
         _check_path(path.removesuffix("/"))
@@ -118,6 +119,14 @@ def _files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
             raise SetError(f"{path}: is a symbolic link, which could point outside the zip")
         with archive.open(entry) as file:
             yield path, file.read(DOCUMENT_BYTES + 1)
+
+
+def _name_of(entry: zipfile.ZipInfo) -> str:
+    """macOS and `zip` write names in UTF-8 without the flag that says so."""
+    try:
+        return entry.filename if entry.flag_bits & _UTF8_NAME else entry.filename.encode("cp437").decode()
+    except UnicodeError:
+        return entry.filename
 
 
 def _collect(files: Iterable[tuple[str, bytes]]) -> dict[str, str]:

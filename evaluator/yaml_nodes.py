@@ -39,6 +39,12 @@ _STANDARD_TAG = "tag:yaml.org,2002:"
 _TEXT_TAG = _STANDARD_TAG + "str"
 NUMBER_STARTS = frozenset("+-.0123456789")
 _UNQUOTED_NEGATION = re.compile(r": +![^!]")
+_PASTED = re.compile(r"^ *\t|^```|(?:^ *-?|:)\xa0")
+_PASTING_FAULTS = {
+    "\t": "is indented with a tab; use spaces",
+    "`": "is a Markdown fence; remove it",
+    "\xa0": "has a no-break space; type a plain one",
+}
 _JSON_ESCAPE = re.compile(r"(\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2})|\\.", re.IGNORECASE | re.ASCII)
 # Every node has one, and a named tuple's own constructor takes twice as long.
 _place: Callable[[tuple[str, int, int]], Place] = partial(tuple.__new__, Place)
@@ -129,6 +135,7 @@ def read_yaml(document: str, text: str, problems: list[Problem], unquoted: Scala
         began = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
         negated = mark and _UNQUOTED_NEGATION.search(text, text.rfind("\n", 0, mark.index) + 1, mark.index)
         cause = "'!' starts a YAML tag; put the value in quotes" if negated else f"{error.problem}{began}"
+        cause += "" if document.lower().endswith(".json") else _pasting_hint(text, place.line)
         # libyaml reads ahead, and so may meet its own, larger limit first.
         problems.append(Problem(place, _TOO_DEEP if "nesting depth" in cause else f"not valid YAML: {cause}"))
     except yaml.reader.ReaderError as error:
@@ -136,6 +143,14 @@ def read_yaml(document: str, text: str, problems: list[Problem], unquoted: Scala
         place = Place(document, before.count("\n") + 1, len(before) - before.rfind("\n"))
         problems.append(Problem(place, f"not valid YAML: {error.reason}"))
     return []
+
+
+def _pasting_hint(text: str, line: int) -> str:
+    """What cannot be seen in an editor. A no-break space often upsets only the line after it."""
+    for number, written in reversed(list(enumerate(text.split("\n", line)[:line], 1))[-2:]):
+        if found := _PASTED.search(written):
+            return f"; line {number} {_PASTING_FAULTS[found[0][-1]]}"
+    return ""
 
 
 def _without_surrogate_escapes(escape: re.Match[str]) -> str:

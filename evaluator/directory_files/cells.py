@@ -15,6 +15,8 @@ _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
 # A decimal comma, or marks between thousands, where they cannot be taken for each other.
 LOCAL_NUMBER = r"-?(0|[1-9]\d{3,}),\d+|-?[1-9]\d{0,2}(,(\d{1,2}|\d{4,})|(,\d{3})+\.\d+|([. \xa0\u202f]\d{3})+,\d+)"
 _LOCAL_NUMBER = re.compile(LOCAL_NUMBER, re.ASCII)
+SPACED_NUMBER = r"-?[1-9]\d{0,2}([ \xa0\u202f]\d{3})+(\.\d+)?"
+_SPACED_NUMBER = re.compile(SPACED_NUMBER, re.ASCII)
 # No program writes a last zero, so `1.200` is as likely to mean 1200.
 _DOUBTFUL_NUMBER = re.compile(r"-?[1-9]\d{0,2}(,\d{3}|\.\d\d0)", re.ASCII)
 _SEPARATOR = re.compile("[,;\n]")
@@ -66,6 +68,8 @@ def _as_json_number(text: str) -> str:
         raise DirectoryError(f"'{text}' may be read as more than one number; write it like 1200 or 1.2")
     if _NUMBER.fullmatch(text):
         return text
+    if _SPACED_NUMBER.fullmatch(text):
+        return "".join(text.split())
     if not _LOCAL_NUMBER.fullmatch(text):
         raise DirectoryError(f"'{text[:60]}' is not a number written like 1200 or -0.5")
     point = max(text.rfind("."), text.rfind(","))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from evaluator.directory_files.cells import LOCAL_NUMBER, TYPES
+from evaluator.directory_files.cells import LOCAL_NUMBER, SPACED_NUMBER, TYPES
 from evaluator.problems import suggestion
 from evaluator.tables import Row, TableError, fold
 
@@ -16,7 +16,7 @@ _LABEL = re.compile(
 _SHAPES = re.compile(
     r"(?P<boolean>true|false)|(?P<json>\[.*\]|\{.*\})|(?P<digits>0\d+|\d{16,}|\+\d+)"
     r"|(?P<doubtful>-?[1-9]\d{0,2}([.,]\d{3})+)"
-    rf"|(?P<number>-?(0|[1-9]\d*)(\.\d+)?|{LOCAL_NUMBER})",
+    rf"|(?P<number>-?(0|[1-9]\d*)(\.\d+)?|{LOCAL_NUMBER})|(?P<spaced>{SPACED_NUMBER})",
     re.ASCII | re.DOTALL | re.IGNORECASE,
 )
 
@@ -65,6 +65,9 @@ def _type_of(header: str, name: str, rows: Sequence[Row]) -> str:
     """One type for the whole column. Text in place of `false` or of a limit would change decisions unseen."""
     texts = Counter(row.cells[header] for row in rows if row.cells[header])
     shapes = {text: found.lastgroup if (found := _SHAPES.fullmatch(text)) else "text" for text in texts}
+    # Alone, `612 345 678` may be a telephone's number. Beside plain numbers, the spaces part thousands.
+    spaced = "number" if "number" in shapes.values() else "text"
+    shapes = {text: spaced if shape == "spaced" else shape for text, shape in shapes.items()}
     counts: Counter[str | None] = Counter()
     for text, count in texts.items():
         counts["number" if shapes[text] == "doubtful" else shapes[text]] += count

@@ -95,3 +95,9 @@ def test_a_link_to_a_file_is_followed_and_a_broken_one_is_refused(tmp_path):
     (tmp_path / "r.yaml").symlink_to("gone")
     with pytest.raises(SetError, match=r"r\.yaml: No such file"):
         read_path(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["zürich.yaml".encode(), "zürich.yaml".encode("cp437")])
+def test_a_zip_that_does_not_mark_the_encoding_of_its_names_keeps_their_accents(name):
+    stand_in = "x" * len(name)
+    assert read_zip(zipped({stand_in: "a: 1"}).replace(stand_in.encode(), name)) == {"zürich.yaml": "a: 1"}

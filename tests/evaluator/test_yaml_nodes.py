@@ -55,3 +55,17 @@ def test_unreadable_text_is_a_problem_with_a_place(text, cause):
 def test_json_may_use_tabs_and_escape_an_emoji():
     (root,), _ = read('{\n\t"a": "\\ud83d\\ude00"\n}', "p.json")
     assert root.plain() == {"a": "😀"}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a:\n\tb: 1\n", "line 2 is indented with a tab"),
+        ("```yaml\na: 1\n```\n", "line 1 is a Markdown fence"),
+        ("a:\n  b:\xa01\n  c: 2\n", "line 2 has a no-break space"),
+    ],
+)
+def test_what_pasting_leaves_behind_is_named(text, words):
+    problems = []
+    assert read_yaml("p.yaml", text, problems) == []
+    assert words in problems[0].message
