@@ -56,5 +56,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return did_you_mean(close[0] if close else None)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def did_you_mean(word: str | None) -> str:
     return f"; did you mean '{word}'?" if word else ""

@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 from evaluator import compile_set
 from evaluator.languages import LANGUAGES
 from evaluator.languages.base import Change
+from evaluator.problems import counted
 from evaluator.request import Request
 from policies.directory.snapshots import directory_of
 from policies.errors import Forbidden
@@ -39,7 +40,7 @@ def obstacle(actor: User, version: Version) -> Forbidden | None:
     if not missing:
         return None
     named = [f"In {place.document}:{place.line}, {message}." for place, message, _ in missing[:_CLAIMS_NAMED]]
-    more = [f"{len(missing) - _CLAIMS_NAMED} more claims are missing."] * (len(missing) > _CLAIMS_NAMED)
+    more = [f"It also lacks {counted(len(missing) - _CLAIMS_NAMED, 'more claim')}."] * (len(missing) > _CLAIMS_NAMED)
     refused = f"Authoring is delegated, and version {live.number} does not let {actor.username} make this change."
     return Forbidden(" ".join([refused, *named, *more]))
 

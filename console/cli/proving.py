@@ -26,7 +26,7 @@ def failures(report: dict[str, Any], fail_on: list[str]) -> list[str]:
 
 
 def show(report: dict[str, Any], *, after_replay: bool) -> None:
-    click.secho("\n" * after_replay + f"{report['verdict']}. {report['sentence']}", bold=True)
+    click.secho("\n" * after_replay + report["sentence"], bold=True)
     if report["scope"]:
         click.echo(report["scope"])
     for gains, title in ((True, "Requests that gain access"), (False, "Requests that lose access")):

@@ -17,7 +17,7 @@ _WITH_CONSOLE = [name for name, language in LANGUAGES.items() if language.editin
 @click.argument("path", required=False, type=click.Path(exists=True, path_type=Path))
 @click.option("--language", type=click.Choice(_WITH_CONSOLE), help=f"Without PATH; by default {_WITH_CONSOLE[0]}.")
 @click.option("--request", "request_file", metavar="FILE", help="The AuthZEN request that expressions read.")
-@click.option("--directory", "directory_file", metavar="FILE", help="Users, groups, roles and data, as JSON.")
+@click.option("--directory", "directory_file", metavar="FILE", help="A directory as JSON, YAML, CSV or Excel.")
 def command(path: Path | None, language: str | None, request_file: str | None, directory_file: str | None) -> None:
     """Evaluate conditions, one a line, with the settings and variables of the set at PATH."""
     try:

@@ -9,6 +9,7 @@ import click
 
 from console.cli.errors import InputError
 from evaluator import Directory, PolicySet
+from evaluator.problems import counted
 from evaluator.simulation.files import Block, LogError, blocks_of
 from evaluator.simulation.parallel import cores, tallies
 from evaluator.simulation.replay import Replay
@@ -121,7 +122,8 @@ def _rule_lines(entry: dict[str, Any]) -> list[str]:
         people = ", ".join(group["people"][:3]) + (f" and {group['subjects'] - 3:,} more" * (group["subjects"] > 3))
         note = f" ({group['note']})" if group["note"] else ""
         lines.append(f"{group['count']:>9,}  {group['action']} on {group['resource_type']}{note}: {people}")
-    return lines + [f"{'':>9}  and {len(entry['groups']) - _SHOWN:,} more groups"] * (len(entry["groups"]) > _SHOWN)
+    unshown = len(entry["groups"]) - _SHOWN
+    return lines + [f"{'':>9}  and {counted(unshown, 'more group')}"] * (unshown > 0)
 
 
 def _named(entry: dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ import click
 from console.cli.errors import InputError
 from evaluator import Directory, DirectoryError, PolicyError, SetError, compile_set
 from evaluator.documents import read_path
+from evaluator.problems import counted
 from evaluator.testing import Report, is_test_document, run_tests
 from evaluator.testing.coverage import Covered
 from evaluator.testing.junit import junit_xml
@@ -70,8 +71,8 @@ def _print_coverage(covered: list[Covered]) -> None:
         if reach in _GAPS:
             click.echo(f"{rule.place.document}:{rule.place.line}: {_GAPS[reach]} {rule.name or 'this rule'}")
     counts = Counter(one.reach for one in covered)
-    reached = len(covered) - counts["unreached"]
-    click.echo(f"Coverage: tests reach {reached:,} of {len(covered):,} rules, and {counts['applied']:,} of them apply.")
+    reached, applied = len(covered) - counts["unreached"], counts["applied"]
+    click.echo(f"Coverage: of {counted(len(covered), 'rule')}, tests reach {reached:,} and apply {applied:,}.")
 
 
 def _summary(report: Report, match: str) -> str:

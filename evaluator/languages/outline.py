@@ -40,7 +40,7 @@ class Outline:
     """Two sets whose outlines are equal, places and order aside, allow the same requests.
 
     So an order that bears on that is among the details.
-    ."""
+    """
 
     rules: Sequence[OutlinedRule] = ()
     # Variables, derived roles, schemas, settings: all that bears on an answer and that no trace cites as a rule.

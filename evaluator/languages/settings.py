@@ -10,6 +10,7 @@ def known_settings(nodes: Mapping[str, Node], names: Collection[str], problems: 
     """Reports the others."""
     for name, node in nodes.items():
         if name not in names:
-            hint = suggestion(name, names) or f"; the settings are {', '.join(names)}"
+            listed = f"; the settings are {', '.join(names)}" if names else "; the language has none"
+            hint = suggestion(name, names) or listed
             problems.append(Problem(node.key_place, f"unknown setting '{name[:100]}'{hint}"))
     return {name: node for name, node in nodes.items() if name in names}

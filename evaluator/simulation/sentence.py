@@ -20,19 +20,20 @@ def sentence(counts: Mapping[str, int]) -> str:
     clauses = [_access(counts)]
     for name, (one, many) in _CLAUSES.items():
         if (count := counts.get(name)) and (counts["requests"] or name != "unreached"):
-            clauses.append(f"{count:,} {one if count == 1 else many}")
+            words = one if count == 1 else many
+            clauses.append(f"{count:,} {words if counts['requests'] else words.removeprefix('more ')}")
     return "; ".join(clauses) + "."
 
 
 def _access(counts: Mapping[str, int]) -> str:
     requests, gained, lost = counts["requests"], counts["gained"], counts["lost"]
-    seen = f"{requests:,} request{'' if requests == 1 else 's'}"
+    seen = "one request" if requests == 1 else f"{requests:,} requests"
     if requests == 0:
         return "No requests were found, so there is nothing to go on"
-    if gained or lost:
-        return f"{gained:,} of {seen} {'gains' if gained == 1 else 'gain'} access, " + (
-            f"{lost:,} {'loses' if lost == 1 else 'lose'} it"
-        )
-    if counts["uncertain"] == requests:
-        return f"There is nothing to go on in the {seen} replayed"
-    return f"No access is gained or lost in the {seen} replayed"
+    if not (gained or lost):
+        finding = "There is nothing to go on" if counts["uncertain"] == requests else "No access is gained or lost"
+        return f"{finding} in the {seen} replayed"
+    if requests == 1:
+        return f"The one request replayed {'gains' if gained else 'loses'} access"
+    gains = f"{f'{gained:,}' if gained else 'None'} of {seen} {'gain' if gained > 1 else 'gains'} access"
+    return f"{gains}, {f'{lost:,}' if lost else 'none'} {'lose' if lost > 1 else 'loses'} it"

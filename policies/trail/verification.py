@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from evaluator.problems import counted
 from policies.models import AuditEvent, Version
 from policies.trail.chain import check_chain, check_checkpoint
 from policies.trail.checkpoints import Checkpoint
@@ -24,7 +25,8 @@ class Verification(NamedTuple):
         if not self.is_whole:
             return f"The newest {self.events:,} events verify. Earlier events and the stored versions were not checked."
         reach = f", and the checkpoint at event {self.checkpoint} holds" if self.checkpoint else ""
-        return f"The audit trail verifies: {self.events:,} events and {self.versions:,} versions are intact{reach}."
+        intact = f"{counted(self.events, 'event')} and {counted(self.versions, 'version')}"
+        return f"The audit trail verifies: {intact} are intact{reach}."
 
 
 def verify(checkpoint: Checkpoint | None = None) -> Verification:

@@ -4,6 +4,8 @@ from collections import Counter
 from datetime import datetime, timedelta
 from typing import Any
 
+from evaluator.problems import counted
+
 _ACTIONS_SHOWN = 6
 # So that a single request is still seen beside thousands.
 _SMALLEST = 3
@@ -21,13 +23,14 @@ def over_time(timeline: dict[str, Any]) -> dict[str, Any] | None:
     bars = []
     for number, (asked, gained, lost) in enumerate(zip(requests, timeline["gained"], timeline["lost"], strict=True)):
         up, down, traffic = _share(gained, span), _share(lost, span), _share(asked, most["requests"])
+        when = start + number * step
         bars.append(
             {
                 "x": round(number * width, 3),
                 "gained": (line - up, up),
                 "lost": down,
                 "requests": (100 - traffic, traffic),
-                "title": f"{start + number * step:%d %b %H:%M}: {asked:,} requests, {gained:,} gain, {lost:,} lose",
+                "title": f"{when:%d %b %H:%M}: {counted(asked, 'request')}, {gained:,} gained, {lost:,} lost",
             }
         )
     return {"bars": bars, "width": round(width * 0.82, 3), "most": most, "line": line, "step": _length(step)}

@@ -85,7 +85,7 @@ def test_it_proves_with_or_without_requests(compare):
     shown = [(one["request"]["action"]["name"], one["old"], one["new"]) for one in proof["witnesses"]]
     assert (proof["verdict"], shown) == ("both", [("delete", False, True), ("edit", True, False)])
     result = compare("--prove", "--dead-rules")
-    assert (result.exit_code, result.stdout[:5]) == (0, "both.")
+    assert result.exit_code == 0 and result.stdout.startswith("Proved to change access both ways")
     assert "Requests that gain access: 1 found" in result.stdout and "No dead rules." in result.stdout
 
 

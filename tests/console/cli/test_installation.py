@@ -80,7 +80,7 @@ def test_a_command_signs_nothing_with_another_key_until_that_is_adopted(run, tmp
     for call in (["account", "omar"], ["token", "ines"]):
         status, output = run(*call, **elsewhere)
         assert status == 2 and "audit.pem is missing, so nothing was changed" in output
-    assert run("audit", "verify") == (0, "The audit trail verifies: 1 events and 0 versions are intact.\n")
+    assert run("audit", "verify") == (0, "The audit trail verifies: 1 event and 0 versions are intact.\n")
     assert run("audit", "adopt-key")[0] == 2
     assert run("audit", "adopt-key", **elsewhere)[0] == run("token", "ines", **elsewhere)[0] == 0
     assert "did not sign the latest event" in run("token", "ines")[1]

@@ -68,7 +68,7 @@ def test_a_new_error_is_reported_though_the_decision_stays():
 def test_a_request_that_lost_a_credential_which_the_rules_need_is_never_counted_as_unaffected():
     request = asking("view") | {"context": {"cerbos.auxData": {"jwt": {"token": "eyJh.eyJz.c2ln"}}}}
     simulation = finished(started(allowing("view"), allowing("view", "edit"), request))
-    assert simulation.verdict.startswith("There is nothing to go on in the 1 request replayed; 1 is uncertain")
+    assert simulation.verdict.startswith("There is nothing to go on in the one request replayed; 1 is uncertain")
 
 
 def test_a_lost_cookie_that_no_rule_reads_leaves_no_doubt():
@@ -79,7 +79,7 @@ def test_a_lost_cookie_that_no_rule_reads_leaves_no_doubt():
 def test_the_verdict_admits_gaps_in_the_log():
     LogGap.objects.create(application="shop", decisions=7)
     assert finished(started(allowing("view"), allowing("view", "edit"), asking("view"))).verdict == (
-        "No access is gained or lost in the 1 request replayed; 7 more were answered but not logged."
+        "No access is gained or lost in the one request replayed; 7 more were answered but not logged."
     )
 
 

@@ -43,7 +43,7 @@ def test_the_page_polls_until_the_simulation_is_done(team):
     run_simulation(team.draft.simulation_id)
     run_proof(team.draft.simulation_id)
     shown = page(team, "checker")
-    assert "1 of 1 request gains access" in shown
+    assert "The one request replayed gains access" in shown
     assert "hx-trigger" not in shown
 
 

@@ -31,7 +31,7 @@ def finish():
 def test_the_report_charts_filters_and_exports_what_an_upload_held(maker):
     finish()
     page = maker.get(PAGE).text
-    for shown in ("The upload pdp.log", "02 Jan 09:00: 1 requests, 1 gain, 0 lose", "pdp.log:3", "&lt;b&gt;omar"):
+    for shown in ("The upload pdp.log", "02 Jan 09:00: 1 request, 1 gained, 0 lost", "pdp.log:3", "&lt;b&gt;omar"):
         assert shown in page
     filtered = maker.get(PAGE + "?subject=ines").text
     assert "<strong>edit</strong>" in filtered and "<strong>delete</strong>" not in filtered
