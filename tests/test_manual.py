@@ -1,62 +1,157 @@
-import os
+"""Whatever the manual names exists: links, commands, routes and variables. tests/manual runs its examples."""
+
 import re
-import subprocess
-import sys
-from pathlib import Path
+import shlex
+from functools import cache
+from itertools import product
 
+import click
 import pytest
+from django.urls import URLResolver, get_resolver
 
-from evaluator.documents import read_path
+from console.cli import COMMANDS, countersign
+from console.decisions.endpoints import DecisionEndpoints
 from tests.conftest import CHECKOUT
-from tests.sample_tests import report_of
-from tests.servers import free_port
+from tests.manual import test_consoles, test_policies  # noqa: F401  (importing them fills CHECKED)
+from tests.manual.examples import CHECKED, PAGES, anchor_of, examples_in, prose_of
 
-MANUAL = CHECKOUT / "docs"
+# Their commands install the product and time it, so they are read and not run.
+NOT_RUN = ("README.md", "performance.md")
+# Written like routes, but they are folders, or parts of names in policies.
+NO_ROUTES = {"testdata/", "keys/", "demo/", "documents/", "_schemas/", ".policies.countersign/", "role/", "appRole/"}
+NO_ROUTES |= {"/", "//", "/a/", "/sandbox/"}
+# What an audit event's signature begins with.
+SIGNED_WORDS = "countersign audit event"
+# The product sets these for its own processes.
+INTERNAL_VARIABLES = {"COUNTERSIGN_DEMO", "COUNTERSIGN_LISTENING_AT"}
 
-
-def blocks(page, kind):
-    return re.findall(rf"```{kind}\n(.*?)```", (MANUAL / page).read_text(), re.DOTALL)
-
-
-def test_the_library_example_runs_as_written(monkeypatch):
-    (example,) = blocks("command-line.md", "python")
-    monkeypatch.chdir(CHECKOUT)
-    names = {}
-    exec(example, names)
-    assert names["answer"]["context"]["rules"][0]["name"] == "finance-sees-all"
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def test_the_example_of_the_test_format_passes_against_the_demo():
-    (example,) = blocks("tests.md", "yaml")
-    documents = read_path(CHECKOUT / "console" / "demo" / "expenses") | {"manual_test.yaml": example}
-    report = report_of(documents, chosen=lambda case: case.place.document == "manual_test.yaml")
-    assert (report.problems, report.counts) == ([], {"passed": 2})
+def spans_in(page):
+    return re.findall(r"`([^`]+)`", prose_of(page))
 
 
-def test_the_tutorial_runs_as_written_and_prints_what_it_shows(tmp_path):
-    commands = "".join(blocks("tutorial.md", "sh")).replace("8000", str(free_port()))
-    script = f"set -e; trap 'kill $SERVER 2> /dev/null || true; wait' EXIT\n{commands}"
-    environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(
-        ["bash", "-c", script],
-        cwd=tmp_path,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        start_new_session=True,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    for line in "".join(blocks("tutorial.md", "text")).splitlines():
-        assert line in done.stdout
+@cache
+def whole_manual():
+    return "".join(page.read_text() for page in PAGES)
 
 
-@pytest.mark.parametrize("page", [CHECKOUT / "README.md", *sorted(MANUAL.glob("*.md"))], ids=lambda page: page.name)
+@each_page
+def test_every_example_has_a_test(page):
+    unchecked = [one for one in examples_in(page) if one not in CHECKED]
+    assert [one for one in unchecked if not (page.name in NOT_RUN and one.kind == "sh")] == [], "add it to tests/manual"
+
+
+@each_page
 def test_every_link_leads_somewhere(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`(?!\])", "", page.read_text(), flags=re.DOTALL)
+    prose = re.sub(r"`[^`\n]*`(?!\])", "", prose_of(page))
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings], (path, anchor)
+            assert anchor in map(anchor_of, re.findall(r"^#+ (.*)", prose_of(target), re.MULTILINE)), (path, anchor)
+
+
+def command_of(words):
+    """The command that the first words name, and the words that are left."""
+    command = countersign
+    while isinstance(command, click.Group) and words and not words[0].startswith("-"):
+        command = command.get_command(click.Context(command), words[0])
+        assert command, words
+        words = words[1:]
+    return command, words
+
+
+def options_of(command):
+    shown = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
+    return {name for one in shown for name in (*one.opts, *one.secondary_opts)}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name in NOT_RUN], ids=lambda page: page.name)
+def test_the_commands_that_are_not_run_are_understood(page, monkeypatch):
+    monkeypatch.setattr(click.Path, "convert", lambda self, value, *_: value)
+    for line in (line for one in examples_in(page) for line in one.text.replace("\\\n", "").splitlines()):
+        match shlex.split(line, comments=True):
+            case ["countersign", *words]:
+                command, rest = command_of(words)
+                command.make_context(command.name, rest)
+            case ["make", target]:
+                assert f"\n{target}:" in (CHECKOUT / "Makefile").read_text()
+            case ["pip", "install", wanted]:
+                assert f"\n{wanted.strip('.[]')} = [" in (CHECKOUT / "pyproject.toml").read_text()
+            case ["python", "-m", module, *_]:
+                assert (CHECKOUT / f"{module.replace('.', '/')}.py").exists()
+            case words:
+                assert not words
+
+
+@each_page
+def test_every_command_in_the_prose_has_its_options(page):
+    for span in spans_in(page):
+        if re.match(rf"countersign |({'|'.join(COMMANDS)}) .*--", span) and span != SIGNED_WORDS:
+            command, rest = command_of(span.removeprefix("countersign ").split())
+            assert set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", " ".join(rest))) <= options_of(command) | {"--help"}, (
+                span
+            )
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_is_in_the_manual(name):
+    command, _ = command_of([name])
+    named = set(re.findall(r"--[a-z-]+", whole_manual()))
+    for one in getattr(command, "commands", {name: command}).values():
+        assert {option for option in options_of(one) if option.startswith("--")} <= named
+
+
+def test_the_manual_and_the_product_name_the_same_variables():
+    sources = [path for folder in ("console", "policies", "evaluator") for path in (CHECKOUT / folder).rglob("*.py")]
+    text = "".join(path.read_text() for path in sources)
+    read, named = (set(re.findall(r"COUNTERSIGN_[A-Z_]*[A-Z]\b", one)) for one in (text, whole_manual()))
+    read |= {f"COUNTERSIGN_OIDC_{name}" for name in re.findall(r'\bsetting\("([A-Z_]+)"', text)}
+    assert read - INTERNAL_VARIABLES == {name for name in named if not name.startswith("COUNTERSIGN_TEST_")}
+
+
+def routes_under(patterns, prefix="/"):
+    for one in patterns:
+        if isinstance(one, URLResolver):
+            yield from routes_under(one.url_patterns, prefix + str(one.pattern))
+        else:
+            yield prefix + str(one.pattern)
+
+
+@cache
+def routes():
+    """Each as its segments, with `*` for a parameter."""
+    paths = [*routes_under(get_resolver().url_patterns), *DecisionEndpoints(None)._routes]
+    return [re.sub(r"<[^>]*>", "*", path).strip("/").split("/") for path in paths]
+
+
+def spellings(written):
+    """`{a,b}` is either, and `{slug}`, `SLUG`, `3` and `csv` are parameters."""
+    for segments in product(*(part.strip("{}").split(",") if "," in part else [part] for part in written.split("/"))):
+        yield [
+            re.sub(r"^(\{\w+\}|[A-Z]+|\d+|json|yaml|csv|xlsx)$", "*", one) for one in segments if one not in ("", "…")
+        ]
+
+
+def is_route(segments, is_from_root):
+    """The manual leaves out what a section's routes begin with, and names such beginnings too."""
+    return any(
+        route[start : start + len(segments)] == segments
+        for route in routes()
+        for start in range(1 if is_from_root else len(route))
+    )
+
+
+def is_folder(path):
+    return any((CHECKOUT / top / path).is_dir() for top in ("", "console", "policies", "evaluator"))
+
+
+@each_page
+def test_every_route_exists(page):
+    for span in spans_in(page):
+        method, path = re.match(r"(?:(GET|POST|PUT|PATCH|DELETE) )?([^?]*)", span).groups()
+        is_like_one = re.fullmatch(r"[\w{},…/.-]*/|/(api|access|logs|_cerbos)/\S*|/(readyz|metrics)", path)
+        if method or (is_like_one and path not in NO_ROUTES and not is_folder(path.lstrip("/"))):
+            assert all(is_route(one, path.startswith("/")) for one in spellings(path)), span

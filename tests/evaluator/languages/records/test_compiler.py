@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import pytest
@@ -9,7 +8,6 @@ from evaluator import PolicyError, check_set, compile_set
 from evaluator.documents import read_uploads
 from evaluator.languages import LANGUAGES
 from evaluator.workbooks import write_workbook
-from tests.conftest import CHECKOUT
 from tests.evaluator.languages.records.sets import ask, documents, messages, policies, record
 
 HEAD = "records:\n  - type: permit\n    resources: [thing]\n    actions: [read]\n    subjects: [everyUser]\n"
@@ -167,11 +165,6 @@ def test_an_outline_lists_principals_targets_attributes_and_settings():
     assert outline.targets == [("resource", "thing", "read")]
     assert outline.attributes == {"org[orgId].rows", "orgId", "payload.n"}
     assert [definition.name for definition in outline.definitions] == ["timezone"]
-
-
-def test_the_manuals_record_compiles_without_a_warning():
-    (text,) = re.findall(r"```yaml\n(.*?)```", (CHECKOUT / "docs" / "records.md").read_text(), re.DOTALL)
-    assert problems(text) == []
 
 
 WORDS = ["a", ".b", "(", ")", "[", "]", "'", '"', ",", " and ", "not ", " in ", "=", "<", "1", "ifAny(", "now()", "any"]

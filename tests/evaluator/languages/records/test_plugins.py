@@ -1,10 +1,5 @@
-import json
-import os
-import re
-import subprocess
 import sys
 import threading
-import tomllib
 from types import SimpleNamespace
 
 import pytest
@@ -13,12 +8,8 @@ from evaluator.expressions.values import EvaluationError
 from evaluator.languages.base import no_outside_calls
 from evaluator.languages.records import plugins
 from evaluator.languages.records.plugins import plugin
-from tests.conftest import CHECKOUT
 from tests.evaluator.languages.asking import authzen_request
 from tests.evaluator.languages.records.sets import ask, messages, outcome, policies, record
-
-BLOCKS = re.findall(r"```\w+\n(.*?)```", (CHECKOUT / "docs" / "plugins.md").read_text(), re.DOTALL)
-PROJECT, MODULE, SETTINGS, RECORDS = BLOCKS
 
 # For tests that count calls, since `ask` asks twice.
 READING = authzen_request("ines", "read", "thing")
@@ -32,38 +23,6 @@ def install(folder, name, module, groups):
     (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
     sections = (f"[{group}]\n" + "".join(f"{k} = {v}\n" for k, v in named.items()) for group, named in groups.items())
     (metadata / "entry_points.txt").write_text("\n".join(sections))
-
-
-def test_the_manuals_package_is_found_by_its_entry_points_and_decides(tmp_path):
-    install(tmp_path, "acme_rules", MODULE, tomllib.loads(PROJECT)["project"]["entry-points"])
-    (folder := tmp_path / "set").mkdir()
-    (folder / "countersign.yaml").write_text(SETTINGS)
-    (folder / "payments.yaml").write_text(RECORDS)
-    (courses := tmp_path / "courses.json").write_text('{"ines": ["fraud-awareness"]}')
-
-    def run(path, *asked):
-        requests = [
-            {
-                "subject": {"type": "user", "id": user},
-                "action": {"name": "create"},
-                "resource": {"type": "payment", "id": "payment"},
-                "context": {"payload": {"iban": iban}, "training": {"passed": ["fraud-awareness"]}},
-            }
-            for user, iban in asked
-        ]
-        environment = os.environ | {"PYTHONPATH": str(path), "ACME_TRAINING_FILE": str(courses)}
-        command, text = [sys.executable, "-m", "console.cli", "eval", folder], "\n".join(map(json.dumps, requests))
-        return subprocess.run(command, input=text, env=environment, cwd=CHECKOUT, capture_output=True, text=True)
-
-    good, bad = "GB82WEST12345698765432", "GB83WEST12345698765432"
-    answers = run(tmp_path, ("ines", good), ("ines", bad), ("omar", good)).stdout.splitlines()
-    assert [json.loads(answer)["decision"] for answer in answers] == [True, False, False]
-    courses.unlink()
-    failed = json.loads(run(tmp_path, ("ines", good)).stdout)
-    assert not failed["decision"]
-    assert "the retriever 'training' failed: FileNotFoundError" in failed["context"]["errors"][0]["message"]
-    without = run(folder, ("ines", good))
-    assert without.returncode == 1 and "no retriever 'training' is installed" in without.stdout + without.stderr
 
 
 SAMPLES = """
