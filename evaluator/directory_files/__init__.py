@@ -1,7 +1,9 @@
 """Directories as JSON, YAML, CSV and Excel files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from unicodedata import is_normalized
 
 from evaluator.directory import EMPTY, Directory, DirectoryError
 from evaluator.directory_files import documents, table_reader, table_writer
@@ -18,6 +20,11 @@ _YAML_SECTION = re.compile(rf"^({'|'.join(SECTIONS)}) *:", re.MULTILINE)
 
 def read_directory(file_name: str, content: bytes, base: Directory = EMPTY) -> Contents:
     """Where a table has no column for something, its entries keep what they have in `base`."""
+    contents = _read(file_name, content, base)
+    return contents._replace(notes=[*contents.notes, *_separate_accents(contents.directory)])
+
+
+def _read(file_name: str, content: bytes, base: Directory) -> Contents:
     stem, _, ending = file_name.rpartition("/")[2].lower().rpartition(".")
     try:
         if is_workbook(content):
@@ -49,6 +56,14 @@ def write_directory(directory: Directory, file_format: str, sections: Sequence[s
         return write_workbook(table_writer.sheets(directory, sections))
     except TableError as error:
         raise DirectoryError(str(error)) from None
+
+
+def _separate_accents(directory: Directory) -> Iterator[str]:
+    """macOS may write `é` as two characters. It looks the same, but a deny that names `é` would not match it."""
+    groups = (group for user in directory.users.values() for group in user.groups)
+    names = chain(directory.users, directory.groups, directory.roles, groups)
+    if name := next((name for name in names if not is_normalized("NFC", name)), None):
+        yield f"Names such as '{name}' have a separate accent, so they match only rules and requests that have one too."
 
 
 def _format_of(text: str) -> str:

@@ -159,3 +159,10 @@ def test_a_wrong_or_ambiguous_file_names_the_place_and_the_cause(name, content, 
     with pytest.raises(DirectoryError) as refusal:
         read(content, name)
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(("group", "is_noted"), [("Zu\u0308rich", True), ("Z\u00fcrich", False)])
+def test_a_name_with_a_separate_accent_is_kept_and_noted(group, is_noted):
+    directory, _, notes = read_directory("users.csv", f"username,groups\nines,{group}\n".encode())
+    assert directory.users["ines"].groups == (group,)
+    assert [f"'{group}' have a separate accent" in note for note in notes] == [True] * is_noted
