@@ -249,10 +249,13 @@ def test_values_keep_their_kind_and_their_meaning(sign_in, draft_of):
 
 def test_a_matcher_is_added_and_an_emptied_number_comes_back(sign_in, draft_of):
     policy = "allow:\n  and:\n    - record: {{type: t, field: f, is: 5{}}}\n".format
-    page = built(draft_of({"a.yaml": policy("")}, "ppl"), sign_in("mia"), "a.yaml")
-    box(page, "Data record is").fill("")
-    box(page, "Data record type").focus()
-    expect(box(page, "Data record is")).to_have_value("5")
+    page = sign_in("mia")
+    # The vocabulary's coming would draw the form again too.
+    with held_back(page, "vocabulary"):
+        built(draft_of({"a.yaml": policy("")}, "ppl"), page, "a.yaml")
+        box(page, "Data record is").fill("")
+        box(page, "Data record type").focus()
+        expect(box(page, "Data record is")).to_have_value("5")
     pick(page, button(page, "Add a matcher to Data record"), "is not")
     expect(box(page, "Data record is not")).to_be_focused()
     page.keyboard.type("x")
