@@ -65,6 +65,8 @@ class Decision:
     def _try(self, record: Record) -> bool:
         standings, matches = self.selected[record]
         question, condition = self.question, self.condition_of(record)
+        # The first that holds fills the obligations, and the index finds them in an order that other records change.
+        matches = sorted(matches, key=lambda captures: sorted(captures.items())) if len(matches) > 1 else matches
         applies = False
         for _, standing in sorted(standings.items()) if len(standings) > 1 else standings.items():
             for captures in matches:
