@@ -208,6 +208,19 @@ def test_an_enforced_schema_settles_types_and_witnesses_meet_it():
     assert witness.request["resource"]["properties"].keys() == properties.keys()
 
 
+@pytest.mark.parametrize("variable", ["'a' in runtime.effectiveDerivedRoles", "true"])
+def test_an_output_that_settles_what_a_derived_role_sees_of_runtime_is_not_called_harmless(variable):
+    roles = {"name": "common", "variables": {"local": {"seen": variable}}, "definitions": []}
+    roles["definitions"].append({"name": "b", "parentRoles": ["user"], "condition": {"match": {"expr": "!V.seen"}}})
+
+    def built(**output):
+        rules = allow("false", **output), allow(derivedRoles=["b"])
+        return build({"derivedRoles": roles}, resource(*rules, importDerivedRoles=["common"]), strictEvaluation=True)
+
+    proof = compare(built(), built(output={"when": {"conditionNotMet": "runtime.effectiveDerivedRoles"}}))
+    assert proof.verdict == ("equivalent" if variable == "true" else "unknown")
+
+
 def test_a_first_version_is_compared_with_denying_everything():
     assert compare(None, build(BASE)).verdict == "widens"
 

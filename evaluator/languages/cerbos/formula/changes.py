@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.program import CerbosProgram
-from evaluator.languages.cerbos.rules import Clause, Condition, Definitions, Policy
+from evaluator.languages.cerbos.rules import Definitions, Policy, as_written
 from evaluator.languages.cerbos.wildcards import PatternIndex
 
 
@@ -60,9 +60,10 @@ def _frame(program: CerbosProgram) -> object:
 def _gist(program: CerbosProgram, policy: Policy) -> Hashable:
     rules = tuple(
         (
-            (rule.name, rule.resource, rule.actions, rule.roles, rule.allows, _text(rule.condition)),
+            (rule.name, rule.resource, rule.actions, rule.roles, rule.allows),
+            *map(as_written, (rule.condition, rule.output_when_met, rule.output_when_not_met)),
             *(
-                (one.name, one.parent_roles, _text(one.condition), _defined(one.definitions))
+                (one.name, one.parent_roles, as_written(one.condition), _defined(one.definitions))
                 for one in rule.derived_roles
             ),
         )
@@ -79,12 +80,6 @@ def _gist(program: CerbosProgram, policy: Policy) -> Hashable:
         policy.parent_roles,
     )
     return header, rules, _defined(policy.definitions), schemas
-
-
-def _text(condition: Condition | None) -> Hashable:
-    if condition is None or isinstance(condition, Clause):
-        return condition and condition.expression.text
-    return condition.quantifier, *map(_text, condition.members)
 
 
 def _defined(definitions: Definitions) -> Hashable:

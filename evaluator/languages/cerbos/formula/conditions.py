@@ -104,14 +104,19 @@ class Conditions:
 
     @property
     def have_read_the_route(self) -> bool:
-        return bool(self._own or self._met)
+        return bool(self._own or self._met or self._runtimes)
 
     def meet(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> None:
         if (
-            _reads_runtime(definitions)
+            definitions.reads_runtime
             and self._met.setdefault((definitions.identity, failures_are_null), depth) != depth
         ):
             raise Unmodelled("a variable that reads `runtime` is used in several scopes, so its value depends on order")
+
+    def emit(self, output: Clause, definitions: Definitions, depth: int) -> None:
+        """By reading `runtime`, an output may be the first to meet the variables of a derived role."""
+        if output.expression.uses_runtime or definitions.reads_runtime:
+            self._runtime(depth)
 
     def holds(
         self, condition: Condition | None, definitions: Definitions, depth: int, failures_are_null: bool = False
@@ -119,7 +124,7 @@ class Conditions:
         if condition is None:
             return Held(TRUE, FALSE)
         if isinstance(condition, Clause):
-            is_own = condition.expression.uses_runtime or _reads_runtime(definitions)
+            is_own = condition.expression.uses_runtime or definitions.reads_runtime
             known, key = (self._own, depth) if is_own else (self._shared, None)
             if (expressions := known.get((definitions, failures_are_null, key))) is None:
                 expressions = Expressions(self._inputs, definitions, failures_are_null, lambda: self._runtime(depth))
@@ -152,10 +157,6 @@ class Conditions:
         self.meet(role.definitions, depth - 1, not self._strict)
         held = self.holds(role.condition, role.definitions, depth - 1, not self._strict)
         return Held(has_parent & held.is_true, has_parent & held.stops)
-
-
-def _reads_runtime(definitions: Definitions) -> bool:
-    return type(definitions.identity) is tuple
 
 
 def _subset(names: tuple[str, ...]) -> Operation:
