@@ -2,10 +2,17 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
 
 from evaluator.directory import EMPTY
+from evaluator.expressions.values import EvaluationError
 from evaluator.languages import LANGUAGES
+from evaluator.languages.cases import Case
+from evaluator.problems import Place
 from evaluator.proof.comparison import compare
+from evaluator.proof.dead_rules import dead_rules
+from evaluator.proof.guardrails import check_guardrail
+from evaluator.proof.partial_requests import fits
 from evaluator.proof.refinement import evaluate
 from evaluator.proof.search import facts_of_kinds, facts_of_operation
 from evaluator.proof.terms import walk
@@ -27,11 +34,53 @@ def checked_verdict(old, new, requests, directory=EMPTY):
         assert decisions == [witness.old, witness.new] and witness.old != witness.new, witness
     # The replay's shortcut makes a promise of the same kind.
     is_unaffected = LANGUAGES[new.language].unaffected(old.program, new.program)
+    is_excluded = {gains: proof.direction(gains) == "excluded" for gains in (True, False)}
     for request in requests:
-        before, after = (one.decide(request, directory)["decision"] for one in (old, new))
-        assert before == after or proof.direction(after) != "excluded", (proof.verdict, request)
-        assert before == after or not (is_unaffected and is_unaffected(parse_request(request))), request
+        before = old.decide(request, directory)
+        if is_unaffected and is_unaffected(parse_request(request)):
+            after = new.decide(request, directory)
+            assert before == after or substance(before) == substance(after), request
+        elif is_excluded[not before["decision"]]:
+            assert new.decide(request, directory)["decision"] == before["decision"], (proof.verdict, request)
     return proof.verdict
+
+
+def substance(answer):
+    """An answer without what changes when rules only move: the lines that it cites, and the order of their parts."""
+    context = {key: value for key, value in answer["context"].items() if key not in ("rules", "errors")}
+    obligations = {name: sorted(map(repr, values)) for name, values in context.pop("obligations", {}).items()}
+    errors = {error["message"] for error in answer["context"].get("errors", ())}
+    return answer["decision"], context, obligations, errors
+
+
+def checked_promises(policy_set, requests, chance, when, directory=EMPTY):
+    """How a promise to deny and one to allow fare, and "dead" if a rule is, once no request contradicts any of it."""
+    answers = [policy_set.decide(request, directory) for request in requests]
+    dead = {(rule["document"], rule["line"]) for rule in dead_rules(policy_set, directory)["rules"]}
+    deciding = (one["context"] for one in answers if one["context"]["reason"] in ("allowed", "denied"))
+    # A rule that needs consent, or a role policy's, denies by not applying.
+    cited = (one["rules"] for one in deciding if one["reason"] == "allowed" or policy_set.language != "cerbos")
+    assert dead.isdisjoint((rule["document"], rule["line"]) for rules in cited for rule in rules), dead
+    granted = [request for request, answer in zip(requests, answers, strict=True) if answer["decision"]]
+    pinned = some_parts(chance.choice(chance.choice([granted, requests]) or requests), chance)
+    formula, seen, findings = formula_of([policy_set], directory, pinned, when), set(), {"dead"} if dead else set()
+    for request, answer in zip(requests, answers, strict=True):
+        with suppress(EvaluationError):
+            if fits(request, pinned) and formula.meets_condition(directory.complete(parse_request(request))):
+                seen.add(answer["decision"])
+    for expected in (False, True):
+        guardrail = Case(Place("a_test.yaml"), "promise", pinned, {"decision": expected}, is_guardrail=True, when=when)
+        finding = check_guardrail(policy_set, guardrail, [directory], 600)
+        assert FAILURE_REASON not in finding.message, finding
+        assert finding.outcome != "passed" or seen <= {expected}, (expected, pinned, when)
+        findings.add(finding.outcome)
+    return findings
+
+
+def some_parts(request, chance):
+    """A guardrail's partial request, which this one fits."""
+    kept = (key for key, value in request.items() if chance.random() < (0.8 if type(value) is dict else 0.6))
+    return {key: some_parts(request[key], chance) if type(request[key]) is dict else request[key] for key in kept}
 
 
 def report(language, verdicts, record_property):

@@ -9,16 +9,19 @@ from evaluator.languages.apcera.formula.expressions import of_glob, of_name_patt
 from evaluator.languages.apcera.names import InvalidName, read_name
 from evaluator.proof.patterns import pattern
 from tests.evaluator.languages.apcera.sets import NAME, documents, request
-from tests.evaluator.proof.brute_force import checked_verdict, report, seeds
+from tests.evaluator.proof.brute_force import checked_promises, checked_verdict, report, seeds
 
 REALMS = ["/", "/", "/a", "/a", "/a/b", "/a/$", "/+/b", "/*/b", "/[t]", "/a/[t]", "/a::x", "/[t]::[t]", "/a/*::+"]
+REALMS += ["/::$", "/*", "/[t]/*/b", "/+::[t]", "/a::x/$"]
 NAMES = ["/", "/a", "/b", "/a/b", "/a/a", "/b/b", "/a/c/b", "/a::x", "/a::a", "/a/b::x", "/b::b/c", "/a" * 9 + "/b"]
 TESTS = ["L->g == a", "L->g == b", "L->g", 'L->g beginsWith "a"', f"{NAME} == a", "role == a", "role == b", "role"]
 TESTS += ["permit == all", "permit == read", "max.n > 1", "max.n == 1", "name == a"]
-TEMPLATED_TESTS = ["L->g == [t]", f"{NAME} == [t]", "role == [t]"]
+TESTS += ["max.n < 2", 'name endsWith "b"', 'role ~= "a?*"', "permit", 'after "01 Jan 20 00:00 UTC"']
+TEMPLATED_TESTS = ["L->g == [t]", f"{NAME} == [t]", "role == [t]", 'role == "[t]-x"', "permit == [t]"]
 CLAIMS = ["permit read", "permit read", "permit edit", "permit all", "role a", "role b", "max.n 1", "max.n 2", "name a"]
-TEMPLATED_CLAIMS = ["role [t]", "permit [t]", "name [t]"]
-SEALS = ["permit", "permit all", "permit read", "role", "role a", "max.n"]
+CLAIMS += ["permit read, edit", "name b", "max.n 1KB", 'role "a-x"']
+TEMPLATED_CLAIMS = ["role [t]", "permit [t]", "name [t]", 'role "[t]-x"', 'name "[t]@b"']
+SEALS = ["permit", "permit all", "permit read", "role", "role a", "role a, b", "max.n", "max.n 1", "name"]
 
 
 def compiled(text):
@@ -45,22 +48,33 @@ def mutated(entries, chance):
     return rest + chance.choice([*changes, [(realm, statement), random_entry(chance)]])
 
 
-def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record_property):
+def built(kind, entries):
+    return compiled("\n".join(f"{kind}::{realm} {{ {statement} }}" for realm, statement in entries))
+
+
+def small_requests(kind):
     inputs = [{}, {"role": "a"}, {"role": "b", "max.n": 2}]
-    parts = list(itertools.product(["read", "edit", "b"], NAMES, "ac", [[], ["a"], ["b"], ["ab"], ["a", "b"]], inputs))
-    verdicts = []
+    parts = itertools.product(["read", "edit", "b"], NAMES, "ac", [[], ["a"], ["b"], ["ab"], ["a", "b"]], inputs)
+    return [
+        request(action, f"{kind}::{name}", user, {"L->g": groups}, given) for action, name, user, groups, given in parts
+    ]
+
+
+def test_no_guardrail_or_dead_rule_is_contradicted_by_brute_force():
+    requests, findings = small_requests("job")[::7], set()
+    for chance in map(random.Random, seeds(10)):
+        policy_set = built("job", [random_entry(chance) for _ in range(7)])
+        within = {"realm": "job::/[t]", "unless": chance.choice(TEMPLATED_TESTS)}
+        findings |= checked_promises(policy_set, requests, chance, chance.choice([None, chance.choice(TESTS), within]))
+    assert {"passed", "failed"} <= findings
+
+
+def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record_property):
+    requests, verdicts = {kind: small_requests(kind) for kind in ("auth", "job")}, []
     for seed in seeds(20):
         chance, kind = random.Random(seed), "auth" if seed % 5 == 0 else "job"
         entries = [random_entry(chance) for _ in range(chance.randint(3, 7))]
-        old, new = (
-            compiled("\n".join(f"{kind}::{realm} {{ {statement} }}" for realm, statement in side))
-            for side in (entries, mutated(entries, chance))
-        )
-        requests = (
-            request(action, f"{kind}::{name}", user, {"L->g": groups}, given)
-            for action, name, user, groups, given in parts
-        )
-        verdicts.append(checked_verdict(old, new, requests))
+        verdicts.append(checked_verdict(built(kind, entries), built(kind, mutated(entries, chance)), requests[kind]))
     assert report("apcera", verdicts, record_property) < 0.15
     assert {"equivalent", "widens", "narrows"} <= set(verdicts)
 

@@ -7,20 +7,22 @@ import pytest
 from evaluator import compile_set
 from evaluator.directory import EMPTY
 from evaluator.expressions.values import EvaluationError, from_json
-from evaluator.languages.cases import Case
 from evaluator.languages.cerbos.cel import Declarations, parse_expression
 from evaluator.languages.cerbos.formula.conditions import Expressions
 from evaluator.languages.cerbos.formula.unknowns import UnknownQuestion
 from evaluator.languages.cerbos.question import read_question
-from evaluator.problems import Place
-from evaluator.proof.dead_rules import dead_rules
-from evaluator.proof.guardrails import check_guardrail
-from evaluator.proof.partial_requests import fits
 from evaluator.proof.values import fails, is_true
 from evaluator.request import parse_request
 from tests.differential.random_sets import RandomSet
 from tests.evaluator.languages.cerbos import sets
-from tests.evaluator.proof.brute_force import check_formula, checked_verdict, is_true_with_its_facts, report, seeds
+from tests.evaluator.proof.brute_force import (
+    check_formula,
+    checked_promises,
+    checked_verdict,
+    is_true_with_its_facts,
+    report,
+    seeds,
+)
 
 ABSENT = object()
 NOON = "2026-03-29T12:00:00Z"
@@ -60,6 +62,8 @@ UNARY += [
     "double(x) > 1.0",
     "x.matches('b$|^$')",
 ]
+UNARY += ["dyn(P).id == x", "dyn(R)[x] == ''", "has(dyn(R).scope) == x", "[P, x].exists(one, one.id == 'ines')"]
+UNARY += ["cel.bind(r, R, r.?attr.?x.orValue(1) == 1)", "size(dyn(P)) == x", "x in dyn(P)", "1 in [1, x]"]
 UNARY += ["timestamp(x).getHours() == 0", "timestamp(x).getHours('Europe/Paris') == 1", "timestamp(x) < now()"]
 UNARY += ["timestamp(x).getDayOfWeek('-01:00') == 6", "timestamp(x).getMinutes() == 30", "timestamp(x).getMonth() == 2"]
 UNARY += ["timestamp(x).timeSince().getHours() == 11", "(timestamp(x) - now()).getMinutes() < -1", "has(R.scope) || x"]
@@ -200,20 +204,7 @@ def test_no_verdict_on_a_mutated_small_set_is_contradicted_by_brute_force(record
 
 
 def test_no_request_breaks_a_guardrail_that_holds_or_is_decided_by_a_dead_rule():
-    requests, outcomes, deaths = list(small_requests()), set(), 0
-    for seed in seeds(12):
-        source = SmallSet(seed)
-        policy_set, pinned = source.build(), source.random.choice(requests)
-        answers = [policy_set.decide(request) for request in requests]
-        dead = {(rule["document"], rule["line"]) for rule in dead_rules(policy_set, EMPTY)["rules"]}
-        granting = (rule for one in answers if one["decision"] for rule in one["context"]["rules"])
-        assert dead.isdisjoint((rule["document"], rule["line"]) for rule in granting), seed
-        deaths += len(dead)
-        partial = {"subject": pinned["subject"], "action": pinned["action"]}
-        guardrail = Case(Place("a_test.yaml"), "never", partial, {"decision": False}, is_guardrail=True)
-        outcomes.add(outcome := check_guardrail(policy_set, guardrail, [], 60).outcome)
-        is_broken = any(
-            one["decision"] and fits(request, partial) for request, one in zip(requests, answers, strict=True)
-        )
-        assert not (is_broken and outcome == "passed"), seed
-    assert deaths and {"passed", "failed"} <= outcomes
+    requests, findings = list(small_requests()), set()
+    for source in map(SmallSet, seeds(12)):
+        findings |= checked_promises(source.build(), requests, source.random, None)
+    assert {"dead", "passed", "failed"} <= findings

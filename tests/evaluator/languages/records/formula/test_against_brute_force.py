@@ -86,8 +86,8 @@ CONDITIONS += [
 ]
 
 
-def random_condition(chance):
-    one, other = chance.sample(CONDITIONS, 2)
+def random_condition(chance, conditions=CONDITIONS):
+    one, other = chance.sample(conditions, 2)
     return chance.choice([one, one, f"not ({one})", f"{one} or {other}", f"{one} and {other}"])
 
 
