@@ -19,7 +19,10 @@ class StrictFailure(Exception):
 
 
 class Conditions:
-    """`depth` is a position in the route's resource scopes; it selects what `runtime` shows. -1 is before them all."""
+    """`depth` is a position in the route's resource scopes; it selects what `runtime` shows. -1 is before them all.
+
+    Cerbos works out derived roles twice, each time with variables of its own: for rules, and `for_runtime`.
+    """
 
     __slots__ = ("_effective_roles", "_variables", "errors", "index", "question", "route", "strict")
 
@@ -29,20 +32,21 @@ class Conditions:
         self._variables: dict[Hashable, _Variables] = {}
         self._effective_roles: dict[int, list[str] | EvaluationError] = {}
 
-    def variables(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> "_Variables":
-        key = (definitions.identity, failures_are_null)
+    def variables(self, definitions: Definitions, depth: int, for_runtime: bool = False) -> "_Variables":
+        key = (definitions.identity, for_runtime)
         if (variables := self._variables.get(key)) is None:
-            variables = self._variables[key] = _Variables(self, definitions, depth, failures_are_null)
+            # Here, and only here, Cerbos reads a failed variable as null.
+            variables = self._variables[key] = _Variables(self, definitions, depth, for_runtime and not self.strict)
         return variables
 
     def release(self) -> None:
         """Variables point back here. Without them, a finished decision is freed at once and leaves no garbage."""
         self._variables.clear()
 
-    def meet(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> None:
+    def meet(self, definitions: Definitions, depth: int, for_runtime: bool = False) -> None:
         """Variables that read `runtime` keep what it showed where they were first met, even if read only later."""
         if definitions.reads_runtime:
-            self.variables(definitions, depth, failures_are_null)
+            self.variables(definitions, depth, for_runtime)
 
     def run(self, evaluate: Callable[[Activation], T], variables: "_Variables", depth: int) -> T:
         """Call an expression's `evaluate` or `trace`. Calls nest, since variables and `runtime` are lazy."""
@@ -56,7 +60,7 @@ class Conditions:
             activation.variables, activation.constants, activation.runtime = outer
 
     def holds(
-        self, condition: Condition | None, definitions: Definitions, depth: int, failures_are_null: bool = False
+        self, condition: Condition | None, definitions: Definitions, depth: int, for_runtime: bool = False
     ) -> bool:
         """An expression that fails is false, even under `none`. So is one whose value is not a boolean."""
         if condition is None:
@@ -67,7 +71,7 @@ class Conditions:
                 if expression.reads_only_the_request:
                     value = expression.evaluate(self.question.activation)
                 else:
-                    value = self.run(expression.evaluate, self.variables(definitions, depth, failures_are_null), depth)
+                    value = self.run(expression.evaluate, self.variables(definitions, depth, for_runtime), depth)
             except EvaluationError as error:
                 self.errors.append((str(error), condition.place))
                 if self.strict:
@@ -77,7 +81,7 @@ class Conditions:
         quantifier, members = condition
         decisive = quantifier != "all"
         for member in members:
-            if self.holds(member, definitions, depth, failures_are_null) is decisive:
+            if self.holds(member, definitions, depth, for_runtime) is decisive:
                 return quantifier == "any"
         return quantifier != "any"
 
@@ -92,21 +96,25 @@ class Conditions:
 
     def derive_roles(self, depth: int) -> tuple[list[str], EvaluationError | None]:
         """The derived roles that hold, and under strict evaluation the first that failed."""
-        policy = self.route.resource_policies[depth] if depth >= 0 else None
         held = {name for role in self.question.roles for name in self.index.with_parents(role, self.question)}
+        # Cerbos does this on entering each scope, while `runtime` still shows the one before.
+        for entered in range(depth + 1):
+            for _, role in self._derivable(held, entered):
+                self.meet(role.definitions, entered - 1, for_runtime=True)
         effective, failure = [], None
-        for name, role in sorted(policy.derived_roles.items()) if policy else ():
+        for name, role in self._derivable(held, depth):
             try:
-                if ("*" in role.parent_roles or not held.isdisjoint(role.parent_roles)) and self._has(role, depth):
+                if self.holds(role.condition, role.definitions, depth - 1, for_runtime=True):
                     effective.append(name)
             except StrictFailure:
                 failure = failure or EvaluationError(f"the derived role '{name}' could not be worked out")
         return effective, failure
 
-    def _has(self, role: DerivedRole, depth: int) -> bool:
-        # Here, and only here, Cerbos reads a failed variable as null and shows the previous scope's `runtime`.
-        self.meet(role.definitions, depth - 1, not self.strict)
-        return self.holds(role.condition, role.definitions, depth - 1, not self.strict)
+    def _derivable(self, held: set[str], depth: int) -> Iterator[tuple[str, DerivedRole]]:
+        policy = self.route.resource_policies[depth] if depth >= 0 else None
+        for name, role in sorted(policy.derived_roles.items()) if policy else ():
+            if "*" in role.parent_roles or not held.isdisjoint(role.parent_roles):
+                yield name, role
 
 
 class _Variables(Mapping[str, Any]):

@@ -6,7 +6,17 @@ import pytest
 from evaluator.languages import LANGUAGES
 from evaluator.proof.comparison import compare
 from evaluator.proof.search import Search
-from tests.evaluator.languages.cerbos.sets import CONSENT, allow, build, deny, owner_role, principal, resource, role
+from tests.evaluator.languages.cerbos.sets import (
+    CONSENT,
+    allow,
+    build,
+    deny,
+    owner_role,
+    principal,
+    request,
+    resource,
+    role,
+)
 
 
 def conditions(old, new):
@@ -208,8 +218,8 @@ def test_an_enforced_schema_settles_types_and_witnesses_meet_it():
     assert witness.request["resource"]["properties"].keys() == properties.keys()
 
 
-@pytest.mark.parametrize("variable", ["'a' in runtime.effectiveDerivedRoles", "true"])
-def test_an_output_that_settles_what_a_derived_role_sees_of_runtime_is_not_called_harmless(variable):
+def test_an_output_that_reads_runtime_does_not_change_what_a_derived_role_sees_of_it():
+    variable = "'b' in runtime.effectiveDerivedRoles"
     roles = {"name": "common", "variables": {"local": {"seen": variable}}, "definitions": []}
     roles["definitions"].append({"name": "b", "parentRoles": ["user"], "condition": {"match": {"expr": "!V.seen"}}})
 
@@ -217,8 +227,9 @@ def test_an_output_that_settles_what_a_derived_role_sees_of_runtime_is_not_calle
         rules = allow("false", **output), allow(derivedRoles=["b"])
         return build({"derivedRoles": roles}, resource(*rules, importDerivedRoles=["common"]), strictEvaluation=True)
 
-    proof = compare(built(), built(output={"when": {"conditionNotMet": "runtime.effectiveDerivedRoles"}}))
-    assert proof.verdict == ("equivalent" if variable == "true" else "unknown")
+    versions = built(), built(output={"when": {"conditionNotMet": "runtime.effectiveDerivedRoles"}})
+    assert [version.decide(request())["context"]["reason"] for version in versions] == ["no-match", "no-match"]
+    assert compare(*versions).verdict == "equivalent"
 
 
 def test_a_first_version_is_compared_with_denying_everything():

@@ -56,8 +56,6 @@ def _try(row: Row, depth: int, conditions: Conditions) -> tuple[Held, Held]:
             conditions.meet(role.definitions, depth)
             has_role = conditions.holds(role.condition, role.definitions, depth)
         held = conditions.holds(row.rule.condition, row.policy.definitions, depth)
-        for output in filter(None, (row.rule.output_when_met, row.rule.output_when_not_met)):
-            conditions.emit(output, row.policy.definitions, depth)
     return has_role, held
 
 

@@ -113,11 +113,6 @@ class Conditions:
         ):
             raise Unmodelled("a variable that reads `runtime` is used in several scopes, so its value depends on order")
 
-    def emit(self, output: Clause, definitions: Definitions, depth: int) -> None:
-        """By reading `runtime`, an output may be the first to meet the variables of a derived role."""
-        if output.expression.uses_runtime or definitions.reads_runtime:
-            self._runtime(depth)
-
     def holds(
         self, condition: Condition | None, definitions: Definitions, depth: int, failures_are_null: bool = False
     ) -> Held:
@@ -143,6 +138,9 @@ class Conditions:
 
     def _runtime(self, depth: int) -> Value:
         if depth not in self._runtimes:
+            for entered, passed in enumerate(self._route.resource_policies[: depth + 1]):
+                for role in passed.derived_roles.values() if passed else ():
+                    self.meet(role.definitions, entered - 1, not self._strict)
             policy = self._route.resource_policies[depth] if depth >= 0 else None
             roles = {
                 name: self._has(role, depth) for name, role in sorted(policy.derived_roles.items() if policy else ())
@@ -154,7 +152,6 @@ class Conditions:
 
     def _has(self, role: DerivedRole, depth: int) -> Held:
         has_parent = TRUE if "*" in role.parent_roles else self._holds_role(role.parent_roles)
-        self.meet(role.definitions, depth - 1, not self._strict)
         held = self.holds(role.condition, role.definitions, depth - 1, not self._strict)
         return Held(has_parent & held.is_true, has_parent & held.stops)
 
