@@ -106,11 +106,8 @@ class Conditions:
     def have_read_the_route(self) -> bool:
         return bool(self._own or self._met or self._runtimes)
 
-    def meet(self, definitions: Definitions, depth: int, failures_are_null: bool = False) -> None:
-        if (
-            definitions.reads_runtime
-            and self._met.setdefault((definitions.identity, failures_are_null), depth) != depth
-        ):
+    def meet(self, definitions: Definitions, depth: int, for_runtime: bool = False) -> None:
+        if definitions.reads_runtime and self._met.setdefault((definitions.identity, for_runtime), depth) != depth:
             raise Unmodelled("a variable that reads `runtime` is used in several scopes, so its value depends on order")
 
     def holds(
@@ -140,7 +137,7 @@ class Conditions:
         if depth not in self._runtimes:
             for entered, passed in enumerate(self._route.resource_policies[: depth + 1]):
                 for role in passed.derived_roles.values() if passed else ():
-                    self.meet(role.definitions, entered - 1, not self._strict)
+                    self.meet(role.definitions, entered - 1, for_runtime=True)
             policy = self._route.resource_policies[depth] if depth >= 0 else None
             roles = {
                 name: self._has(role, depth) for name, role in sorted(policy.derived_roles.items() if policy else ())
