@@ -54,9 +54,9 @@ def test_a_change_goes_from_draft_to_live_and_is_rolled_back(server, admin_token
     for page, step in ((checker, "Approve"), (deployer, "Deploy")):
         page.goto(first)
         press(page, step)
-    assert answer_from(1) is False
-    # Decisions are logged a moment later, and the next version's simulation needs this one.
-    eventually(lambda: server.call("GET", "/api/v1/applications/billing/decisions/", None, reader).body["results"])
+    assert [answer_from(1), answer_from(1)] == [False, False]
+    # Decisions are logged a moment later. The next verdict needs two, since it is worded otherwise for one.
+    eventually(lambda: server.call("GET", "/api/v1/applications/billing/decisions/", None, reader).body["results"][1:])
 
     # The maker sees a mistake at its line, and tries the fix before saving it.
     maker.goto("/applications/billing/")
