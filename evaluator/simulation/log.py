@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from django.db import transaction
@@ -35,6 +35,11 @@ _EPOCH = datetime(1970, 1, 1)
 Entry = tuple[str, int | None, bytes, tuple[str, str, str, str], bool | None, str, int]
 
 
+class Prepared(NamedTuple):
+    rows: list[tuple[Any, ...]]
+    traffic: Counter[tuple[str, int, bool | None]]
+
+
 def entry(
     application: str, version: int | None, request: dict[str, Any], decision: bool | None, reason: str, time_ns: int
 ) -> Entry:
@@ -46,6 +51,10 @@ def entry(
 
 
 def record(entries: Iterable[Entry]) -> None:
+    store(prepare(entries))
+
+
+def prepare(entries: Iterable[Entry]) -> Prepared:
     by_application = defaultdict[str, list[Entry]](list)
     for one in entries:
         by_application[one[0]].append(one)
@@ -53,9 +62,13 @@ def record(entries: Iterable[Entry]) -> None:
     for application, some in by_application.items():
         rows += _rows(some, masks_of(application))
         traffic.update([(application, time_ns // PERIOD_NS, decision) for _, _, _, _, decision, _, time_ns in some])
+    return Prepared(rows, traffic)
+
+
+def store(prepared: Prepared) -> None:
     with transaction.atomic(savepoint=False):
-        bulk.insert(LoggedDecision, _COLUMNS, rows)
-        add_traffic(traffic)
+        bulk.insert(LoggedDecision, _COLUMNS, prepared.rows)
+        add_traffic(prepared.traffic)
 
 
 def masks_of(application: str) -> tuple[str, ...]:

@@ -21,6 +21,10 @@ BUFFERED_DECISIONS = 100_000
 BUFFERED_BYTES = 64 * 1024 * 1024
 _BATCH = 5120
 _REQUEST: Final = 2
+# A writer that succeeds and still falls behind is short of the interpreter, so each decision pauses to let it run.
+# Only a write renews that, so a database that is down does not slow decisions.
+_PAUSE_SECONDS = 0.0002
+_GIVING_WAY_SECONDS = 2
 _HEARTBEAT = timedelta(seconds=5)
 # Longer than SQLite's wait for a lock, so a writer that is only blocked is not taken for dead.
 _SILENCE = timedelta(seconds=40)
@@ -33,7 +37,8 @@ class LogBuffer:
 
     def __init__(self, decisions: int = BUFFERED_DECISIONS, size: int = BUFFERED_BYTES) -> None:
         self._most_decisions = decisions
-        self._bytes_left = size
+        self._bytes_left = self._most_bytes = size
+        self._give_way_until = 0.0
         self._lock = threading.Lock()
         self._waiting: deque[log.Entry] = deque()
         self._dropped: Counter[str] = Counter()
@@ -55,6 +60,8 @@ class LogBuffer:
             else:
                 self._dropped[application] += 1
                 self._ever_dropped += 1
+        if self._give_way_until and time.monotonic() < self._give_way_until:
+            time.sleep(_PAUSE_SECONDS)
 
     @property
     def is_dropping(self) -> bool:
@@ -94,12 +101,18 @@ class LogBuffer:
     def _write_batch(self, count: int) -> int:
         with self._lock:
             batch = list(islice(self._waiting, count))
+        # Before the transaction, during which SQLite lets no other process write.
+        prepared = log.prepare(batch)
         with transaction.atomic():
-            log.record(batch)
+            log.store(prepared)
             self._report(self._writer.written_until)
             self._unconfirmed = count, self._writer.seen_at
         self._forget(count)
+        self._give_way_until = time.monotonic() + _GIVING_WAY_SECONDS if self._is_behind() else 0
         return count
+
+    def _is_behind(self) -> bool:
+        return len(self._waiting) > self._most_decisions // 4 or self._bytes_left < self._most_bytes * 3 // 4
 
     def _settle(self) -> None:
         """A commit whose reply was lost may have happened, and its batch must not be logged twice."""

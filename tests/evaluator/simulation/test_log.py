@@ -2,6 +2,7 @@ import json
 import random
 import time
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from django.core.paginator import Paginator
@@ -11,7 +12,7 @@ from django.utils import timezone
 from evaluator.bundles import store_bundle
 from evaluator.models import LogGap, LoggedDecision, LogWriter
 from evaluator.request import parse_request
-from evaluator.simulation import log, retention, selectors
+from evaluator.simulation import log, log_buffer, retention, selectors
 from evaluator.simulation.log_buffer import LogBuffer, wait_until_written
 from evaluator.simulation.models import LogSettings
 from evaluator.simulation.selectors import Matches, search_decisions
@@ -116,13 +117,13 @@ def test_a_full_buffer_records_how_much_it_left_out_and_recovers(bound):
 
 
 def test_decisions_outlast_a_database_failure(monkeypatch):
-    def fail(entries):
+    def fail(prepared):
         raise OperationalError
 
     buffer = LogBuffer()
     buffer.add("shop", 1, asking("view"), ALLOW, NOW)
     with monkeypatch.context() as patch, pytest.raises(OperationalError):
-        patch.setattr(log, "record", fail)
+        patch.setattr(log, "store", fail)
         buffer.flush()
     buffer.close()
     assert LoggedDecision.objects.count() == 1
@@ -206,3 +207,27 @@ def test_any_number_of_decisions_is_stored_in_order(count):
 
 def test_only_the_parts_of_a_request_are_stored():
     assert set(stored(asking("view") | {"options": {}, "unrecorded": ["x"]}).request) == {*asking("view"), "time"}
+
+
+def test_decisions_give_way_only_to_a_writer_that_works_and_is_behind(monkeypatch):
+    buffer, clock, pauses, store = LogBuffer(decisions=8), [100.0], [], log.store
+    monkeypatch.setattr(log_buffer, "time", SimpleNamespace(monotonic=lambda: clock[0], sleep=pauses.append))
+
+    def pauses_in(decisions):
+        pauses.clear()
+        for _ in range(decisions):
+            buffer.add("shop", 1, asking("view"), ALLOW, NOW)
+        return len(pauses)
+
+    def flush_as_more_arrive(decisions):
+        monkeypatch.setattr(log, "store", lambda prepared: (store(prepared), pauses_in(decisions)))
+        buffer.flush()
+
+    assert pauses_in(4) == 0
+    flush_as_more_arrive(3)
+    assert pauses_in(1) == 1
+    flush_as_more_arrive(0)
+    assert pauses_in(1) == 0
+    flush_as_more_arrive(3)
+    clock[0] += 10
+    assert pauses_in(1) == 0
