@@ -23,6 +23,7 @@ from itertools import islice
 from pathlib import Path
 
 import orjson
+import psycopg
 
 from benchmarks import workload
 from evaluator.documents import read_path
@@ -143,6 +144,11 @@ def measure_search(folder, count):
         database = "PostgreSQL" if server.environment.get("DATABASE_URL") else "SQLite"
         print(f"Ingested {count:,} into {database} at {count / seconds:,.0f} a second")
         print_searches(application)
+        if server.database_url:
+            with psycopg.connect(server.database_url, autocommit=True) as connection:
+                connection.execute("VACUUM ANALYZE")
+            print("Once vacuumed, as PostgreSQL does by itself after a while:")
+            print_searches(application)
 
 
 def print_searches(application):
