@@ -7,13 +7,14 @@ from itertools import product
 
 import click
 import pytest
-from django.urls import URLResolver, get_resolver
+from django.urls import get_resolver
 
 from console.cli import COMMANDS, countersign
 from console.decisions.endpoints import DecisionEndpoints
 from tests.conftest import CHECKOUT
 from tests.manual import test_consoles, test_policies  # noqa: F401  (importing them fills CHECKED)
 from tests.manual.examples import CHECKED, PAGES, anchor_of, examples_in, prose_of
+from tests.routes import routes_under
 
 # Their commands install the product and time it, so they are read and not run.
 NOT_RUN = ("README.md", "performance.md")
@@ -112,18 +113,10 @@ def test_the_manual_and_the_product_name_the_same_variables():
     assert read - INTERNAL_VARIABLES == {name for name in named if not name.startswith("COUNTERSIGN_TEST_")}
 
 
-def routes_under(patterns, prefix="/"):
-    for one in patterns:
-        if isinstance(one, URLResolver):
-            yield from routes_under(one.url_patterns, prefix + str(one.pattern))
-        else:
-            yield prefix + str(one.pattern)
-
-
 @cache
 def routes():
     """Each as its segments, with `*` for a parameter."""
-    paths = [*routes_under(get_resolver().url_patterns), *DecisionEndpoints(None)._routes]
+    paths = [*routes_under(get_resolver().url_patterns, "/"), *DecisionEndpoints(None)._routes]
     return [re.sub(r"<[^>]*>", "*", path).strip("/").split("/") for path in paths]
 
 

@@ -7,7 +7,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.test import Client
-from django.urls import URLResolver, get_resolver, resolve
+from django.urls import get_resolver, resolve
 
 from evaluator.documents import digest
 from evaluator.models import Simulation
@@ -15,6 +15,7 @@ from policies.models import Application, AuditEvent, Document, text_digest
 from policies.reviewing import comments
 from policies.services import credentials, review
 from tests.console import directory_routes, engine_routes
+from tests.routes import routes_under
 from tests.team import EXAMPLE, PATH, REQUEST, TEXT
 
 READERS = ("admin", "maker", "checker", "deployer", "auditor")
@@ -250,21 +251,13 @@ def wrongly_answered(calls, ids, caller, account):
     return wrong
 
 
-def routes(patterns, prefix=""):
-    for pattern in patterns:
-        if isinstance(pattern, URLResolver):
-            yield from routes(pattern.url_patterns, prefix + str(pattern.pattern))
-        else:
-            yield prefix + str(pattern.pattern)
-
-
 def test_no_route_or_method_is_left_out(team, ids, client):
     called, examples = defaultdict(set), {}
     for method, written, _, _ in CALLS:
         path = written.format(**ids).partition("?")[0]
         called[resolve(path).route].add(method)
         examples[resolve(path).route] = path
-    assert called.keys() == set(routes(get_resolver().url_patterns))
+    assert called.keys() == set(routes_under(get_resolver().url_patterns))
     client.force_login(team.admin)
     left_out = {}
     for route, path in examples.items():
