@@ -1,4 +1,4 @@
-"""Django's settings. Everything an operator may change comes from the environment; see docs/operations.md."""
+"""Django's settings. All that an operator may change comes from the environment; see docs/operations/running.md."""
 
 import os
 from pathlib import Path

@@ -3,7 +3,7 @@
 Each process counts in its own memory and leaves a copy in a file, so that any of them can report for all.
 
 prometheus-client's multiprocess mode is too slow for this: at every increment it takes a lock, checks the process id
-and writes to a mapped file, which would add 5 to 7% to a decision. docs/performance.md has the measurement.
+and writes to a mapped file, which would add 5 to 7% to a decision. docs/operations/performance.md has the measurement.
 """
 
 import os

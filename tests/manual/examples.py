@@ -8,7 +8,7 @@ import pytest
 from tests.conftest import CHECKOUT
 
 MANUAL = CHECKOUT / "docs"
-PAGES = [CHECKOUT / "README.md", *sorted(MANUAL.glob("*.md"))]
+PAGES = [CHECKOUT / "README.md", *sorted(MANUAL.rglob("*.md"))]
 CHECKED = set()
 
 FENCE = r"^ *```(?P<kind>[^\n]*)\n(?P<text>.*?)^ *```"

@@ -12,7 +12,7 @@ from tests.conftest import CHECKOUT
 from tests.manual.examples import MANUAL, showing
 
 
-@showing("changes.md#permissions")
+@showing("access.md#permissions")
 def test_the_matrix_is_printed_as_shown(shown, monkeypatch):
     command, printed = shown
     monkeypatch.chdir(CHECKOUT)
@@ -31,4 +31,6 @@ def test_the_rows_are_those_of_the_demo():
         for row in rows
         if not row["irregular"]
     ]
-    assert lines == [line for line in (MANUAL / "changes.md").read_text().splitlines() if line.startswith("| Gains")]
+    assert lines == [
+        line for line in (MANUAL / "guides/changes.md").read_text().splitlines() if line.startswith("| Gains")
+    ]

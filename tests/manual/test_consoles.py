@@ -69,14 +69,14 @@ def test_a_decision_names_its_rule_and_version(shown, shell, expenses):
     assert live_answer(shell, command, expenses, lambda answer: answer["context"]["version"]) == json.loads(reply)
 
 
-@showing("access.md#authzen-search")
+@showing("decisions.md#authzen-search")
 def test_the_search_finds_who_may_view(shown, shell, expenses):
     (command,) = shown
     found = live_answer(shell, command, expenses, lambda answer: answer["results"])
     assert (found["results"], found["page"]["next_token"]) == ([{"type": "user", "id": "femi"}], "")
 
 
-@showing("simulation.md#ingest")
+@showing("decision-log.md#ingest")
 def test_a_shipped_log_is_counted(shown, shell, server, tmp_path):
     (example,) = shown
     command, reply = example.split("\n# ")
@@ -116,7 +116,7 @@ def test_a_change_travels_as_the_diagram_shows(shown, shell, server, tmp_path):
     assert {path: (tmp_path / "pulled" / path).read_text() for path in documents} == documents
 
 
-@showing("engines.md#pushing")
+@showing("pull-requests.md#pushing")
 def test_a_push_submits_with_the_commits_subject(shown, shell, expenses, tmp_path):
     (command,) = shown
     shutil.copytree(EXPENSES, tmp_path / "policies", ignore=shutil.ignore_patterns("report*"))
@@ -172,7 +172,7 @@ def test_a_bundle_has_that_shape(shown, expenses):
     assert stated["manifest"].removeprefix("{").removesuffix(",...}") in bundle["manifest"]
 
 
-@showing("engines.md#cerbos-clients")
+@showing("cerbos-api.md")
 def test_cerbos_client_is_answered(shown, expenses):
     (example,) = shown
     address = expenses.server.url.removeprefix("http://")
@@ -218,7 +218,7 @@ def test_those_settings_pass_the_deployment_check(shown, shell):
     assert "no issues" in shell.run(commands)
 
 
-@showing("operations.md", "operations.md#to-postgresql-redis-and-several-machines")
+@showing("running.md", "running.md#to-postgresql-redis-and-several-machines")
 def test_an_installation_moves_to_postgresql_and_gains_a_machine(shown, tmp_path):
     first, move, start, second = shown
     if not (os.environ.get("DATABASE_URL") and os.environ.get("REDIS_URL")):

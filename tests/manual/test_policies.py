@@ -95,7 +95,7 @@ def test_the_condition_needs_the_limit_and_the_unit(shown):
 
 
 def test_the_values_of_cel_are_as_the_table_says():
-    table = (MANUAL / "conditions.md").read_text().partition("## Values")[2].partition("##")[0]
+    table = (MANUAL / "languages/conditions.md").read_text().partition("## Values")[2].partition("##")[0]
     stated = re.findall(r"`([^`]+)` (?:is|are) (an error|true|false|`[^`]+`)", table)
     assert len(stated) >= 6
     attributes = ':set resource.properties {"count": 3, "flag": true, "name": "a"}'
@@ -228,7 +228,7 @@ def test_leads_may_change_their_teams_rules_and_no_others(shown):
     assert (missing("job::/dev", "leads"), missing("job::/+", "leads"), missing("job::/dev", "maps")) == (0, 1, 2)
 
 
-@showing("directory.md", "directory.md#tables")
+@showing("directory.md", "directory-files.md#tables")
 def test_the_directory_files_are_read(shown):
     whole, table = shown
     directory = read_directory("directory.json", whole.encode()).directory
@@ -303,7 +303,7 @@ def test_the_program_finds_that_interns_gain_access(shown, monkeypatch):
 
 
 def test_the_stable_names_are_those_that_the_package_exports():
-    table = (MANUAL / "python.md").read_text().partition("## What is stable")[2]
+    table = (MANUAL / "reference/python.md").read_text().partition("## What is stable")[2]
     assert sorted(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == sorted(evaluator.__all__)
 
 
@@ -326,7 +326,7 @@ def test_the_session_prints_what_it_shows(shown):
     assert result.output.splitlines() == [line for line in lines if not line.startswith("> ")]
 
 
-@showing("builders.md#api")
+@showing("editor.md#the-builders-api")
 def test_the_builder_adds_the_criterion_to_the_second_route(shown, team):
     (body,) = shown
     route = "- from: https://{}.corp.example\n  to: http://a\n  policy:\n    allow:\n      and:\n      - groups: a\n"

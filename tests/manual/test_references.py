@@ -175,3 +175,9 @@ def test_every_route_exists(page):
         is_like_one = re.fullmatch(r"[\w{},…/.-]*/|/(api|access|logs|_cerbos)/\S*|/(readyz|metrics)", path)
         if method or (is_like_one and path not in NO_ROUTES and not is_folder(path.lstrip("/"))):
             assert all(is_route(one, path.startswith("/")) for one in spellings(path)), span
+
+
+def test_the_contents_list_every_page_once():
+    listed = re.findall(r"\]\(([^)]+)\)", (MANUAL / "README.md").read_text())
+    pages = [path.relative_to(MANUAL).as_posix() for path in MANUAL.rglob("*.md") if path.name != "README.md"]
+    assert sorted(listed) == sorted(pages)

@@ -126,6 +126,6 @@ def test_set_functions_find_exactly_what_equality_finds(items, others):
 
 
 def test_the_manual_names_every_function():
-    manual = (Path(__file__).parents[6] / "docs" / "conditions.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[6] / "docs/languages/conditions.md").read_text(encoding="utf-8")
     named = set(re.findall(r"`\.?([\w.]+)", manual))
     assert {name for name in FUNCTIONS if name[0].isalpha() and "@" not in name} <= named
