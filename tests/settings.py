@@ -3,11 +3,15 @@
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 
 os.environ["COUNTERSIGN_DATA"] = tempfile.mkdtemp(prefix="countersign-tests-")
 atexit.register(shutil.rmtree, os.environ["COUNTERSIGN_DATA"], ignore_errors=True)
 os.environ.pop("COUNTERSIGN_KEYS", None)
+# Containers often turn the byte-code cache off. Each of the many processes that tests start would compile our source.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 from console.settings import *  # noqa: E402, F403
 from console.settings import DATA_FOLDER, DATABASES  # noqa: E402
