@@ -6,8 +6,10 @@ from typing import Any
 from celery import Celery
 from django.conf import settings
 
+from console.config.services import with_certificate_checks
 from console.monitoring.queue import PATIENCE_SECONDS, queue
 
+_FILE_URL = f"sqla+sqlite:///{settings.DATA_FOLDER / 'queue.sqlite3'}"
 _REDIS_OPTIONS = {
     "socket_timeout": PATIENCE_SECONDS,
     "socket_connect_timeout": PATIENCE_SECONDS,
@@ -25,6 +27,17 @@ class _Queue(Celery):
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 self.amqp.default_queue.declare(channel=broker.default_channel)
             self._is_prepared = True
+
+    def prune(self) -> None:
+        """Deletes the file's delivered messages, which kombu only hides."""
+        if settings.REDIS_URL:
+            return
+        self.prepare()
+        with self.connection_for_write() as broker:
+            channel: Any = broker.default_channel
+            with channel.session as session:
+                session.query(channel.message_cls).filter_by(visible=False).delete(synchronize_session=False)
+                session.commit()
 
     def send_task(self, *arguments: Any, **options: Any) -> Any:
         """A request must not wait on a queue that is known to be down. Workers find the work when it is back."""
@@ -44,7 +57,7 @@ app = _Queue(
     ],
 )
 app.conf.update(
-    broker_url=settings.REDIS_URL or f"sqla+sqlite:///{settings.DATA_FOLDER / 'queue.sqlite3'}",
+    broker_url=with_certificate_checks(settings.REDIS_URL, settings.CA_FILE) or _FILE_URL,
     broker_transport_options={"max_retries": 0, **(_REDIS_OPTIONS if settings.REDIS_URL else {})},
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,

@@ -147,8 +147,9 @@ def _prepare_data() -> list[str]:
     from django.contrib.auth.models import User
 
     from console.monitoring.signing_keys import check_keys
+    from console.notifications.mail import check_mail
 
-    notes = [f"Data folder: {settings.DATA_FOLDER}", *check_keys()]
+    notes = [f"Data folder: {settings.DATA_FOLDER}", *check_keys(), *check_mail()]
     if settings.DEMO:
         from console.demo.data import load_demo
 

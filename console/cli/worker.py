@@ -31,7 +31,7 @@ def command(parent: int | None) -> None:
     from console.celery import app
     from console.monitoring.database import database
     from console.monitoring.signing_keys import check_keys
-    from console.notifications.mail import send_due
+    from console.notifications.mail import check_mail, send_due
     from evaluator.simulation.proofs.services import requeue_waiting_proofs
     from evaluator.simulation.services import requeue_unclaimed
     from policies.directory.jobs import requeue_waiting_jobs
@@ -64,6 +64,6 @@ def command(parent: int | None) -> None:
     if settings.MAIL_IS_SET:
         repeat("Sending mail", send_due, _MAIL_SECONDS)
     if not parent:
-        announce("The worker is waiting for simulations.", *check_keys())
+        announce("The worker is waiting for simulations.", *check_keys(), *check_mail())
     worker.start()
     sys.exit(worker.exitcode)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qs, unquote, urlencode, urlsplit
 
 import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
@@ -10,6 +10,7 @@ from django.core.exceptions import ImproperlyConfigured
 from evaluator.core.tls import VARIABLE, tls_context
 
 _MAIL_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+_CERTIFICATE_CHECKS = ("required", "optional", "none", "CERT_REQUIRED", "CERT_OPTIONAL", "CERT_NONE")
 _MAIL_FORM = "COUNTERSIGN_SMTP_URL must look like smtps://user:password@host:465, smtp+starttls://... or smtp://host"
 
 
@@ -42,7 +43,28 @@ def database_settings(url: str, folder: Path) -> dict[str, Any]:
 def checked_redis_url(url: str) -> str:
     if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
         raise ImproperlyConfigured("REDIS_URL must look like redis://host:6379/0")
+    if any(_options_of(one).get("ssl_cert_reqs", "required") not in _CERTIFICATE_CHECKS for one in url.split(";")):
+        raise ImproperlyConfigured("ssl_cert_reqs in REDIS_URL must be required, optional or none")
     return url
+
+
+def with_certificate_checks(redis_url: str, ca_file: str) -> str:
+    """Adds the TLS options that a rediss:// address leaves out. Without them, kombu accepts any certificate."""
+
+    def completed(address: str) -> str:
+        given = _options_of(address)
+        if not address.startswith("rediss://") or given.get("ssl_cert_reqs") in ("none", "CERT_NONE"):
+            return address
+        defaults = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true", "ssl_ca_certs": ca_file}
+        missing = urlencode({name: value for name, value in defaults.items() if value and name not in given})
+        return f"{address}{'&' if '?' in address else '?'}{missing}" if missing else address
+
+    # kombu takes several addresses, and fails over from one to the next.
+    return ";".join(map(completed, redis_url.split(";")))
+
+
+def _options_of(address: str) -> dict[str, str]:
+    return {name: values[-1] for name, values in parse_qs(address.partition("?")[2]).items()}
 
 
 def checked_ca_file(path: str) -> str:

@@ -45,14 +45,19 @@ def search(sought: Sought, version: LiveVersion, body: Any) -> dict[str, Any]:
         name = candidates[position]
         if version.decide(template | {sought: template[sought] | {key: name}}, time_ns)["decision"]:
             # Stopping at the first result that does not fit means that the last page is known to be the last.
-            if len(found) == min(limit, PAGE_RESULTS):
+            if limit and len(found) == min(limit, PAGE_RESULTS):
                 break
             found.append(name)
         position += 1
     token = _token(fingerprint, candidates[position], limit) if position < len(candidates) else ""
+    page: dict[str, Any] = {"next_token": token, "count": len(found)}
+    if limit == 0:
+        # No result fits, so the page only counts. One that stopped at the first result would never move on.
+        page |= {"count": 0} | ({} if start or token else {"total": len(found)})
+        found = []
     label = {} if sought == "action" else {"type": template[sought]["type"]}
     return {
-        "page": {"next_token": token, "count": len(found)},
+        "page": page,
         "context": {"version": version.number},
         "results": [label | {key: name} for name in found],
     }

@@ -1,11 +1,13 @@
 """Health check of Redis, the task queue's broker."""
 
 import logging
+import ssl
 
 from celery import current_app
 from django.conf import settings
 
 from console.background import repeat
+from evaluator.core.tls import why_untrusted
 
 PATIENCE_SECONDS = 3
 
@@ -27,12 +29,20 @@ class QueueWatch:
                 broker.default_channel.client.ping()  # type: ignore[attr-defined]
         except Exception as error:
             if not self.is_down:
-                logger.error("The queue is unreachable: %s", error)
+                logger.error("The queue is unreachable: %s", _cause_of(error))
             self.is_down = True
         else:
             if self.is_down:
                 logger.warning("The queue is reachable again")
             self.is_down = False
+
+
+def _cause_of(error: BaseException) -> str:
+    """kombu and redis-py each wrap a failed certificate check in an error of their own."""
+    inner: BaseException | None = error
+    while inner and not isinstance(inner, ssl.SSLCertVerificationError):
+        inner = inner.__cause__ or inner.__context__
+    return why_untrusted(inner) if isinstance(inner, ssl.SSLCertVerificationError) else str(error)
 
 
 queue = QueueWatch()

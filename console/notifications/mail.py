@@ -1,6 +1,7 @@
 """Sends the mail notices that are due. A mail server that is down delays mail, never a step of the workflow."""
 
 import logging
+import smtplib
 import ssl
 from collections.abc import Sequence
 from datetime import timedelta
@@ -52,6 +53,15 @@ class Backend(EmailBackend):
         return tls_context(settings.CA_FILE)
 
 
+def check_mail() -> list[str]:
+    """Returns a warning if the mail server's password would be sent in the clear."""
+    if settings.EMAIL_HOST_PASSWORD and not (settings.EMAIL_USE_TLS or settings.EMAIL_USE_SSL):
+        return [
+            "Warning: COUNTERSIGN_SMTP_URL sends its password unencrypted. Begin it with smtp+starttls:// or smtps://."
+        ]
+    return []
+
+
 def send_due() -> None:
     due = Notice.objects.filter(due_at__lte=timezone.now()).order_by("pk")
     for pk in list(due.values_list("pk", flat=True)):
@@ -82,12 +92,20 @@ def _attempt(notice: Notice) -> None:
         if written := _about_version(notice, notice.version) if notice.version else directory_mail.written(notice):
             _message(notice, *written).send()
     except (OSError, ValueError) as error:
+        is_last = is_last or _is_permanent(error)
         outcome = "it is given up" if is_last else "it will be tried again"
         cause = why_untrusted(error) if isinstance(error, ssl.SSLCertVerificationError) else error
         logger.warning("Mail to %s failed, and %s: %s", notice.recipient.username, outcome, cause)
         if not is_last:
             return
     row.delete()
+
+
+def _is_permanent(error: Exception) -> bool:
+    """Whether the server answered with a 5xx code, which tells a client not to try the same again."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return all(500 <= code < 600 for code, _ in error.recipients.values())
+    return isinstance(error, smtplib.SMTPResponseException) and 500 <= error.smtp_code < 600
 
 
 def _about_version(notice: Notice, version: Version) -> tuple[str, list[str]] | None:

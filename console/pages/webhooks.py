@@ -70,7 +70,9 @@ def deliveries(request: HttpRequest, webhook_id: int) -> HttpResponse:
     webhook = services.get_webhook(actor, webhook_id)
     page = page_of(request, services.deliveries_of(webhook))
     soon = timezone.now() + timedelta(minutes=1)
-    is_waiting = webhook.is_active and any(one.due_at and one.due_at < soon for one in page)
+    is_waiting = (
+        webhook.is_active and not webhook.is_throttled and any(one.due_at and one.due_at < soon for one in page)
+    )
     context = {"webhook": webhook, "page": page, "is_admin": permissions.is_admin(actor), "is_waiting": is_waiting}
     return render(request, "webhooks/deliveries.html", context)
 

@@ -7,6 +7,7 @@ from django.db import connection
 from django.utils import timezone
 
 from console.background import repeat
+from console.celery import app as queue
 from evaluator.decision_log.conversion import convert_rows
 from evaluator.decision_log.disk import reclaim_space
 from evaluator.decision_log.gaps import record_lost_writers
@@ -39,6 +40,7 @@ def start_housekeeping() -> None:
     repeat("Counting usage", count_usage, usage.SECONDS)
     repeat("Deleting old decisions", prune, _SECONDS)
     repeat("Deleting old webhook deliveries", prune_deliveries, _SECONDS)
+    repeat("Deleting the queue's delivered messages", queue.prune, _SECONDS)
     repeat("Deleting ended sessions", _prune_sessions, _SECONDS)
 
 

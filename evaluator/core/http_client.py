@@ -75,6 +75,21 @@ def call(
     most_bytes: int = 0,
     ca_file: str | None,
 ) -> Reply:
+    """As `response_to`, with only the status and the body."""
+    response = response_to(method, url, headers, body, seconds=seconds, most_bytes=most_bytes, ca_file=ca_file)
+    return Reply(response.status, response.body)
+
+
+def response_to(
+    method: str,
+    url: str,
+    headers: Mapping[str, str],
+    body: bytes | None = None,
+    *,
+    seconds: float,
+    most_bytes: int = 0,
+    ca_file: str | None,
+) -> Response:
     """Calls an address that an operator gave, through the environment's proxy if there is one.
 
     The limits are those of `exchange`. Every failure raises Unreachable, with a message that is safe to show.
@@ -84,7 +99,7 @@ def call(
         sent["Content-Type"] = "application/x-www-form-urlencoded"
     sent |= {name.title(): value for name, value in headers.items()}
     try:
-        response = exchange(
+        return exchange(
             method, url, sent, body, seconds=seconds, most_bytes=most_bytes, ca_file=ca_file, use_proxy=True
         )
     except Unreachable:
@@ -98,7 +113,6 @@ def call(
         raise Unreachable("the reply is not HTTP, or was cut short") from None
     except Exception as error:
         raise Unreachable(str(error)) from None
-    return Reply(response.status, response.body)
 
 
 def exchange(

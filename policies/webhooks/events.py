@@ -76,7 +76,9 @@ def queue_on_commit(delivery: Delivery) -> None:
 
 
 def due_deliveries() -> QuerySet[Delivery]:
-    return Delivery.objects.filter(state=Delivery.State.PENDING, due_at__lte=timezone.now(), webhook__is_active=True)
+    now = timezone.now()
+    due = Delivery.objects.filter(state=Delivery.State.PENDING, due_at__lte=now, webhook__is_active=True)
+    return due.exclude(webhook__throttled_until__gt=now)
 
 
 def queue_due() -> None:

@@ -18,6 +18,10 @@ class Webhook(models.Model):
     # The secret is derived from this and a key file. Its hash shows when a worker has another key file.
     salt = models.CharField(max_length=32)
     secret_hash = models.CharField(max_length=64)
+    # The salts of replaced secrets, each with the second until which calls are also signed with it.
+    replaced_salts = models.JSONField(default=list)
+    # Nothing is sent before this, since the receiver said that it is under load.
+    throttled_until = models.DateTimeField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -28,6 +32,10 @@ class Webhook(models.Model):
         """The address without its path, which for many services is a credential."""
         parts = urlsplit(self.url)
         return f"{parts.scheme}://{parts.netloc}"
+
+    @property
+    def is_throttled(self) -> bool:
+        return self.throttled_until is not None and self.throttled_until > timezone.now()
 
 
 class Delivery(models.Model):

@@ -17,7 +17,10 @@ from policies.guards import checked_text
 from policies.models import Application, text_digest
 from policies.webhooks import events as announcing
 from policies.webhooks.models import Delivery, Webhook
-from policies.webhooks.signatures import secret_of
+from policies.webhooks.signatures import begin_overlap, secret_of
+
+# Account names cannot hold a space, so no account can pass for this.
+_RECEIVER = "the webhook's receiver"
 
 
 def webhooks_for(actor: User) -> QuerySet[Webhook]:
@@ -54,14 +57,27 @@ def update_webhook(actor: User, webhook: Webhook, **changes: Any) -> Webhook:
     for field, value in _checked(changes).items():
         setattr(webhook, field, value)
     if (after := _audited(webhook)) != before:
+        if after["url_digest"] != before["url_digest"]:
+            webhook.throttled_until = None
         webhook.save()
         _record(actor, "webhook.updated", webhook, before=before, after=after)
     return webhook
 
 
+def pause_for_receiver(webhook: Webhook) -> None:
+    """Pauses a locked webhook whose receiver has answered 410 Gone."""
+    if webhook.is_active:
+        before, webhook.is_active = _audited(webhook), False
+        webhook.save()
+        comment = "It answered 410 Gone, which asks for no more calls."
+        _record(_RECEIVER, "webhook.updated", webhook, comment=comment, before=before, after=_audited(webhook))
+
+
 @transaction.atomic
 def replace_secret(actor: User, webhook: Webhook) -> str:
+    """Returns the new secret. For a day, calls carry a signature by the old one too."""
     _lock(actor, webhook)
+    begin_overlap(webhook)
     _record(actor, "webhook.secret_replaced", webhook)
     return _new_secret(webhook)
 
@@ -76,7 +92,7 @@ def delete_webhook(actor: User, webhook: Webhook) -> None:
 @transaction.atomic
 def send_test(actor: User, webhook: Webhook) -> Delivery:
     _lock(actor, webhook)
-    _require_active(webhook)
+    _ready_to_send(webhook)
     _record(actor, "webhook.tested", webhook)
     return announcing.owe(webhook, "webhook.test", "", {"webhook": webhook.name, "actor": actor.username})
 
@@ -85,7 +101,7 @@ def send_test(actor: User, webhook: Webhook) -> Delivery:
 def send_again(actor: User, webhook: Webhook, delivery_id: int) -> Delivery:
     """Queues a delivery again at once, with a full set of retries."""
     _lock(actor, webhook)
-    _require_active(webhook)
+    _ready_to_send(webhook)
     row = webhook.deliveries.filter(pk=delivery_id)
     if not row.update(state=Delivery.State.PENDING, tries=0, due_at=timezone.now(), queued_at=None):
         raise NotFound(f"The webhook has no delivery {delivery_id}.")
@@ -98,14 +114,18 @@ def send_again(actor: User, webhook: Webhook, delivery_id: int) -> Delivery:
 def _lock(actor: User, webhook: Webhook) -> None:
     permissions.require_admin(actor)
     try:
-        webhook.refresh_from_db(from_queryset=Webhook.objects.select_for_update())
+        # A full row lock would block the deliveries of a change that already holds the audit trail's lock.
+        webhook.refresh_from_db(from_queryset=Webhook.objects.select_for_update(no_key=True))
     except Webhook.DoesNotExist:
         raise NotFound(f"The webhook '{webhook.name}' was deleted.") from None
 
 
-def _require_active(webhook: Webhook) -> None:
+def _ready_to_send(webhook: Webhook) -> None:
+    """An administrator who sends something by hand ends any wait that the receiver asked for."""
     if not webhook.is_active:
         raise Conflict(f"The webhook '{webhook.name}' is paused.")
+    webhook.throttled_until = None
+    webhook.save(update_fields=["throttled_until"])
 
 
 def _new_secret(webhook: Webhook) -> str:
@@ -170,6 +190,6 @@ def _audited(webhook: Webhook) -> dict[str, Any]:
     }
 
 
-def _record(actor: User, action: str, webhook: Webhook, **details: Any) -> None:
+def _record(actor: User | str, action: str, webhook: Webhook, **details: Any) -> None:
     # With no application, the event is only for those who may see webhooks.
     audit.record(actor, action, audit.Target("", f"webhook {webhook.pk}, {webhook.name}"), **details)

@@ -3,10 +3,12 @@
 import json
 import signal
 import threading
+from contextlib import closing
 
 import pytest
 import requests
 from aiosmtpd.smtp import AuthResult
+from celery import Celery
 from click.testing import CliRunner
 from django.core.exceptions import ImproperlyConfigured
 from django.core.handlers.wsgi import WSGIHandler
@@ -14,7 +16,8 @@ from django.core.servers.basehttp import WSGIRequestHandler, WSGIServer
 from django.utils import timezone
 
 from console.cli import countersign
-from console.config.services import checked_ca_file, mail_settings
+from console.config.services import checked_ca_file, checked_redis_url, mail_settings, with_certificate_checks
+from console.monitoring import queue
 from console.notifications import webhooks
 from console.notifications.mail import send_due
 from console.signing_in.oidc import Adapter
@@ -27,6 +30,7 @@ from policies.webhooks import services
 from policies.workflow import approval, deployment
 from tests.support.authority import Authority
 from tests.support.mail_server import receiving_mail
+from tests.support.outages import OwnRedis
 from tests.support.receivers import running_receiver
 from tests.support.sample_policies import allowing
 from tests.support.servers import PATIENCE_SECONDS, free_port
@@ -113,6 +117,33 @@ def test_mail(team, authority, settings, caplog, scheme, option):
         Notice.objects.update(due_at=timezone.now())
         send_due()
     assert ([message["To"] for message in received], passwords) == (["maker@corp.example"], [b"p@ss"])
+
+
+@pytest.mark.parametrize(
+    ("is_named", "address", "options", "error"),
+    [
+        (True, "127.0.0.1", "", ""),
+        (False, "127.0.0.1", "", UNKNOWN),
+        (True, "127.0.0.2", "", "not valid for '127.0.0.1'"),
+        (False, "127.0.0.1", "?ssl_cert_reqs=none", ""),
+        (False, "127.0.0.1", "?ssl_ca_certs={}", ""),
+        (True, "127.0.0.2", "?ssl_check_hostname=false", ""),
+    ],
+)
+def test_redis(authority, tmp_path, monkeypatch, caplog, is_named, address, options, error):
+    with closing(OwnRedis(tmp_path, authority.server_file(address))) as redis:
+        url = checked_redis_url(redis.tls_url + options.format(authority.file))
+        app = Celery(broker=with_certificate_checks(url, authority.file if is_named else ""), set_as_current=False)
+        app.conf.broker_transport_options = {"max_retries": 0}
+        monkeypatch.setattr(queue, "current_app", app)
+        watch = queue.QueueWatch()
+        watch._probe()
+    assert watch.is_down == bool(error) and error in caplog.text
+
+
+def test_a_mistyped_certificate_check_of_redis_is_named_at_the_start():
+    with pytest.raises(ImproperlyConfigured, match="must be required, optional or none"):
+        checked_redis_url("rediss://127.0.0.1/0?ssl_cert_reqs=yes")
 
 
 def test_the_identity_provider(authority, settings):

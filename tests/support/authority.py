@@ -22,13 +22,17 @@ class Authority:
 
     def server(self, address="127.0.0.1"):
         """The TLS context of a server whose certificate names this address."""
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(self.server_file(address))
+        return context
+
+    def server_file(self, address="127.0.0.1"):
+        """The path of that server's key and certificate."""
         key, path = ec.generate_private_key(ec.SECP256R1()), self._folder / "server.pem"
         names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(address))])
         private = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
         path.write_bytes(private + self._sign("server", key, names))
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(path)
-        return context
+        return str(path)
 
     def _sign(self, name, key, *extensions):
         now, day = datetime.now(UTC), timedelta(days=1)

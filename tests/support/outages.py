@@ -57,12 +57,18 @@ class DatabaseProxy:
 
 
 class OwnRedis:
-    """It keeps nothing when it stops."""
+    """It keeps nothing when it stops. Given a PEM file with a key and its certificate, it also has a `tls_url`."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, tls_file=None):
         self._binary = shutil.which("redis-server") or pytest.skip("redis-server is not on PATH")
         self._folder, self._port = folder, free_port()
         self.url = f"redis://127.0.0.1:{self._port}/0"
+        self._options = []
+        if tls_file:
+            port = free_port()
+            self.tls_url = f"rediss://127.0.0.1:{port}/0"
+            self._options = ["--tls-port", str(port), "--tls-auth-clients", "no"]
+            self._options += ["--tls-cert-file", tls_file, "--tls-key-file", tls_file]
         self._start()
 
     @contextmanager
@@ -83,6 +89,6 @@ class OwnRedis:
             with suppress(redis.ConnectionError, redis.TimeoutError), redis.Redis.from_url(self.url) as client:
                 return client.ping()
 
-        call = [self._binary, "--bind", "127.0.0.1", "--port", str(self._port), "--save", ""]
+        call = [self._binary, "--bind", "127.0.0.1", "--port", str(self._port), "--save", "", *self._options]
         self._process = subprocess.Popen(call, cwd=self._folder, stdout=subprocess.DEVNULL)
         eventually(answers)

@@ -1,3 +1,5 @@
+from itertools import islice
+
 import pytest
 
 from console.decisions import search
@@ -46,6 +48,14 @@ def test_pages_hold_each_result_once(monkeypatch):
     assert list(pages(2)) == [["al", "bo"], ["di", "ed"]]
     monkeypatch.setattr(search, "PAGE_CANDIDATES", 1)
     assert list(pages(2)) == [["al"], ["bo"], [], ["di"], ["ed"]]
+
+
+def test_a_limit_of_0_gives_no_results_but_their_total_and_its_pages_end(monkeypatch):
+    reply = search.search("subject", LIVE, VIEWERS | {"page": {"limit": 0}})
+    assert (reply["page"], reply["results"]) == ({"next_token": "", "count": 0, "total": 4}, [])
+    monkeypatch.setattr(search, "PAGE_CANDIDATES", 2)
+    assert list(islice(pages(0), 10)) == [[], [], []]
+    assert "total" not in search.search("subject", LIVE, VIEWERS | {"page": {"limit": 0}})["page"]
 
 
 def test_a_token_serves_only_its_own_search():

@@ -3,7 +3,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.utils import timezone
 
 from console.config.services import mail_settings
-from console.notifications.mail import send_due
+from console.notifications.mail import check_mail, send_due
 from evaluator.simulation.proofs.services import run_proof
 from evaluator.simulation.services import run_simulation
 from policies.accounts import services as accounts
@@ -99,6 +99,26 @@ def test_mail_waits_for_a_server_that_is_down(team, port, caplog):
         Notice.objects.update(due_at=timezone.now())
         send_due()
     assert (len(received), Notice.objects.count()) == (1, 0)
+
+
+@pytest.mark.parametrize("step", ["RCPT", "DATA"])
+@pytest.mark.parametrize(("code", "outcome", "left"), [(451, "will be tried again", 1), (550, "is given up", 0)])
+def test_only_a_passing_refusal_is_tried_again(team, port, caplog, step, code, outcome, left):
+    add_comment(team.checker, team.draft(), "Why?")
+    with receiving_mail(port, {step: f"{code} Not for us"}):
+        send_due()
+    assert Notice.objects.count() == left
+    assert outcome in caplog.text and "Not for us" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("start", "warns"),
+    [("smtp://a:p4ss@", True), ("smtp://", False), ("smtps://a:p4ss@", False), ("smtp+starttls://a:p4ss@", False)],
+)
+def test_a_password_that_would_go_unencrypted_is_warned_of(settings, start, warns):
+    for name, value in mail_settings(f"{start}127.0.0.1").items():
+        setattr(settings, name, value)
+    assert ["unencrypted" in warning and "p4ss" not in warning for warning in check_mail()] == [True] * warns
 
 
 def test_without_a_mail_server_nothing_piles_up(team):

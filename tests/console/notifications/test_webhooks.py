@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 
 import pytest
@@ -5,6 +6,7 @@ import standardwebhooks
 from django.db import transaction
 from django.test import Client
 from django.utils import timezone
+from django.utils.http import http_date
 
 from console.notifications import webhooks as delivering
 from policies.accounts import credentials
@@ -15,7 +17,8 @@ from policies.webhooks import events, services
 from policies.webhooks.models import Delivery, Webhook
 from policies.workflow import deployment
 from tests.support.receivers import running_receiver
-from tests.support.servers import PATIENCE_SECONDS
+from tests.support.servers import PATIENCE_SECONDS, eventually
+from tests.support.team import Team
 
 
 @pytest.fixture
@@ -87,7 +90,79 @@ def test_a_redirect_is_a_failure_and_is_not_followed(team, hook, receiver, statu
     assert delivery.attempts.get().error == "redirects are not followed"
 
 
-def test_a_receiver_that_never_answers_does_not_hold_the_worker(team, hook, receiver, monkeypatch):
+def test_retries_are_spread_at_random_and_never_come_early(team, hook, receiver):
+    receiver.statuses = [500] * 5
+    for _ in range(5):
+        services.send_test(team.admin, hook)
+    Delivery.objects.update(tries=4)
+    deliver_due()
+    pauses = [(one.due_at - one.attempts.get().time) / delivering.PAUSES[4] for one in Delivery.objects.all()]
+    assert min(pauses) >= 1 and min(pauses) + 0.001 < max(pauses) < 1.3
+
+
+def test_410_pauses_the_webhook_and_the_trail_says_why(team, hook, receiver):
+    receiver.statuses = [410]
+    team.pending()
+    deliver_due()
+    team.draft()
+    assert len(receiver.calls) == 1 and not Webhook.objects.get().is_active
+    assert list(Delivery.objects.order_by("pk").values_list("state", flat=True)) == ["failed", "pending"]
+    event = AuditEvent.objects.get(action="webhook.updated")
+    assert (event.actor, event.after["is_active"]) == ("the webhook's receiver", False) and "410" in event.comment
+
+
+@pytest.mark.parametrize(
+    ("status", "header", "seconds"),
+    [
+        (429, "3600", 3600),
+        (503, "a date", 7200),
+        (429, "9" * 40, 86_400),
+        (429, "soon", 600),
+        (502, None, 600),
+        (504, "-1", 600),
+    ],
+)
+def test_a_receiver_under_load_gets_no_call_until_its_time(
+    team, hook, receiver, client, monkeypatch, status, header, seconds
+):
+    monkeypatch.setattr(delivering, "PAUSES", [timedelta(seconds=600)])
+    header = http_date(time.time() + seconds + 1) if header == "a date" else header
+    receiver.statuses, receiver.headers = [status], {"Retry-After": header} if header else {}
+    first = services.send_test(team.admin, hook)
+    team.draft()
+    deliver_due()
+    team.draft()
+    deliver_due()
+    first.refresh_from_db(), hook.refresh_from_db()
+    assert len(receiver.calls) == 1 and first.due_at >= hook.throttled_until
+    assert seconds - 1 <= (hook.throttled_until - first.attempts.get().time).total_seconds() < seconds + 100
+    client.force_login(team.admin)
+    assert "asked for a break" in client.get(f"/settings/webhooks/{hook.pk}/").text
+    services.send_again(team.admin, hook, first.pk)
+    deliver_due()
+    assert len(receiver.calls) == 4
+
+
+def test_a_worker_goes_on_while_a_receiver_hangs_and_calls_it_once_at_a_time(transactional_db, receiver, monkeypatch):
+    monkeypatch.setattr(delivering, "REPLY_SECONDS", PATIENCE_SECONDS)
+    team = Team()
+    receiver.may_answer.clear()
+    with running_receiver() as healthy:
+        for one in (receiver, healthy):
+            services.create_webhook(team.admin, "Pipeline", one.url)
+        team.approved()
+        for delivery in Delivery.objects.order_by("pk"):
+            delivering.deliver.apply((delivery.pk,), throw=True)
+        eventually(lambda: len(healthy.calls) == 3 and receiver.calls)
+        assert len(receiver.calls) == 1
+        receiver.may_answer.set()
+        eventually(lambda: Delivery.objects.filter(state="delivered").count() == 6)
+    assert [body for _, body in receiver.calls] == [
+        one.body.encode() for one in Delivery.objects.filter(webhook__url=receiver.url).order_by("pk")
+    ]
+
+
+def test_an_attempt_ends_when_the_receiver_does_not_answer(team, hook, receiver, monkeypatch):
     monkeypatch.setattr(delivering, "REPLY_SECONDS", 0.1)
     receiver.may_answer.clear()
     delivery = services.send_test(team.admin, hook)
@@ -95,19 +170,26 @@ def test_a_receiver_that_never_answers_does_not_hold_the_worker(team, hook, rece
     assert delivery.attempts.get().error == "no reply within 0.1 seconds"
 
 
-def test_a_new_secret_ends_the_old_one_and_a_worker_with_another_key_sends_nothing(
-    team, hook, receiver, settings, tmp_path
-):
-    secret = services.replace_secret(team.admin, hook)
-    services.send_test(team.admin, hook)
-    deliver_due()
-    assert verified(secret, receiver.calls[0])["type"] == "webhook.test"
-    with pytest.raises(standardwebhooks.WebhookVerificationError):
-        verified(hook.secret, receiver.calls[0])
+def test_replaced_secrets_sign_beside_the_new_one_for_a_day(team, hook, receiver):
+    *replaced, newest = hook.secret, *(services.replace_secret(team.admin, hook) for _ in range(2))
+    for hours_later in (23, 25):
+        aged = [[salt, until - hours_later * 3600] for salt, until in hook.replaced_salts]
+        Webhook.objects.update(replaced_salts=aged)
+        team.draft()
+        deliver_due()
+    during, after = receiver.calls
+    assert verified(newest, during) and verified(newest, after)
+    for secret in replaced:
+        assert verified(secret, during)
+        with pytest.raises(standardwebhooks.WebhookVerificationError):
+            verified(secret, after)
+
+
+def test_a_worker_with_another_key_sends_nothing(team, hook, receiver, settings, tmp_path):
     settings.KEYS_FOLDER = tmp_path
     delivery = services.send_test(team.admin, hook)
     deliver_due()
-    assert "webhooks.pem" in delivery.attempts.get().error and len(receiver.calls) == 1
+    assert "webhooks.pem" in delivery.attempts.get().error and not receiver.calls
 
 
 def test_the_secret_is_not_stored_and_only_administrators_see_the_path(team, hook, client):
