@@ -35,6 +35,11 @@ def press(page, name):
     follow(button(page, name))
 
 
+def sign_out(page):
+    page.locator(".who").click()
+    press(page, "Sign out")
+
+
 def visit(page, url):
     page.goto(url)
     at_rest(page)

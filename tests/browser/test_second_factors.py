@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.browser.accessibility import assert_accessible
 from tests.browser.conftest import PASSWORD
-from tests.browser.pages import button, follow, link, press, visit
+from tests.browser.pages import button, follow, link, press, sign_out, visit
 
 AUTHENTICATOR = {
     "protocol": "ctap2",
@@ -51,11 +51,11 @@ def test_a_passkey_is_enrolled_and_signs_in(server, page):
     button(page, "Add passkey").click()
     expect(page.get_by_role("alert")).to_have_text("This device already holds one of your passkeys.")
 
-    press(page, "Sign out")
+    sign_out(page)
     press(page, "Sign in with a passkey")
     expect(page.locator(".who")).to_have_text("chen")
 
-    press(page, "Sign out")
+    sign_out(page)
     give_password(page)
     assert_accessible(page)
     press(page, "Use a passkey")

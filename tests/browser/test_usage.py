@@ -58,7 +58,7 @@ def test_traffic_leads_to_decisions_and_rules_show_their_counts(application, sig
     follow(page.locator(".most-denied").get_by_role("link", name="delete"))
     expect(page.locator(".pager")).to_contain_text("of 40")
 
-    follow(link(page, "Usage"))
+    follow(link(page, "Rule usage"))
     expect(page.get_by_role("row", name="interns-print")).to_contain_text("Never")
     assert_accessible(page)
     follow(link(page, "staff-read"))
