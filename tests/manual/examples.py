@@ -8,7 +8,8 @@ import pytest
 from tests.conftest import CHECKOUT
 
 MANUAL = CHECKOUT / "docs"
-PAGES = [CHECKOUT / "README.md", *sorted(MANUAL.rglob("*.md"))]
+AT_THE_ROOT = ("README", "CHANGELOG", "CONTRIBUTING", "SECURITY")
+PAGES = [*(CHECKOUT / f"{name}.md" for name in AT_THE_ROOT), *sorted(MANUAL.rglob("*.md"))]
 CHECKED = set()
 
 FENCE = r"^ *```(?P<kind>[^\n]*)\n(?P<text>.*?)^ *```"

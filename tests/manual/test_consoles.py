@@ -126,7 +126,7 @@ def test_a_push_submits_with_the_commits_subject(shown, shell, expenses, tmp_pat
     assert [one["state"] for one in versions if one["message"] == "Drop reports"] == ["PENDING_APPROVAL"]
 
 
-@showing("engines.md#pulling")
+@showing("engines.md")
 def test_a_pull_fills_the_folder_and_then_reloads(shown, shell, expenses, tmp_path):
     (command,) = shown
     real = {
@@ -206,7 +206,7 @@ def test_a_deploy_is_announced_in_that_shape_and_verifies(shown, server, receive
     assert (sent["type"], sent["data"]["state"]) == (stated["type"], stated["data"]["state"])
 
 
-@showing("audit.md#verifying")
+@showing("audit.md")
 def test_a_checkpoint_holds(shown, shell, server):
     (commands,) = shown
     assert ", and the checkpoint at event " in shell.run(commands, **server.environment)

@@ -4,7 +4,7 @@ from tests.conftest import CHECKOUT
 from tests.manual.examples import showing
 
 
-@showing("plans.md#from-python")
+@showing("plans.md")
 def test_the_program_filters_reports_by_department(shown, monkeypatch):
     (example,) = shown
     monkeypatch.chdir(CHECKOUT)

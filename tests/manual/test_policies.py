@@ -11,7 +11,6 @@ import pytest
 from click.testing import CliRunner
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from rest_framework.test import APIClient
 
 import evaluator
 from console.cli import countersign
@@ -21,13 +20,12 @@ from evaluator.directory.files import read_directory
 from evaluator.languages import LANGUAGES
 from evaluator.languages.interface.language import Change
 from evaluator.languages.ppl.rego import web
-from policies.accounts.credentials import create_token
 from policies.models import State
 from policies.workflow import approval, deployment
 from tests.conftest import CHECKOUT
 from tests.evaluator.languages.asking import authzen_request
 from tests.evaluator.languages.records.test_plugins import install
-from tests.manual.examples import MANUAL, examples_in, filled, showing
+from tests.manual.examples import MANUAL, filled, showing
 from tests.support.sample_tests import report_of
 
 EXPENSES = CHECKOUT / "console" / "demo" / "expenses"
@@ -94,9 +92,9 @@ def test_the_condition_needs_the_limit_and_the_unit(shown):
     assert [answer["decision"] for answer in answers] == [True, False, False]
 
 
-def test_the_values_of_cel_are_as_the_table_says():
-    table = (MANUAL / "languages/conditions.md").read_text().partition("## Values")[2].partition("##")[0]
-    stated = re.findall(r"`([^`]+)` (?:is|are) (an error|true|false|`[^`]+`)", table)
+def test_the_values_of_cel_are_as_the_page_says():
+    section = (MANUAL / "languages/conditions.md").read_text().partition("## Values")[2].partition("##")[0]
+    stated = re.findall(r"`([^`]+)` is (an error|true|false|`[^`]+`)", " ".join(section.split()))
     assert len(stated) >= 6
     attributes = ':set resource.properties {"count": 3, "flag": true, "name": "a"}'
     for expression, value in stated:
@@ -239,7 +237,7 @@ def test_the_directory_files_are_read(shown):
     assert ines.attributes == {"department": "Finance", "account": "00123", "limit": 1200}
 
 
-@showing("tests.md#format", "tests.md#on-the-command-line")
+@showing("tests.md")
 def test_the_test_document_passes_against_the_demo(shown, shell, tmp_path):
     tests, command = shown
     shutil.copytree(EXPENSES, tmp_path / "policies", ignore=shutil.ignore_patterns("*_test.yaml"))
@@ -264,7 +262,7 @@ def test_each_guardrail_holds_for_a_careful_policy_and_catches_a_careless_one(sh
         assert found == [["passed"], ["failed"]], path
 
 
-@showing("simulation.md", "proof.md#command-line")
+@showing("simulation.md", "proof.md")
 def test_a_gain_fails_the_comparison(shown, shell, tmp_path):
     replay, proof = shown
     for folder, role in (("policies-main", "editor"), ("policies-branch", "staff")):
@@ -275,7 +273,7 @@ def test_a_gain_fails_the_comparison(shown, shell, tmp_path):
     assert shell.run(proof, status=1).startswith("Proved to change access both ways")
 
 
-@showing("proof.md#how-it-works")
+@showing("development.md#testing-the-prover")
 def test_the_command_finds_each_languages_brute_force_test(shown, shell):
     (command,) = shown
     listed = shell.run(f"cd {CHECKOUT}\n{command.strip()} --collect-only -q -p no:cacheprovider")
@@ -304,12 +302,13 @@ def test_the_program_finds_that_interns_gain_access(shown, monkeypatch):
 
 def test_the_stable_names_are_those_that_the_package_exports():
     table = (MANUAL / "reference/python.md").read_text().partition("## What is stable")[2]
-    assert sorted(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == sorted(evaluator.__all__)
+    first_cells = "".join(re.findall(r"^\| ([^|]*)", table, re.MULTILINE))
+    assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(evaluator.__all__)
 
 
-def test_the_readmes_check_passes_in_the_checkout_and_finds_a_mistake_in_a_copy(shell, tmp_path):
-    lines = [line for one in examples_in(CHECKOUT / "README.md") for line in one.text.splitlines()]
-    (command,) = [line for line in lines if line.startswith("countersign check ")]
+@showing("policy-sets.md")
+def test_the_check_passes_in_the_checkout_and_finds_a_mistake_in_a_copy(shown, shell, tmp_path):
+    (command,) = shown
     assert shell.run(f"cd {CHECKOUT}\n{command}") == ""
     folder = command.split()[2]
     report = shutil.copytree(CHECKOUT / folder, tmp_path / folder) / "report.yaml"
@@ -324,17 +323,6 @@ def test_the_session_prints_what_it_shows(shown):
     typed = "".join(f"{line[2:]}\n" for line in lines if line.startswith("> "))
     result = CliRunner().invoke(countersign, call.removeprefix("$ countersign "), input=typed)
     assert result.output.splitlines() == [line for line in lines if not line.startswith("> ")]
-
-
-@showing("editor.md#the-builders-api")
-def test_the_builder_adds_the_criterion_to_the_second_route(shown, team):
-    (body,) = shown
-    route = "- from: https://{}.corp.example\n  to: http://a\n  policy:\n    allow:\n      and:\n      - groups: a\n"
-    text = "routes:\n" + route.format("wiki") + route.format("pay")
-    team.another("sites", "ppl").draft({"config.yaml": text})
-    client = APIClient(headers={"Authorization": f"Bearer {create_token(team.maker, 'test')[1]}"})
-    reply = client.post("/api/v1/applications/sites/versions/1/builder/", json.loads(body)).json()
-    assert reply["text"].removeprefix(text).split() == ["-", "email:", "ends_with:", '"@corp.example"']
 
 
 @showing("workflow.md")

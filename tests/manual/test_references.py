@@ -78,7 +78,7 @@ def test_the_layers_are_those_of_the_contract():
 def test_the_file_names_are_those_that_every_language_has():
     folders = [CHECKOUT / "evaluator" / "languages" / name for name in LANGUAGES]
     shared = set.intersection(*({path.stem for path in folder.glob("[a-z]*")} for folder in folders))
-    assert {name for (name,) in first_cells_under("File names")} == shared
+    assert {name for row in first_cells_under("File names") for name in row} == shared
 
 
 def command_of(words):
@@ -125,11 +125,19 @@ def test_every_command_in_the_prose_has_its_options(page):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_option_is_in_the_manual(name):
+def test_every_option_is_explained_by_help(name):
     command, _ = command_of([name])
-    named = set(re.findall(r"--[a-z-]+", whole_manual()))
     for one in getattr(command, "commands", {name: command}).values():
-        assert {option for option in options_of(one) if option.startswith("--")} <= named
+        assert [
+            option.name
+            for option in one.params
+            if isinstance(option, click.Option) and not (option.help or option.hidden)
+        ] == []
+
+
+def test_every_command_is_in_the_reference():
+    first_cells = "".join(re.findall(r"^\| ([^|]*)", (MANUAL / "reference/command-line.md").read_text(), re.MULTILINE))
+    assert sorted(re.findall(r"`([\w-]+)`", first_cells)) == sorted(COMMANDS)
 
 
 def test_the_manual_and_the_product_name_the_same_variables():

@@ -24,6 +24,15 @@ def test_changes_give_the_new_text_with_problems_at_their_parts_and_store_nothin
     assert documents_of(team.sites)["a.yaml"] == POLICY
 
 
+def test_a_criterion_is_added_to_the_addressed_route_of_unsaved_text(client):
+    route = "- from: https://{}.corp.example\n  to: http://a\n  policy:\n    allow:\n      and:\n      - groups: a\n"
+    text = "routes:\n" + route.format("wiki") + route.format("pay")
+    criterion = {"name": "email", "tests": [{"matcher": "ends_with", "value": "@corp.example"}]}
+    change = {"op": "add", "at": [0, "routes", 1, "policy", "allow", "and"], "value": criterion}
+    reply = client.post(BUILDER, {"path": "config.yaml", "edits": {"config.yaml": text}, "changes": [change]}).json()
+    assert reply["text"].removeprefix(text).split() == ["-", "email:", "ends_with:", '"@corp.example"']
+
+
 def test_a_change_with_a_consequence_is_a_conflict_until_that_is_accepted(client):
     body = {"path": "a.yaml", "changes": [{"op": "add", "at": [0], "value": "allow"}]}
     refused = client.post(BUILDER, body)
