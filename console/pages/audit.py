@@ -17,6 +17,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_http_methods, require_safe
 
 from console.api.evidence import evidence_of
+from console.pages.audit_sentences import SENTENCES, told
 from console.pages.forms import AuditSearch, Form, MomentField
 from console.pages.paging import page_of
 from console.pages.parameters import actor_of
@@ -43,14 +44,15 @@ class _MomentForm(Form):
 @require_safe
 def audit(request: HttpRequest) -> HttpResponseBase:
     form, actor = AuditSearch(request.GET), actor_of(request)
-    context = {"form": form, "oversees": permissions.is_overseer(actor)}
+    context = {"form": form, "oversees": permissions.is_overseer(actor), "actions": sorted(SENTENCES)}
     if not form.is_valid():
         return render(request, "audit/events.html", context, status=400)
     events = selectors.audit_events(actor, **form.cleaned_data)
     if "csv" in request.GET:
         headers = {"Content-Disposition": 'attachment; filename="audit.csv"'}
         return StreamingHttpResponse(csv_lines(_rows(events)), content_type="text/csv; charset=utf-8", headers=headers)
-    return render(request, "audit/events.html", context | {"page": page_of(request, events)})
+    page = page_of(request, events)
+    return render(request, "audit/events.html", context | {"page": page, "events": told(page)})
 
 
 def _rows(events: QuerySet[AuditEvent]) -> Iterator[list[Any]]:

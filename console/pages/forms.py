@@ -186,5 +186,7 @@ class DecisionSearch(Form):
 class AuditSearch(Form):
     application = forms.CharField(required=False)
     by = forms.CharField(label="Account", required=False)
-    action = forms.CharField(required=False, widget=forms.TextInput({"placeholder": "version.deployed"}))
+    action = forms.CharField(
+        required=False, widget=forms.TextInput({"placeholder": "version.deployed", "list": "actions"})
+    )
     since, until = MomentField("From"), MomentField("To")

@@ -17,7 +17,7 @@ QUERIES = {
     "/settings/accounts/new/": 5,
     "/settings/webhooks/": 6,
     "/audit/": 6,
-    "/audit/?by=ada&action=version.deployed": 6,
+    "/audit/?by=ada&action=version.deployed": 7,
     "/audit/live/": 6,
     "/applications/busy/": 24,
     "/applications/busy/decisions/": 13,

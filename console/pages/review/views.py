@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from console.pages.audit_sentences import sentence_of
 from console.pages.paging import link
 from console.pages.parameters import actor_of
 from console.pages.proof.section import proof_part
@@ -105,9 +106,8 @@ def _story(actor: User, version: Version) -> list[dict[str, Any]]:
     """Oldest first. Autosave makes an event every few seconds, so a run of the same is told once."""
     events = selectors.audit_events(actor, application=version.application.slug)
     own = events.filter(version=version.number, action__startswith="version.")
-    newest = own.values_list("actor", "action", "comment", "time")[:_READ_EVENTS]
     story = []
-    for (name, action, comment), run in groupby(newest, lambda event: event[:3]):
-        times, verb = [event[3] for event in run], action.partition(".")[2].replace("_", " ")
-        story.append({"actor": name, "verb": verb, "comment": comment, "time": times[0], "count": len(times)})
+    for (sentence, _), run in groupby(own[:_READ_EVENTS], lambda one: (sentence_of(one, "this version"), one.comment)):
+        newest, *earlier = run
+        story.append({"sentence": sentence, "event": newest, "count": 1 + len(earlier)})
     return story[::-1]
