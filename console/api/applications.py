@@ -17,11 +17,13 @@ from policies.workflow import applications
 class Applications(Endpoint):
     @extend_schema(responses=responses.ApplicationReply(many=True))
     def get(self, request: Request) -> Response:
+        """List the applications that you may read."""
         visible = selectors.visible_applications(self.actor)
         return self.paged(responses.ApplicationReply, selectors.with_live_numbers(visible))
 
     @extend_schema(request=requests.NewApplication, responses={201: responses.ApplicationReply})
     def post(self, request: Request) -> Response:
+        """Create an application."""
         permissions.require_admin(self.actor)
         created = applications.create_application(self.actor, **self.read(requests.NewApplication))
         return Response(responses.ApplicationReply(created).data, 201)
@@ -31,10 +33,12 @@ class OneApplication(Endpoint):
     serializer_class = responses.ApplicationReply
 
     def get(self, request: Request, slug: str) -> Response:
+        """One application, with its live version and its approval rules."""
         return Response(responses.ApplicationReply(self.application()).data)
 
     @extend_schema(request=requests.ApplicationChange)
     def patch(self, request: Request, slug: str) -> Response:
+        """Change an application's settings. Versions that are already submitted keep their approval rules."""
         changed = applications.update_application(
             self.actor, self.application(), **self.read(requests.ApplicationChange)
         )
@@ -44,10 +48,12 @@ class OneApplication(Endpoint):
 class Keys(Endpoint):
     @extend_schema(responses=responses.CredentialReply(many=True))
     def get(self, request: Request, slug: str) -> Response:
+        """List the keys with which services ask this application for decisions."""
         return self.paged(responses.CredentialReply, self.application().keys.all())
 
     @extend_schema(request=requests.Named, responses={201: responses.NewKeyReply})
     def post(self, request: Request, slug: str) -> Response:
+        """Create a key. Its secret is shown only in this reply."""
         key, secret = credentials.create_key(self.actor, self.application(), **self.read(requests.Named))
         return Response(responses.NewKeyReply({**vars(key), "key": secret}).data, 201)
 
@@ -55,6 +61,7 @@ class Keys(Endpoint):
 class OneKey(Endpoint):
     @extend_schema(responses={204: None})
     def delete(self, request: Request, slug: str, key_id: int) -> Response:
+        """Revoke a key."""
         credentials.revoke_key(self.actor, self.application(), key_id)
         return Response(status=204)
 
@@ -73,6 +80,7 @@ class DetailedDecisionReply(responses.DecisionReply):
 class Decisions(Endpoint):
     @extend_schema(parameters=[DecisionQuery], responses=DetailedDecisionReply(many=True))
     def get(self, request: Request, slug: str) -> Response:
+        """Search the decision log. A period makes a search by name faster."""
         application, asked = self.application(), self.read(DecisionQuery)
         reply = DetailedDecisionReply if asked.pop("details", False) else responses.DecisionReply
         return self.paged(reply, Matches(Search(application.slug, **asked)))

@@ -50,6 +50,7 @@ class LiveReply(responses.Reply):
 class Events(Endpoint):
     @extend_schema(parameters=[requests.AuditFilter], responses=responses.EventReply(many=True))
     def get(self, request: Request) -> Response:
+        """List the audit events that you may read."""
         return self.paged(responses.EventReply, selectors.audit_events(self.actor, **self.read(requests.AuditFilter)))
 
 
@@ -83,6 +84,7 @@ class Live(Endpoint):
 class Evidence(Endpoint):
     @extend_schema(responses={(200, "application/zip"): OpenApiTypes.BINARY})
     def get(self, request: Request, slug: str, number: int) -> FileResponse:
+        """A signed zip with the version's content, reports, approvals and events."""
         name, content = evidence_of(self.addressed_version())
         return FileResponse(BytesIO(content), as_attachment=True, filename=name)
 

@@ -45,7 +45,25 @@ class Build(Endpoint):
 
     @extend_schema(request=BuilderChanges, responses=BuiltReply)
     def post(self, request: Request, slug: str, number: int) -> Response:
-        """A document's text and parts after the changes. 409 if one cannot be made safely."""
+        """A document's text and parts after up to 20 changes, in order. 409 if one cannot be made safely.
+
+        A change's `op` and `value` depend on the `kind` of the part that it is `at`:
+
+        | `kind` | `add` takes | `change` takes | Other operations |
+        | --- | --- | --- | --- |
+        | `document` | Nothing; it adds a record or a route | | |
+        | `record` | | | `duplicate`, `remove` |
+        | `field` | | Text, a list, or obligations as `[{name, value, json}]` | |
+        | `route` | An option as `{key, value}` | | `duplicate`, `remove`, `move-up`, `move-down` |
+        | `option` | | Its value | `remove` |
+        | `policy` | `allow` or `deny` | | |
+        | `rule` | An operator's name | `allow` or `deny` | `remove` |
+        | `operator` | A criterion | An operator's name | `remove` |
+        | `criterion` | | `{name, claim, tests: [{matcher, value}]}` | `duplicate`, `remove` |
+
+        `accept` lets a change alter an anchored value (`anchor`), write out a copy of an alias (`alias`), lose a
+        comment (`comment`), or indent a top-level policy to make it a list (`indent`).
+        """
         version, body = self.addressed_version(), self.read(BuilderChanges)
         built = building.build(version, body["path"], body["edits"], body["changes"], body["accept"])
         if refusal := built.pop("refusal"):

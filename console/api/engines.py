@@ -61,6 +61,11 @@ class SignedBundle(Endpoint):
 
     @extend_schema(parameters=[PullerReport], responses={200: BundleReply, 304: None})
     def get(self, request: Request, slug: str) -> HttpResponse:
+        """The live version, signed.
+
+        It takes an application key or an account's token, and answers 304 to a matching `If-None-Match`. It answers 409
+        if the audit trail does not show the version as approved and deployed. The parameters are a puller's report.
+        """
         if isinstance(key := request.auth, ApplicationKey):
             application = key.application
             if application.slug != slug:
@@ -81,18 +86,21 @@ class SignedBundle(Endpoint):
 class PublicKey(Endpoint):
     @extend_schema(responses=PublicKeyReply)
     def get(self, request: Request) -> Response:
+        """The public key that verifies bundles."""
         return Response({"public_key": signing.public_key_text(releases.KEY_PURPOSE)})
 
 
 class Pullers(Endpoint):
     @extend_schema(responses=PullerReply(many=True))
     def get(self, request: Request, slug: str) -> Response:
+        """List the pullers, with what each says that it holds."""
         return self.paged(PullerReply, pullers.pullers_of(self.application()))
 
 
 class OnePuller(Endpoint):
     @extend_schema(responses={204: None})
     def delete(self, request: Request, slug: str, puller_id: int) -> Response:
+        """Forget a puller. A new puller also clears those unheard for 30 days, and any past 1,000."""
         pullers.forget_puller(self.actor, self.application(), puller_id)
         return Response(status=204)
 

@@ -51,6 +51,7 @@ class NewTest(Endpoint):
 class RuleChanges(Endpoint):
     @extend_schema(parameters=[requests.Comparison], responses=shapes.RuleChangeReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """The rules and definitions that were added, removed or changed."""
         old, new = self.compared_versions()
         changes: Any = assessments.rule_changes(_compiled(old) if old else None, _compiled(new))
         return self.paged(shapes.RuleChangeReply, changes)
@@ -59,6 +60,7 @@ class RuleChanges(Endpoint):
 class TestChanges(Endpoint):
     @extend_schema(parameters=[requests.Comparison], responses=shapes.TestChangeReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """The tests and guardrails that were added, deleted or changed."""
         old, new = self.compared_versions()
         sides = selectors.documents_of(old) if old else {}, selectors.documents_of(new)
         changes: Any = compare_tests(*sides, new.application.language)
@@ -68,10 +70,12 @@ class TestChanges(Endpoint):
 class Comments(Endpoint):
     @extend_schema(responses=shapes.ThreadReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """List the version's comment threads."""
         return self.paged(shapes.ThreadReply, comments.threads_of(self.addressed_version()))
 
     @extend_schema(request=shapes.NewComment, responses={201: shapes.ThreadReply})
     def post(self, request: Request, slug: str, number: int) -> Response:
+        """Comment on the version or on one of its lines, or reply to a comment."""
         added = comments.add_comment(self.actor, self.addressed_version(), **self.read(shapes.NewComment))
         return Response(shapes.ThreadReply(added).data, 201)
 
@@ -79,6 +83,7 @@ class Comments(Endpoint):
 class OneComment(Endpoint):
     @extend_schema(request=shapes.ThreadChange, responses=shapes.ThreadReply)
     def patch(self, request: Request, slug: str, number: int, comment_id: int) -> Response:
+        """Resolve a thread, or open it again."""
         resolved = self.read(shapes.ThreadChange)["resolved"]
         thread = comments.resolve_thread(self.actor, self.addressed_version(), comment_id, resolved=resolved)
         return Response(shapes.ThreadReply(thread).data)

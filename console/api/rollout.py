@@ -53,12 +53,19 @@ def _reply(shadow: Shadow) -> Response:
 class OneShadow(Endpoint):
     @extend_schema(responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, slug: str, number: int, is_watch: bool) -> Response:
+        """The report so far.
+
+        It has `state` (`following`, `done` or `failed`), `verdict`, `hours`, `followed_until`, a simulation's counts
+        and `groups`. A watch adds `alarm`, the counts `unpredicted`, the `predicted` counts of each earlier report,
+        and the table's losses as `changes`.
+        """
         return _reply(selectors.get_shadow(self.addressed_version(), is_watch=is_watch))
 
 
 class SteerShadow(Endpoint):
     @extend_schema(request=ShadowStep, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, slug: str, number: int, is_watch: bool, step: str) -> Response:
+        """`start` begins or resumes it, and `stop` pauses it. `accept` ends a watch's alarm for the groups so far."""
         version, steer = self.addressed_version(), services.STEPS["watch" if is_watch else "shadow"][step]
         return _reply(steer(self.actor, version, is_watch=is_watch, **self.read(ShadowStep)))
 
@@ -66,6 +73,7 @@ class SteerShadow(Endpoint):
 class ShadowGroups(Endpoint):
     @extend_schema(parameters=[GroupFilter], responses=JudgedGroup(many=True))
     def get(self, request: Request, slug: str, number: int, is_watch: bool) -> Response:
+        """The findings, grouped by rule, action and resource type."""
         shadow = selectors.get_shadow(self.addressed_version(), is_watch=is_watch)
         return self.paged(JudgedGroup, selectors.groups_of(shadow, **self.read(GroupFilter)))
 
@@ -73,6 +81,7 @@ class ShadowGroups(Endpoint):
 class ShadowExport(Endpoint):
     @extend_schema(parameters=[GroupFilter], responses={(200, "text/csv"): OpenApiTypes.STR})
     def get(self, request: Request, slug: str, number: int, is_watch: bool) -> StreamingHttpResponse:
+        """Everyone affected, as CSV."""
         shadow = selectors.get_shadow(self.addressed_version(), is_watch=is_watch)
         lines = csv_of(shadow.simulation, **self.read(GroupFilter))
         return StreamingHttpResponse(lines, content_type="text/csv; charset=utf-8")

@@ -75,16 +75,19 @@ class _OwnFactors(Endpoint):
 class Enrolments(Endpoint):
     @extend_schema(request=NewEnrolment, responses=EnrolmentReply)
     def post(self, request: Request) -> Response:
+        """Begin adding a second factor. Pass the `ticket` to `me/second-factors/` to finish."""
         return Response(EnrolmentReply(services.begin_enrolment(self.actor, self.read(NewEnrolment)["type"])).data)
 
 
 class Factors(_OwnFactors):
     @extend_schema(responses=FactorReply(many=True))
     def get(self, request: Request) -> Response:
+        """List your second factors."""
         return self.paged(FactorReply, [described(factor) for factor in factors_of(self.actor)])
 
     @extend_schema(request=NewFactor, responses={201: RecoveryCodesReply})
     def post(self, request: Request) -> Response:
+        """Finish adding a second factor. The first one comes with recovery codes."""
         if getattr(request.auth, "expires_at", None):
             raise Forbidden("A token that expires cannot add a second factor, which would outlast it.")
         body = self.read(NewFactor)
@@ -98,6 +101,7 @@ class Factors(_OwnFactors):
 class FactorRemoval(_OwnFactors):
     @extend_schema(request=Confirmation, responses={204: None})
     def post(self, request: Request, factor_id: int) -> Response:
+        """Remove one of your second factors."""
         services.remove_factor(self.actor, factor_id, is_confirmed=self.confirms(self.read(Confirmation)))
         return Response(status=204)
 
@@ -105,6 +109,7 @@ class FactorRemoval(_OwnFactors):
 class RecoveryCodes(_OwnFactors):
     @extend_schema(request=Confirmation, responses=RecoveryCodesReply)
     def post(self, request: Request) -> Response:
+        """Replace your recovery codes."""
         is_confirmed = self.confirms(self.read(Confirmation))
         return Response({"recovery_codes": services.renew_recovery_codes(self.actor, is_confirmed=is_confirmed)})
 
@@ -115,10 +120,12 @@ class FactorsOfAccount(Endpoint):
 
     @extend_schema(responses=FactorReply(many=True))
     def get(self, request: Request, username: str) -> Response:
+        """List an account's second factors."""
         return self.paged(FactorReply, [described(factor) for factor in factors_of(self.account(username))])
 
     @extend_schema(responses={204: None})
     def delete(self, request: Request, username: str) -> Response:
+        """Reset another account's second factors. That ends its sessions, but not its tokens."""
         services.reset_factors(self.actor, self.account(username))
         return Response(status=204)
 
@@ -127,10 +134,12 @@ class Rules(Endpoint):
     serializer_class = SignInRules
 
     def get(self, request: Request) -> Response:
+        """Which roles need a second factor, and whether passwords are allowed."""
         permissions.require_overseer(self.actor)
         return Response(sign_in_rules.state_of(sign_in_rules.current()))
 
     def patch(self, request: Request) -> Response:
+        """Change the sign-in rules. Sessions that do not meet them end at their next request."""
         return Response(sign_in_rules.state_of(sign_in_rules.change_rules(self.actor, **self.read(SignInRules))))
 
 

@@ -92,10 +92,12 @@ class OneSimulation(Endpoint):
     serializer_class = SimulationReply
 
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """The state, progress and report of the version's simulation."""
         return _reply(self.addressed_version())
 
     @extend_schema(request=SimulationStart, responses={201: SimulationReply})
     def post(self, request: Request, slug: str, number: int) -> Response:
+        """Start a simulation and a proof, on the decision log, a sweep or uploaded files."""
         version = self.addressed_version()
         permissions.require(self.actor, version.application, "resimulate")
         asked = self.read(SimulationStart)
@@ -107,6 +109,7 @@ class OneSimulation(Endpoint):
 class Steer(Endpoint):
     @extend_schema(request=None, responses=SimulationReply)
     def post(self, request: Request, slug: str, number: int, step: str) -> Response:
+        """Cancel the simulation, or retry it. A retry keeps the chunks that are done."""
         version = self.addressed_version()
         simulations.STEPS[step](self.actor, version)
         return _reply(version)
@@ -115,6 +118,7 @@ class Steer(Endpoint):
 class Groups(Endpoint):
     @extend_schema(parameters=[GroupFilter], responses=GroupReply(many=True))
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """The findings, grouped by rule, action and resource type."""
         groups = reports.groups_of(reports.finished_simulation_of(self.addressed_version()), **self.read(GroupFilter))
         return self.paged(GroupReply, groups)
 
@@ -133,6 +137,7 @@ class Example(Endpoint):
 class Export(Endpoint):
     @extend_schema(parameters=[GroupFilter], responses={(200, "text/csv"): OpenApiTypes.STR})
     def get(self, request: Request, slug: str, number: int) -> StreamingHttpResponse:
+        """Everyone affected, as CSV."""
         lines = reports.csv_of(reports.finished_simulation_of(self.addressed_version()), **self.read(GroupFilter))
         return StreamingHttpResponse(lines, content_type="text/csv; charset=utf-8")
 
@@ -141,9 +146,11 @@ class Log(Endpoint):
     serializer_class = LogRules
 
     def get(self, request: Request, slug: str) -> Response:
+        """The decision log's retention, sampling, replay limit and masks."""
         return Response(LogRules(simulations.log_settings_of(self.application())).data)
 
     def patch(self, request: Request, slug: str) -> Response:
+        """Change the decision log's settings. Sampling and masks apply only to later decisions."""
         changed = simulations.change_log_settings(self.actor, self.application(), **self.read(LogRules))
         return Response(LogRules(changed).data)
 

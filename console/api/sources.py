@@ -61,10 +61,12 @@ class SourceEndpoint(Endpoint):
 class Sources(SourceEndpoint):
     @extend_schema(responses=SourceReply(many=True))
     def get(self, request: Request) -> Response:
+        """List the identity providers that write to the directory over SCIM."""
         return self.paged(SourceReply, services.sources_for(self.actor))
 
     @extend_schema(request=NewSource, responses={201: NewSourceReply})
     def post(self, request: Request) -> Response:
+        """Add a source. Its token is shown only in this reply."""
         permissions.require_admin(self.actor)
         source, token = services.create_source(self.actor, self.read(NewSource)["name"])
         return Response({**SourceReply(services.get_source(self.actor, source.pk)).data, "token": token}, 201)
@@ -72,9 +74,11 @@ class Sources(SourceEndpoint):
 
 class OneSource(SourceEndpoint):
     def get(self, request: Request, source_id: int) -> Response:
+        """One source, with its last sync and its numbers of users and groups."""
         return Response(SourceReply(self.source()).data)
 
     def delete(self, request: Request, source_id: int) -> Response:
+        """Delete a source. Its entries stay as they are, and can then be edited by hand."""
         services.delete_source(self.actor, self.source())
         return Response(status=204)
 
@@ -82,12 +86,14 @@ class OneSource(SourceEndpoint):
 class SourceToken(SourceEndpoint):
     @extend_schema(request=None, responses=SourceTokenReply)
     def post(self, request: Request, source_id: int) -> Response:
+        """Replace the source's token. The old one stops working at once."""
         return Response({"token": services.replace_token(self.actor, self.source())})
 
 
 class Resync(SourceEndpoint):
     @extend_schema(request=None, responses=ResyncReply)
     def post(self, request: Request, source_id: int) -> Response:
+        """Propose the source's attributes and members again, wherever the directory differs."""
         applied, held = resync_source(self.actor, self.source())
         return Response({"applied": applied is not None, "change": held and held.pk})
 
@@ -95,6 +101,7 @@ class Resync(SourceEndpoint):
 class SourceErrors(SourceEndpoint):
     @extend_schema(responses=SourceErrorReply(many=True))
     def get(self, request: Request, source_id: int) -> Response:
+        """The source's latest errors."""
         return self.paged(SourceErrorReply, self.source().errors.all())
 
 

@@ -51,10 +51,12 @@ class GoneLiveReply(responses.VersionReply):
 class Versions(Endpoint):
     @extend_schema(responses=responses.VersionReply(many=True))
     def get(self, request: Request, slug: str) -> Response:
+        """List the application's versions."""
         return self.paged(responses.VersionReply, selectors.versions_of(self.application()))
 
     @extend_schema(request=requests.NewVersion, responses={201: responses.VersionReply})
     def post(self, request: Request, slug: str) -> Response:
+        """Create a draft from `documents`, which maps paths to texts."""
         application = self.application()
         permissions.require(self.actor, application, "create")
         created = drafts.create_version(self.actor, application, **self.read(requests.NewVersion))
@@ -66,6 +68,7 @@ class Upload(Endpoint):
 
     @extend_schema(request=requests.Upload, responses={201: responses.VersionReply})
     def post(self, request: Request, slug: str) -> Response:
+        """Create a draft from uploaded files, or from one zip."""
         application = self.application()
         permissions.require(self.actor, application, "create")
         body = self.read(requests.Upload)
@@ -78,14 +81,17 @@ class OneVersion(Endpoint):
     serializer_class = responses.WholeVersionReply
 
     def get(self, request: Request, slug: str, number: int) -> Response:
+        """One version, with its documents and approvals."""
         return Response(responses.WholeVersionReply(self.addressed_version()).data)
 
     @extend_schema(request=requests.VersionChange)
     def patch(self, request: Request, slug: str, number: int) -> Response:
+        """Change a draft's message, or replace all of its documents."""
         changed = drafts.update_version(self.actor, self.addressed_version(), **self.read(requests.VersionChange))
         return Response(responses.WholeVersionReply(changed).data)
 
     def delete(self, request: Request, slug: str, number: int) -> Response:
+        """Delete a draft."""
         drafts.delete_version(self.actor, self.addressed_version())
         return Response(status=204)
 
@@ -96,6 +102,7 @@ class Step(Endpoint):
 
     @extend_schema(request=body, responses=reply)
     def post(self, request: Request, slug: str, number: int, step: str) -> Response:
+        """Take this step of the workflow. Rejecting and rolling back need a `comment` that gives the reason."""
         moved = STEPS[step](self.actor, self.addressed_version(), **self.read(self.body))
         return Response(self.reply(moved).data)
 
@@ -122,4 +129,5 @@ def view_of(step: str) -> type[Step]:
 class NewDraft(Endpoint):
     @extend_schema(request=None, responses={201: responses.VersionReply})
     def post(self, request: Request, slug: str, number: int, step: str) -> Response:
+        """Create a draft from this version. `revise` copies it, and `merge` puts its changes on top of the live one."""
         return Response(responses.VersionReply(NEW_DRAFTS[step](self.actor, self.addressed_version())).data, 201)

@@ -21,7 +21,11 @@ _WITH_CONSOLE = [name for name, language in LANGUAGES.items() if language.editin
 @click.option("--request", "request_file", metavar="FILE", help="The AuthZEN request that expressions read.")
 @click.option("--directory", "directory_file", metavar="FILE", help="A directory as JSON, YAML, CSV or Excel.")
 def command(path: SetSource | None, language: str | None, request_file: str | None, directory_file: str | None) -> None:
-    """Evaluate conditions, one a line, with the settings and variables of the set at PATH."""
+    """Evaluate conditions, one a line, with the settings and variables of the set at PATH.
+
+    Type :help for its commands. A line that ends with a backslash goes on in the next. Lines may be piped in: values
+    go to standard output as JSON, and a mistake goes to standard error without changing the exit status.
+    """
     try:
         session = Session(path, language if path else language or _WITH_CONSOLE[0])
         if request_file:

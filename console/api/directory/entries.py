@@ -38,10 +38,12 @@ class _Entries(_OfKind):
     search: Shape
 
     def get(self, request: Request, **address: str) -> Response:
+        """List or search the entries of this kind."""
         found = selectors.entries(self.scope, self.kind, **self.query(self.search))
         return self.paged_in(self.scope, self.shape, found)
 
     def post(self, request: Request, **address: str) -> Response:
+        """Add an entry. 202 means that the change is held for a checker."""
         return self.save(request.data, 201, must_be_new=True)
 
 
@@ -53,6 +55,7 @@ class _OneEntry(_OfKind):
         return key_of(self.scope, self.kind, address["id"], address["type"])
 
     def get(self, request: Request, **address: str) -> Response:
+        """One entry, with the `revision` that a later write can name."""
         return self.reply(selectors.get_entry(self.key()))
 
     def put(self, request: Request, **address: str) -> Response:
@@ -68,6 +71,7 @@ class _OneEntry(_OfKind):
         return self.save({**body, **names}, 201 if is_new else 200)
 
     def delete(self, request: Request, **address: str) -> Response:
+        """Delete an entry and its memberships. A group or role that a live version names cannot be deleted."""
         key, given = self.key(), self.query(serializers.Revision)
         if tried := self.dry_run(lambda: services.plan_to_delete(self.scope, key, **given)):
             return tried
@@ -96,6 +100,7 @@ def views_of(kind: str, shape: Shape) -> tuple[Any, Any]:
 class Memberships(DirectoryEndpoint):
     @extend_schema(parameters=[serializers.MembershipSearch], responses=serializers.MembershipReply(many=True))
     def get(self, request: Request, **address: str) -> Response:
+        """List the memberships, by `member` or by the group or role that they are `of`."""
         links = self.paginate_queryset(selectors.memberships(self.scope, **self.query(serializers.MembershipSearch)))
         return self.get_paginated_response(selectors.described(links or (), self.scope))
 
@@ -103,6 +108,7 @@ class Memberships(DirectoryEndpoint):
         parameters=[DRY_RUN], request=serializers.NewMembership, responses={201: serializers.MembershipReply, **HELD}
     )
     def post(self, request: Request, **address: str) -> Response:
+        """Add a membership. 202 means that the change is held for a checker."""
         viewed, new = self.viewed, self.read(serializers.NewMembership)
         if tried := self.dry_run(lambda: services.plan_to_join(self.scope, **new)):
             return tried
@@ -112,6 +118,7 @@ class Memberships(DirectoryEndpoint):
 
     @extend_schema(parameters=[serializers.MembershipAddress, DRY_RUN], responses={204: None, **HELD})
     def delete(self, request: Request, **address: str) -> Response:
+        """End a membership. 202 means that the change is held for a checker."""
         viewed, query = self.viewed, request.query_params.dict()
         given = checked(serializers.MembershipAddress, {name: query[name] for name in query.keys() - {"dry_run"}})
         if tried := self.dry_run(lambda: services.plan_to_leave(self.scope, **given)):

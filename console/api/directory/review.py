@@ -29,6 +29,7 @@ class Setting(DirectoryEndpoint):
         return Response({"hold": setting.current_hold()})
 
     def put(self, request: Request) -> Response:
+        """Set which changes wait for a checker. Those that already wait go on waiting."""
         permissions.require_admin(self.actor)
         setting.change_hold(self.actor, **self.read(shapes.DirectoryReviewSetting))
         return self.get(request)
@@ -37,6 +38,7 @@ class Setting(DirectoryEndpoint):
 class HeldChanges(DirectoryEndpoint):
     @extend_schema(parameters=[shapes.HeldSearch], responses=shapes.HeldChangeReply(many=True))
     def get(self, request: Request) -> Response:
+        """List the changes that are or were held for a checker."""
         return self.paged(shapes.HeldChangeReply, selectors.held_changes(self.actor, **self.query(shapes.HeldSearch)))
 
 
@@ -49,6 +51,7 @@ class OneHeldChange(_OfHeld):
     serializer_class = shapes.HeldChangeDetail
 
     def get(self, request: Request, change_id: int) -> Response:
+        """One held change, with its approvers and any entries that have changed since."""
         return Response(shapes.HeldChangeDetail(self.held()).data)
 
 

@@ -48,6 +48,7 @@ class OneImport(DirectoryEndpoint):
     serializer_class = serializers.ImportReply
 
     def get(self, request: Request, import_id: int, **address: str) -> Response:
+        """An import's preview."""
         return Response(serializers.ImportReply(selectors.get_import(self.actor, self.scope, import_id)).data)
 
 
