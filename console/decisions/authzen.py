@@ -15,7 +15,17 @@ from evaluator.languages.interface.program import Answer
 class Call:
     """One HTTP call. All of its answers come from one version, at one moment."""
 
-    def __init__(self, application: str, version: LiveVersion, log: LogBuffer, request_id: str = "") -> None:
+    __slots__ = ("_application", "_checked", "_log", "_request_id", "_time_ns", "_version")
+
+    def __init__(
+        self,
+        application: str,
+        version: LiveVersion,
+        log: LogBuffer,
+        request_id: str = "",
+        checked: CheckedParts | None = None,
+    ) -> None:
+        self._checked = checked
         self._application = application
         self._version = version
         self._log = log
@@ -23,17 +33,17 @@ class Call:
         self._time_ns = time.time_ns()
 
     def evaluation(self, body: Any) -> Answer:
-        answer = self._version.decide(body, self._time_ns)
+        answer = self._version.decide(body, self._time_ns, self._checked)
         self._record([body], [answer])
         return answer
 
     def evaluations(self, body: Any) -> dict[str, Any]:
         decided, logged = [], []
-        checked: CheckedParts = {}
+        version, time_ns, checked = self._version, self._time_ns, {} if self._checked is None else self._checked
         conversions: Conversions = {}
 
         def decide(request: Any) -> Answer:
-            answer = self._version.decide(request, self._time_ns, checked, conversions)
+            answer = version.decide(request, time_ns, checked, conversions)
             decided.append(request)
             logged.append(answer)
             return answer

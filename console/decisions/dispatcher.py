@@ -20,7 +20,7 @@ from console.server.processes import REQUEST_THREADS
 from evaluator.core.limits import INGEST_BYTES, REQUEST_BYTES, SET_BYTES, UPLOAD_BYTES
 from evaluator.core.outside_calls import WouldWait, waiting_is_allowed
 
-# After a call that held the event loop this long, an application's calls go to its threads for a while.
+# After a call that kept the event loop working this long, an application's calls go to its threads for a while.
 _COSTLY_SECONDS, _ASIDE_SECONDS = 0.1, 10
 # With room for a form's other parts, so that the upload's own limit is the one that speaks.
 _PAGE_BYTES = UPLOAD_BYTES + SET_BYTES
@@ -42,6 +42,8 @@ class Dispatcher:
         )
         self._threads["keys", ""], self._threads["metrics", ""] = ThreadPoolExecutor(2), ThreadPoolExecutor(1)
         self._aside_until: dict[str, float] = {}
+        # The event loop's processor time, which costs too much to read at every call.
+        self._worked = self._work_read_at = 0.0
 
     def __rsgi_init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._bodies.start(loop)
@@ -85,6 +87,8 @@ class Dispatcher:
         application, started, kind = environ[APPLICATION], time.monotonic(), "long calls"
         if len(body) <= SMALL_BYTES and path not in _SEARCH_PATHS and started > self._aside_until.get(application, 0):
             environ["wsgi.input"] = io.BytesIO(body)
+            if started > self._work_read_at + _COSTLY_SECONDS / 4:
+                self._work_read_at, self._worked = started, time.thread_time()
             token = waiting_is_allowed.set(False)
             try:
                 return self._endpoints.respond(path, environ)
@@ -93,7 +97,8 @@ class Dispatcher:
                 kind = "waiting calls"
             finally:
                 waiting_is_allowed.reset(token)
-                if (ended := time.monotonic()) - started > _COSTLY_SECONDS:
+                # On a busy machine any call may take long, and threads would only make the next ones slower.
+                if (ended := time.monotonic()) - started > _COSTLY_SECONDS < time.thread_time() - self._worked:
                     self._aside_until[application] = ended + _ASIDE_SECONDS
         environ["wsgi.input"] = io.BytesIO(body)
         return await self._in_thread(kind, application, partial(self._endpoints.respond, path, environ))

@@ -28,7 +28,7 @@ from console.monitoring.database import database
 from console.monitoring.writes import why_no_writes
 from console.server.database_gate import ConsoleGate
 from evaluator.core.limits import INGEST_BYTES, REQUEST_BYTES
-from evaluator.core.request import RequestError, parse_json
+from evaluator.core.request import RequestError, parse_json, parts_checked_in
 from evaluator.decision_log.buffer import LogBuffer
 from evaluator.decision_log.reading import TooLarge
 from evaluator.languages.interface.vendor_api import VendorApi
@@ -198,15 +198,16 @@ class DecisionEndpoints:
 
     def _decide(self, answer: Callable[[Call, Any], object], environ: WSGIEnvironment) -> object:
         application = self._caller(environ)
-        body = parse_json(_read_body(environ))
-        return answer(Call(application, self.live.version_of(application), self.log, _request_id(environ)), body)
+        text, version = _read_body(environ), self.live.version_of(application)
+        body = parse_json(text)
+        return answer(Call(application, version, self.log, _request_id(environ), parts_checked_in(text)), body)
 
     def _vendor_call(self, api: VendorApi, environ: WSGIEnvironment) -> object:
         application = self._caller(environ)
         # Vendors' clients differ in the Content-Type that they send, and their servers do not look.
-        body = parse_json(_read_within(REQUEST_BYTES, environ))
+        text, version = _read_within(REQUEST_BYTES, environ), self.live.version_of(application)
         return answer_vendor_call(
-            api, application, self.live.version_of(application), self.log, body, _request_id(environ)
+            api, application, version, self.log, parse_json(text), _request_id(environ), parts_checked_in(text)
         )
 
     def _search(self, sought: Sought, environ: WSGIEnvironment) -> object:
@@ -267,7 +268,8 @@ def _same(reply: object, environ: WSGIEnvironment) -> object:
 
 def _read_body(environ: WSGIEnvironment) -> bytes:
     body = _read_within(REQUEST_BYTES, environ)
-    if environ.get("CONTENT_TYPE", "").partition(";")[0].strip().lower() not in _MEDIA_TYPES:
+    media_type = environ.get("CONTENT_TYPE", "")
+    if media_type != _JSON and media_type.partition(";")[0].strip().lower() not in _MEDIA_TYPES:
         raise RequestError("Content-Type", "must be application/json")
     return body
 

@@ -1,7 +1,6 @@
 """Answers calls to the vendors' own decision APIs, apart from HTTP."""
 
 import time
-from functools import partial
 from typing import Any
 
 from console.decisions.live import LiveVersion
@@ -10,13 +9,21 @@ from evaluator.decision_log.buffer import LogBuffer
 from evaluator.directory import EMPTY
 from evaluator.languages import LANGUAGES
 from evaluator.languages.interface.vendor_api import Json, Live, VendorApi
+from evaluator.plans.operands import FALSE
+from evaluator.plans.plan import Plan
 
 _BY_LANGUAGE = {name: (one.api, *one.api.others) for name, one in LANGUAGES.items() if one.api}
 APIS = [api for apis in _BY_LANGUAGE.values() for api in apis]
 
 
 def answer_vendor_call(
-    api: VendorApi, application: str, version: LiveVersion, log: LogBuffer, body: Any, request_id: str = ""
+    api: VendorApi,
+    application: str,
+    version: LiveVersion,
+    log: LogBuffer,
+    body: Any,
+    request_id: str = "",
+    checked: CheckedParts | None = None,
 ) -> Json:
     """Answers and logs one call, from one version at one moment. A call that is refused logs nothing."""
     policy_set, time_ns = version.policy_set, time.time_ns()
@@ -24,16 +31,16 @@ def answer_vendor_call(
         language = LANGUAGES[policy_set.language]
         raise RequestError("request", f"{application} has {language.title} policies, which {api.path} does not answer")
     program = policy_set.program if policy_set and version.directory is not None else None
-    checked: CheckedParts = {}
+    checked = {} if checked is None else checked
     conversions: Conversions = {}
 
     def decide(request: Json) -> Json:
         return version.decide(request, time_ns, checked, conversions)
 
-    live = Live(program, version.directory or EMPTY, time_ns, decide, checked, conversions)
-    if policy_set and program:
-        live = live._replace(plan=partial(policy_set.plan, directory=version.directory, time_ns=time_ns))
-    reply = api.answer(body, live)
+    def plan(request: Json) -> Plan:
+        return policy_set.plan(request, version.directory, time_ns=time_ns) if policy_set and program else Plan(FALSE)
+
+    reply = api.answer(body, Live(program, version.directory or EMPTY, time_ns, decide, checked, conversions, plan))
     requests, answers = [request for request, _ in reply.decisions], [answer for _, answer in reply.decisions]
     log.add_call(application, version.number, requests, answers, time_ns, request_id or reply.request_id)
     return reply.body

@@ -15,9 +15,15 @@ _RFC_3339 = re.compile(r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d)(?:\.(\d+))?([Zz]|[
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # A request with more JSON than this is checked part by part, in case others of its call share the large part.
 _SMALL_BYTES = 2048
+# Far enough below the limit that no request which is made from a call's or a log's JSON can pass it.
+_SHALLOW_DEPTH = REQUEST_DEPTH // 2
+_AS_SQUARE_BRACKETS = bytes.maketrans(b"{}", b"[]")
+_NOT_STRUCTURE = bytes(set(range(256)).difference(b'[]{}"\\\n'))
 
 # For the requests of one call: by its identity, each part whose nesting was checked, and whether it passed.
 CheckedParts = dict[int, tuple[object, bool]]
+# In its place, this says that none needs checking. Nothing is ever put in it.
+ALL_SHALLOW: CheckedParts = {}
 # For the requests of one call: by a function and the identities of its two arguments, its result and those arguments.
 Conversions = dict[tuple[object, int, int], tuple[Any, object, object]]
 
@@ -83,6 +89,18 @@ def parse_json(body: bytes) -> Any:
         raise RequestError("request", f"is not JSON: {error}") from None
 
 
+def parts_checked_in(text: bytes) -> CheckedParts:
+    """The `checked` for the requests in some JSON, or lines of JSON. One look at the text usually settles them all."""
+    structure = text.translate(_AS_SQUARE_BRACKETS, _NOT_STRUCTURE).replace(b'""', b"")
+    # A quote is left only if a string holds a bracket or an escape, and then the brackets cannot be trusted.
+    if b'"' not in structure:
+        structure = structure.replace(b"\n", b"")
+        for _ in range(_SHALLOW_DEPTH):
+            if not (structure := structure.replace(b"[]", b"")):
+                return ALL_SHALLOW
+    return {}
+
+
 def parse_request(
     raw: object, time_ns: int | None = None, checked: CheckedParts | None = None, conversions: Conversions | None = None
 ) -> Request:
@@ -96,7 +114,9 @@ def parse_request(
     if time_ns is None:
         time_ns = time.time_ns() if raw.get("time") is None else parse_time(raw["time"])
     request = _plainly_valid(raw, time_ns) or _checked(raw, time_ns)
-    if checked or not _is_plainly_shallow(raw, REQUEST_BYTES if checked is None else _SMALL_BYTES):
+    if checked is not ALL_SHALLOW and (
+        checked or not _is_plainly_shallow(raw, REQUEST_BYTES if checked is None else _SMALL_BYTES)
+    ):
         _check_nesting(raw, {} if checked is None else checked)
     request.conversions = conversions
     return request

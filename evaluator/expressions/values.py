@@ -78,14 +78,15 @@ def from_json(value: Any) -> Any:
     if kind is dict:
         copy = value.copy()
         for key, item in value.items():
-            kind = type(item)
+            if (kind := type(item)) is str:
+                continue
             if kind is list:
                 # Written out, since a call for each list is a twentieth of a whole decision.
                 for member in item:
                     if type(member) is not str:
                         copy[key] = from_json(item)
                         break
-            elif kind is not str:
+            else:
                 copy[key] = from_json(item)
         return copy
     if kind is list:

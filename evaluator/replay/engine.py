@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from evaluator.core.outside_calls import no_outside_calls
-from evaluator.core.request import Request, RequestError, parse_request
+from evaluator.core.request import ALL_SHALLOW, Request, RequestError, parse_request, parts_checked_in
 from evaluator.directory import EMPTY, Directory
 from evaluator.expressions.values import Timestamp
 from evaluator.languages import LANGUAGES
@@ -82,16 +82,20 @@ class Replay:
         """Replays the requests in a block of log lines."""
         tally = Tally()
         found = requests_in(block, self._candidate.language, tally)
-        return self.run(found, f"{block.file}:", tally, withheld=may_be_withheld(block.content))
+        is_shallow = parts_checked_in(block.content) is ALL_SHALLOW
+        return self.run(found, f"{block.file}:", tally, withheld=may_be_withheld(block.content), shallow=is_shallow)
 
-    def run(self, found: Iterable[Found], place: str, tally: Tally, *, withheld: bool) -> Tally:
-        """Add requests to a tally. Without `withheld`, the caller vouches that nothing in them is masked."""
-        unaffected, times, compared = self._unaffected, [], 0
+    def run(self, found: Iterable[Found], place: str, tally: Tally, *, withheld: bool, shallow: bool = False) -> Tally:
+        """Add requests to a tally. Without `withheld`, the caller vouches that nothing in them is masked.
+
+        With `shallow`, it vouches that none is nested too deeply.
+        """
+        unaffected, times, compared, checked = self._unaffected, [], 0, ALL_SHALLOW if shallow else None
         with no_outside_calls() as calls:
             for number, raw, recorded in found:
                 is_timed = raw.get("time") is not None
                 try:
-                    request = parse_request(raw, None if is_timed else self._time_ns)
+                    request = parse_request(raw, None if is_timed else self._time_ns, checked)
                     masked = withheld_names(raw) if withheld else set()
                     may_differ = not (unaffected and unaffected(request)) or (withheld and _is_misdirected(request))
                     if may_differ or recorded is not None:

@@ -7,6 +7,7 @@ from evaluator.core.problems import Problem, has_errors, suggestion
 from evaluator.formats.parse_cache import is_remembering
 from evaluator.formats.yaml_nodes import Node
 from evaluator.languages.cerbos import compile_cache
+from evaluator.languages.cerbos.checklist import Checklists
 from evaluator.languages.cerbos.definitions import Namespace, check_exported_variables
 from evaluator.languages.cerbos.index import RuleIndex
 from evaluator.languages.cerbos.lint import check_hazards
@@ -43,7 +44,8 @@ def compile_program(
     owners = {source.place.document: source.name for source in sources}
     outline = partial(outline_of, policies, owners, settings_nodes, documents, settings.key_sets.documents)
     origins = partial(origins_of, policies, settings_nodes, documents, settings.key_sets.documents)
-    return CerbosProgram(RuleIndex(policies), schemas, settings, outline, origins)
+    index = RuleIndex(policies)
+    return CerbosProgram(index, schemas, settings, outline, origins, Checklists(index))
 
 
 class _Compiler:

@@ -1,8 +1,9 @@
 """The rule index: finds the rules that could apply to a request, in the order in which Cerbos tries them."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple
 
 from evaluator.languages.cerbos.names import sanitise, scope_chain
 from evaluator.languages.cerbos.request import Question
@@ -10,8 +11,9 @@ from evaluator.languages.cerbos.rules import Clause, Definitions, DerivedRole, P
 from evaluator.languages.cerbos.wildcards import PatternIndex, matches, matches_glob
 
 _REMEMBERED = 20_000
-_REMEMBERED_A_POLICY = 50
+_REMEMBERED_A_POLICY = 80
 _REMEMBERED_LENGTH = 512
+_NUMBER = attrgetter("number")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -51,6 +53,7 @@ class Route:
     has_policies: bool
     # What has been worked out for each action and role.
     levels: dict[tuple[str, str], list[Level]]
+    checklists: dict[tuple[str, str], Any] = field(default_factory=dict)
 
 
 class RuleIndex:
@@ -68,11 +71,15 @@ class RuleIndex:
         self._parents: dict[tuple[str, str], dict[str, tuple[str, ...]]] = {}
         for policy in policies:
             self._add(policy)
-        self._principals = {name for _, _, name in self.principal_policies}
+        self.principals = {name for _, _, name in self.principal_policies}
         self._principal_versions = {(version, scope) for version, scope, _ in self.principal_policies}
         self._principal_scopes = {scope for _, scope in self._principal_versions}
         self._resource_scopes = {key[1] for key in (*self.resource_policies, *self._role_rule_kinds)}
         self._routes: dict[tuple[str, ...], Route] = {}
+        # The routes of a kind share the rows of its policies, by action and roles.
+        self._selected: dict[tuple[Policy, str, tuple[str, ...]], list[Row]] = {}
+        # Each way in which a rule applies has one row, and a role policy one for the actions that it does not list.
+        self._rows: dict[tuple[Rule | Policy, DerivedRole | None], Row] = {}
         self._room = self._capacity = _REMEMBERED + _REMEMBERED_A_POLICY * len(policies)
 
     def _add(self, policy: Policy) -> None:
@@ -133,11 +140,11 @@ class RuleIndex:
     def principal_levels(self, question: Question, route: Route) -> list[Level]:
         """The principal policies' rows for the request, most specific scope first."""
         levels = []
-        for scope in route.principal_scopes if question.principal in self._principals else ():
+        for scope in route.principal_scopes if question.principal in self.principals else ():
             # Cerbos looks principal policies up by the resource's version.
             if policy := self.principal_policies.get((question.resource_version, scope, question.principal)):
                 rules = self._rules_for_kind(policy, route.kind)
-                rows = [_row(policy, rule) for rule in rules if matches(rule.actions[0], question.action)]
+                rows = [self._row(policy, rule) for rule in rules if matches(rule.actions[0], question.action)]
                 levels.append(Level(-1, rows))
         return levels
 
@@ -148,10 +155,11 @@ class RuleIndex:
             roles = self.with_parents(role, question)
             levels = []
             for depth, (scope, policy) in enumerate(zip(route.resource_scopes, route.resource_policies, strict=True)):
-                found = (self.role_policies.get((question.resource_version, scope, name)) for name in roles)
-                rows = list(self._role_rows(list(filter(None, found)), policy, route.kind, question.action, roles))
-                if policy:
-                    rows += self._resource_rows(policy, question.action, roles)
+                rows = self._resource_rows(policy, question.action, roles) if policy else []
+                if self.role_policies:
+                    found = (self.role_policies.get((question.resource_version, scope, name)) for name in roles)
+                    listed = self._role_rows(list(filter(None, found)), policy, route.kind, question.action, roles)
+                    rows = [*listed, *rows]
                 if rows:
                     levels.append(Level(depth, rows))
             if self._has_room(key):
@@ -162,17 +170,24 @@ class RuleIndex:
         """Keys come from requests, so what is remembered is bounded in both number and size."""
         self._room -= 1
         if self._room < 0:
-            self._routes, self._room = {}, self._capacity
+            self._routes, self._selected, self._room = {}, {}, self._capacity
         return sum(map(len, key)) <= _REMEMBERED_LENGTH
 
     def _rules_for_kind(self, policy: Policy, kind: str) -> list[Rule]:
-        return sorted(self._by_resource[policy].find(kind), key=lambda rule: rule.number)
+        return sorted(self._by_resource[policy].find(kind), key=_NUMBER)
 
-    def _resource_rows(self, policy: Policy, action: str, roles: list[str]) -> Iterator[Row]:
+    def _resource_rows(self, policy: Policy, action: str, roles: list[str]) -> list[Row]:
         """A row for each matching pair of action and role, so outputs repeat as often as they do in Cerbos."""
-        for rule in sorted(self._by_action[policy].find(action), key=lambda rule: rule.number):
-            for derived_role in ways_to_match(rule, roles):
-                yield _row(policy, rule, derived_role)
+        if (rows := self._selected.get(key := (policy, action, tuple(roles)))) is None:
+            rules = sorted(self._by_action[policy].find(action), key=_NUMBER)
+            rows = [self._row(policy, rule, way) for rule in rules for way in ways_to_match(rule, roles)]
+            if self._has_room((action, *roles)):
+                self._selected[key] = rows
+        return rows
+
+    def _row(self, policy: Policy, rule: Rule | None, derived_role: DerivedRole | None = None) -> Row:
+        key = (rule or policy, derived_role)
+        return self._rows.get(key) or self._rows.setdefault(key, _new_row(policy, rule, derived_role))
 
     def _role_rows(
         self, role_policies: list[Policy], resource_policy: Policy | None, kind: str, action: str, roles: list[str]
@@ -186,24 +201,27 @@ class RuleIndex:
             return
         for policy, rules in listed:
             allowing = [rule for rule in rules if any(matches_glob(pattern, action) for pattern in rule.actions)]
-            if not allowing:
-                yield Row(policy, None, "deny")
-            for rule in allowing:
-                outputs = rule.output_when_met, rule.output_when_not_met
-                yield Row(policy, rule, "required", None, *outputs, rule, _scope_bound(policy, None))
+            yield from [self._row(policy, rule) for rule in allowing] or [self._row(policy, None)]
 
 
 def ways_to_match(rule: Rule, roles: list[str]) -> list[DerivedRole | None]:
     """An entry for each of the rule's roles (None), and each parent of its derived roles, that the roles match."""
-    patterns: list[tuple[str, DerivedRole | None]] = [(pattern, None) for pattern in rule.roles]
-    patterns += [(parent, derived) for derived in rule.derived_roles for parent in derived.parent_roles]
-    return [derived for pattern, derived in patterns if any(matches(pattern, role) for role in roles)]
+    ways: list[DerivedRole | None] = []
+    for derived in (None, *rule.derived_roles):
+        for pattern in derived.parent_roles if derived else rule.roles:
+            if any(matches(pattern, role) for role in roles) if "*" in pattern else pattern in roles:
+                ways.append(derived)
+    return ways
 
 
-def _row(policy: Policy, rule: Rule, derived_role: DerivedRole | None = None) -> Row:
+def _new_row(policy: Policy, rule: Rule | None, derived_role: DerivedRole | None) -> Row:
+    if rule is None:
+        return Row(policy, None, "deny")
     # Cerbos remembers a resource rule's result by its name, and a written name can equal a generated one.
     key = (policy, rule.name, derived_role) if policy.kind == "resourcePolicy" else rule
     bound = _scope_bound(policy, derived_role)
+    if policy.kind == "rolePolicy":
+        return Row(policy, rule, "required", None, rule.output_when_met, rule.output_when_not_met, key, bound)
     if rule.allows and rule.condition and policy.needs_parental_consent:
         # Cerbos rewrites this rule as a deny of the opposite condition, and does not swap its outputs.
         return Row(policy, rule, "required", derived_role, rule.output_when_not_met, rule.output_when_met, key, bound)

@@ -1,6 +1,6 @@
 """A compiled Cerbos set: takes a request and gives the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ from evaluator.core.problems import Place
 from evaluator.core.request import Request
 from evaluator.directory import Directory
 from evaluator.expressions.values import LimitExceeded
+from evaluator.languages.cerbos.checklist import Checklists
 from evaluator.languages.cerbos.conditions import Conditions
 from evaluator.languages.cerbos.decision import Decision, Verdict
 from evaluator.languages.cerbos.index import Route, RuleIndex
@@ -31,17 +32,25 @@ class CerbosProgram:
     settings: Settings
     outline: Callable[[], Outline]
     origins: Callable[[], Origins]
+    checklists: Checklists | None = None
 
     def decide(self, request: Request, directory: Directory, explain: bool) -> Answer:
         question = read_question(request, directory, self.settings)
         route = self.index.route(question, self.settings.lenient_scopes)
+        is_validated = self.settings.schema_enforcement != "none"
+        failures = self.schema_failures(question, route, [question.action]) if is_validated else ()
+        if self.checklists and not (explain or failures) and (answer := self.checklists.answer(question, route)):
+            return answer
+        return self._decide_in_full(question, route, failures, explain)
+
+    def _decide_in_full(
+        self, question: Question, route: Route, failures: Iterable[tuple[str, Any, Place]], explain: bool
+    ) -> Answer:
         conditions = Conditions(question, route, self.index, self.settings.strict)
         decision = Decision(conditions)
-        if self.settings.schema_enforcement != "none":
-            conditions.errors += [
-                (f"{party}.attr{error.json_path[1:]} breaks its schema: {error.message[:300]}", place)
-                for party, error, place in self.schema_failures(question, route, [question.action])
-            ]
+        for party, failure, place in failures:
+            message = f"{party}.attr{failure.json_path[1:]} breaks its schema: {failure.message[:300]}"
+            conditions.errors.append((message, place))
         stop = ""
         if conditions.errors and self.settings.schema_enforcement == "reject":
             verdict, stop = Verdict("error", []), SCHEMA_REJECTION

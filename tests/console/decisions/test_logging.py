@@ -42,7 +42,9 @@ def check_of(subject):
 
 @pytest.mark.parametrize("call_of", [batch_of, check_of])
 @pytest.mark.parametrize("large", ["x" * 3_000_000, [f"{n:01500}" for n in range(2000)]], ids=["text", "list"])
-def test_a_large_shared_subject_is_checked_masked_and_stored_once(shop, call_of, large, monkeypatch):
+# A bracket in a string keeps one look at the body from settling how deeply it nests.
+@pytest.mark.parametrize(("note", "walks"), [("plain", 0), ("[", 1)])
+def test_a_large_shared_subject_is_checked_masked_and_stored_once(shop, call_of, large, note, walks, monkeypatch):
     def counting(name, function, is_large):
         return lambda *given, **options: (times.update([name] * is_large(*given)), function(*given, **options))[1]
 
@@ -56,12 +58,13 @@ def test_a_large_shared_subject_is_checked_masked_and_stored_once(shop, call_of,
     monkeypatch.setattr(cleaning, "mask", counting("masked", cleaning.mask, holds_it))
     monkeypatch.setattr(orjson, "dumps", counting("serialized", orjson.dumps, holds_it))
     LogSettings.objects.create(application="shop", masks=["email"])
-    subject = {"type": "user", "id": "ines", "properties": {"cerbos.roles": ["staff"], "large": large, "email": "a@x"}}
+    properties = {"cerbos.roles": ["staff"], "large": large, "email": "a@x", "note": note}
+    subject = {"type": "user", "id": "ines", "properties": properties}
     shop.call(*call_of(subject))
     found = logged(shop)
     assert (shop.status, len(found), all(one.decision for one in found)) == (200, 1000, True)
     assert found[-1].request["subject"]["properties"] == subject["properties"] | {"email": "[masked]"}
-    assert times == {"walked": 1, "masked": 1, "serialized": 3}
+    assert times == Counter(walked=walks, masked=1, serialized=2 + walks)
     assert LogBlock.objects.get().size < len(json.dumps(large)) // 10
 
 

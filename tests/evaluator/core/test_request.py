@@ -1,7 +1,9 @@
+import json
+
 import pytest
 
 from evaluator.core.limits import REQUEST_BYTES
-from evaluator.core.request import RequestError, parse_json, parse_request
+from evaluator.core.request import ALL_SHALLOW, RequestError, parse_json, parse_request, parts_checked_in
 
 REQUEST = {"subject": {"type": "user", "id": "a"}, "action": {"name": "view"}, "resource": {"type": "d", "id": "1"}}
 
@@ -48,3 +50,18 @@ def test_a_request_may_be_4_mb_and_no_more():
 
 def test_an_offset_may_be_written_as_strftime_does():
     assert parse_request(REQUEST | {"time": "1970-01-01T01:30:01+0130"}).time_ns == 1_000_000_000
+
+
+@pytest.mark.parametrize("text", ["", "]", "]]", '"]', "\\", '\\"]', "[]", "}\n", '""'])
+@pytest.mark.parametrize("indent", [None, 1])
+def test_no_string_hides_deep_nesting_from_the_look_at_a_whole_text(text, indent):
+    nested = []
+    for _ in range(70):
+        nested = [text, {text: text}, nested, text]
+    assert parts_checked_in(json.dumps(nested, indent=indent).encode()) is not ALL_SHALLOW
+
+
+def test_ordinary_lines_are_settled_by_one_look():
+    line = json.dumps({"subject": {"id": "ines", "properties": {"teams": [["a"], {}]}}}).encode()
+    assert parts_checked_in(b"\n".join([line] * 100)) is ALL_SHALLOW
+    assert parts_checked_in(b"\n".join([line, b"]" * 70, b"[" * 70 + b"]" * 70])) is not ALL_SHALLOW

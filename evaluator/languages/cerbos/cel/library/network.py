@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
+from socket import inet_aton, inet_ntoa
 
 from evaluator.expressions.values import EvaluationError
 from evaluator.languages.cerbos.cel.library.registry import define, function, method, value_class
@@ -51,6 +52,12 @@ class Cidr:
 
 def _read_address(text: str) -> Address:
     if len(text) <= _LONGEST_ADDRESS and "%" not in text:
+        try:
+            # The system reads IPv4 in a fifth of the time. It takes more spellings, so only the usual one counts.
+            if inet_ntoa(packed := inet_aton(text)) == text:
+                return IPv4Address(packed)
+        except (OSError, ValueError):
+            pass
         with suppress(ValueError):
             return ip_address(text)
     raise EvaluationError(f"{text[:80]!r} is not an IP address")

@@ -126,7 +126,8 @@ def _python_class(cel_type: Type) -> type:
 
 def _dispatcher(name: str, table: dict[tuple[type, ...], Callable[..., Any]]) -> Callable[..., Any]:
     def dispatch(*arguments: Any) -> Any:
-        classes = tuple(map(type, arguments))
+        # Written out for two arguments, the usual number, since that takes half the time.
+        classes = (type(arguments[0]), type(arguments[1])) if len(arguments) == 2 else tuple(map(type, arguments))
         implementation = table.get(classes) or _find_generic(table, classes)
         if implementation is None:
             raise no_overload(name, *arguments)
