@@ -11,8 +11,10 @@ from policies.approvals.reports import mark_of
 from policies.models import Application, Version
 from policies.review.assessments import stored_tests
 from policies.review.summary import with_tests
+from policies.workflow.import_export import imports_with_marks
 
 register = template.Library()
+register.filter(imports_with_marks)
 
 
 @register.filter

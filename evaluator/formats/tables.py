@@ -55,6 +55,8 @@ class Table(NamedTuple):
 
 
 MARK_KINDS = ("hidden sheet", "hidden column", "hidden row", "struck-through row")
+# How each warning about a mark ends.
+READ_ANYWAY = "in the workbook, but is read like any other"
 
 
 class Mark(NamedTuple):
@@ -67,7 +69,7 @@ class Mark(NamedTuple):
     def describe(self, sheet: str) -> str:
         part = f"row {self.row} of " if self.row else f"column {self.column} of " if self.column else ""
         looks = "is hidden" if self.kind.startswith("hidden") else "has struck-through text"
-        return f"{part}the sheet '{sheet}' {looks} in the workbook, but is read like any other"
+        return f"{part}the sheet '{sheet}' {looks} {READ_ANYWAY}"
 
 
 class _Written(NamedTuple):

@@ -9,14 +9,17 @@ from evaluator.core.limits import IMPORT_BYTES
 from evaluator.core.set_layout import SETTINGS_DOCUMENT
 from evaluator.formats.documents import SetError, check_documents, is_hidden
 from evaluator.formats.export_types import FORMATS
+from evaluator.formats.tables import READ_ANYWAY
 from evaluator.languages import LANGUAGES
 from evaluator.languages.interface.import_export import Exchange, ExchangeError, ImportPlan
 from policies import audit, permissions
 from policies.errors import Invalid, NotFound
 from policies.guards import checked_text
-from policies.models import Version
+from policies.models import AuditEvent, Version
 from policies.selectors import documents_of
 from policies.workflow.drafts import update_version
+
+_RECORDED_MARKS = 20
 
 
 def exchange_of(version: Version) -> Exchange:
@@ -51,8 +54,28 @@ def import_rules(
     with transaction.atomic():
         update_version(actor, version, documents=documents, digest=planned_on)
         if plan.changes:
-            audit.record(actor, "version.imported", version, after={"file": name, **plan.counts})
+            # The imported documents have no place for a workbook's marks, so the event keeps them for the review.
+            marks = [one.message for one in plan.warnings if one.message.endswith(READ_ANYWAY)]
+            marked = {"marks": marks[:_RECORDED_MARKS], "mark_count": len(marks)} if marks else {}
+            audit.record(actor, "version.imported", version, after={"file": name, **plan.counts, **marked})
     return plan
+
+
+def imports_with_marks(version: Version) -> list[AuditEvent]:
+    """The imports of workbooks with hidden or struck-through parts, into the version or the drafts it was made from."""
+    if LANGUAGES[version.application.language].exchange is None:
+        return []
+    events, number, found = AuditEvent.objects.filter(application=version.application.slug), version.number, []
+    while number:
+        own = list(
+            events.filter(version=number, action__in=("version.created", "version.imported", "version.deployed"))
+        )
+        # What has been live was reviewed with its own warnings.
+        if number != version.number and any(one.action == "version.deployed" for one in own):
+            break
+        found += [one for one in own if one.after.get("marks")]
+        number = next((one.after["from"] for one in own if 0 < one.after.get("from", 0) < number), 0)
+    return found
 
 
 def _plan(

@@ -8,6 +8,8 @@ from policies.accounts import credentials
 from policies.accounts import services as accounts
 from policies.models import AuditEvent
 from policies.workflow import applications, approval, drafts
+from policies.workflow.import_export import import_rules
+from tests.evaluator.formats.test_workbook_marks import ROWS, hide_row, workbook
 
 EXAMPLE = dict(LANGUAGES["records"].example) | {"countersign.yaml": "timezone: Europe/Madrid"}
 TABLE = "name;type;resources;actions;subjects\nowners-may-edit;permit;/documents/**;edit;group/édition\n"
@@ -105,3 +107,17 @@ def test_only_a_language_with_an_exchange_has_the_tab_and_only_known_formats_exi
     assert "Import and export" not in caller.get("/applications/billing/versions/1/").text
     assert caller.get("/api/v1/applications/billing/versions/1/export/csv/").status_code == 404
     assert "The formats are xlsx" in caller.get(f"{API}/export/pdf/").json()["detail"]
+
+
+def test_the_review_flags_an_imported_hidden_row_until_it_has_been_live(invoicing, records_draft, author, caller):
+    def is_flagged(version):
+        return "Row 3 of the sheet &#x27;old&#x27; is hidden" in caller.get(f"{PAGE[:-1]}{version.number}/").text
+
+    import_rules(author, records_draft, "plain.xlsx", workbook(lambda _: None, ROWS[:2]), remove_others=False)
+    assert "look deleted" not in caller.get(f"{PAGE}/").text
+    import_rules(author, records_draft, "b.xlsx", workbook(hide_row), remove_others=False)
+    assert is_flagged(records_draft)
+    approval.reject_version(invoicing.checker, approval.submit_version(author, records_draft), comment="Why?")
+    revised = drafts.revise_version(invoicing.maker, records_draft)
+    assert is_flagged(revised)
+    assert not is_flagged(drafts.revise_version(author, invoicing.deploy(revised)))
