@@ -1,5 +1,7 @@
 // What every page may ask for by attribute: data-copy names an element, and data-confirm asks first.
 
+import "./terms.js";
+
 document.addEventListener("click", async ({ target }) => {
   const button = target.closest("[data-copy]");
   if (!button) return;

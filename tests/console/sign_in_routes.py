@@ -59,6 +59,11 @@ def pages(signed_in):
         *(("post", own + part, CODE, signed_in) for part in (f"{FACTOR}/remove/", "recovery-codes/")),
         *((method, "/sign-in/second-factor/", CODE, signed_in) for method in ("get", "post")),
         ("post", "/sign-in/passkey/", {"begin": ""}, (*signed_in, "anonymous")),
+        # The manual needs no sign-in.
+        *(
+            ("get", f"/manual/{part}", None, (*signed_in, "anonymous"))
+            for part in ("", "tutorial/", "search/?q=key", "review.png")
+        ),
         ("post", "/settings/accounts/{lost}/reset/", None, ADMIN),
         ("get", "/settings/sign-in-rules/", None, OVERSEERS),
         ("post", "/settings/sign-in-rules/", {"second_factor_roles": "checker"}, ADMIN),
