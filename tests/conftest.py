@@ -1,11 +1,14 @@
 """What the tests need from the machine. Each fixture skips, with the reason, where its part is absent."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+from django.db import connection
 
+from tests.support.databases import copy_migrated_sqlite
 from tests.support.receivers import running_receiver
 from tests.support.team import Team
 
@@ -44,12 +47,26 @@ def pytest_collection_modifyitems(items):
             item.add_marker("stores")
 
 
+def pytest_collection_finish():
+    # What is imported by now lasts the whole run, so it need not be searched for garbage again and again.
+    gc.freeze()
+
+
 def pytest_sessionfinish(session):
     """CI provides all but the conformance suites, so there any other skip means that something went untested."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     unexpected = [report for report in reporter.stats.get("skipped", []) if NO_CONFORMANCE not in str(report.longrepr)]
     if os.environ.get("COUNTERSIGN_TEST_NO_SKIPS") and unexpected:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb(django_db_keepdb, django_db_modify_db_settings):
+    """On SQLite, has Django keep a copy of the migrated file, in place of making a new one."""
+    if connection.vendor != "sqlite":
+        return django_db_keepdb
+    copy_migrated_sqlite(Path(connection.settings_dict["TEST"]["NAME"]))
+    return True
 
 
 @pytest.fixture

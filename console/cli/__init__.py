@@ -41,3 +41,6 @@ def main() -> None:
             raise
         click.echo(f"Error: {type(error).__name__}: {error}", err=True)
         sys.exit(2)
+    finally:
+        # Python would search everything for garbage before it exits, which takes a short command a third longer.
+        gc.freeze()

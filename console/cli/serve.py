@@ -12,6 +12,7 @@ import threading
 import time
 from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
 from multiprocessing.synchronize import Event
 from pathlib import Path
 from typing import Any
@@ -94,6 +95,7 @@ def command(
     from granian.server import Server
 
     notes = _prepare_data()
+    _import_for_all_processes()
     # A database connection must not cross a fork.
     connections.close_all()
     server = Server(
@@ -115,8 +117,9 @@ def command(
     loaded = multiprocessing.Event()
     threading.Thread(target=_announce, args=(loaded, address, port, listeners, notes), daemon=True).start()
     with ExitStack() as running:
+        stopping = threading.Event()
         for _ in range(0 if settings.REDIS_URL else workers):
-            running.enter_context(supervised_worker())
+            running.enter_context(supervised_worker(stopping))
         scratch = Path(running.enter_context(tempfile.TemporaryDirectory(prefix="countersign-serve-")))
         load = partial(_load, os.getpid(), loaded, address, scratch, body_timeout, listeners)
         server.serve(target_loader=load, wrap_loader=False)
@@ -160,6 +163,15 @@ def _prepare_data() -> list[str]:
     if settings.REDIS_URL:
         notes.append("REDIS_URL is set, so simulations wait for: countersign worker")
     return notes
+
+
+def _import_for_all_processes() -> None:
+    """What is imported before the forks is imported once, shares its memory, and does not delay the first page."""
+    from django.urls import reverse
+
+    import_module("console.decisions.dispatcher")
+    reverse("home")
+    settle_memory()
 
 
 def _load(

@@ -44,6 +44,8 @@ def command(parent: int | None) -> None:
         os.nice(15)
     # It tells root to use an option that this command does not have.
     warnings.simplefilter("ignore", SecurityWarning)
+    # Celery would run Django's checks, which import every page and API call.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
     database.start()
     worker = app.Worker(
         hostname=f"countersign-{os.getpid()}@{socket.gethostname()}",

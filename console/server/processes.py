@@ -68,9 +68,9 @@ def end_with(parent: int) -> None:
 
 
 @contextmanager
-def supervised_worker() -> Iterator[None]:
-    """Run a Celery worker, and replace it if it dies."""
-    stopping = threading.Event()
+def supervised_worker(stopping: threading.Event | None = None) -> Iterator[None]:
+    """Run a Celery worker, and replace it if it dies. Workers that share `stopping` stop together, not in turn."""
+    stopping = stopping or threading.Event()
 
     def start() -> subprocess.Popen[bytes]:
         # -P keeps a `console` folder in the working directory from being taken for ours.

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from contextlib import ExitStack
 
 import pytest
@@ -10,15 +8,7 @@ from tests.support.servers import running_server
 
 PATIENCE_MS = 45_000
 PASSWORD = "a long walk by the harbour"
-# `countersign account` takes a password only at a terminal.
-CREATE_ACCOUNTS = f"""
-from console.cli.support.django_setup import start_django
-start_django()
-from policies.accounts.services import save_account
-save_account(None, "ada", roles=["admin"])
-for name, roles in dict(mia=["maker", "checker"], max=["maker"], chen=["checker"], dev=["deployer"]).items():
-    save_account(None, name, roles=roles, password={PASSWORD!r})
-"""
+ROLES = {"mia": ["maker", "checker"], "max": ["maker"], "chen": ["checker"], "dev": ["deployer"]}
 QUIET_CHROMIUM = [
     "--disable-gpu",
     "--disable-quic",
@@ -29,10 +19,16 @@ QUIET_CHROMIUM = [
 ]
 
 
+def create_accounts(server):
+    server.commands.run("account", "ada", "--role=admin")
+    for name, roles in ROLES.items():
+        server.commands.add_account(name, roles, PASSWORD)
+
+
 @pytest.fixture(scope="module")
 def server(chromium_path, tmp_path_factory):
     with running_server(tmp_path_factory.mktemp("server")) as server:
-        subprocess.run([sys.executable, "-c", CREATE_ACCOUNTS], env=server.environment, check=True)
+        create_accounts(server)
         yield server
 
 

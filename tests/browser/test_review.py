@@ -1,15 +1,13 @@
 """Policy tests and the review page, in a browser, on a server that sends real mail."""
 
 import json
-import subprocess
-import sys
 from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import assert_accessible
-from tests.browser.conftest import CREATE_ACCOUNTS
+from tests.browser.conftest import create_accounts
 from tests.browser.pages import PHONE, at_rest, button, follow, link, press, visit
 from tests.browser.test_story import create_application
 from tests.console.pages.invoices import LARGE_PAYMENT, POLICY, RAISED
@@ -34,7 +32,7 @@ def server(chromium_path, tmp_path_factory, mailbox):
     with running_server(
         tmp_path_factory.mktemp("server"), COUNTERSIGN_SMTP_URL=f"smtp://127.0.0.1:{mailbox[0]}"
     ) as server:
-        subprocess.run([sys.executable, "-c", CREATE_ACCOUNTS], env=server.environment, check=True)
+        create_accounts(server)
         yield server
 
 

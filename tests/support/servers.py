@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-import psycopg
 import redis
 
 from console.server.ports import reserve
+from tests.support.commands import Commands
+from tests.support.databases import copy_migrated_sqlite, own_database
 
 COMMAND = [sys.executable, "-m", "console.cli"]
 PATIENCE_SECONDS = 180
@@ -31,10 +32,13 @@ class Reply(NamedTuple):
 
 def eventually(check):
     """Return the first truthy result of `check`."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    asked = time.monotonic()
+    deadline = asked + PATIENCE_SECONDS
     while not (result := check()):
         assert time.monotonic() < deadline, "what was waited for never happened"
-        time.sleep(0.05)
+        # A costly check is made less often, or it would take the cores from the work that it waits for.
+        time.sleep(min(0.05 + 5 * (time.monotonic() - asked), 1))
+        asked = time.monotonic()
     return result
 
 
@@ -67,6 +71,7 @@ class Server:
         self.folder = folder
         self.environment = environment
         self.demo = demo
+        self.commands = Commands(environment)
 
     def start(self, *options):
         self.launch(*options)
@@ -90,6 +95,7 @@ class Server:
         self.url = eventually(announced)[1]
 
     def stop(self):
+        self.commands.close()
         _stop(self.process)
 
     def children(self):
@@ -110,8 +116,8 @@ class Server:
     def token(self, name, *roles):
         """An API token for the account, which is first created if roles are given."""
         if roles:
-            self.run("account", name, *(f"--role={role}" for role in roles))
-        return self.run("token", name)
+            self.commands.run("account", name, *(f"--role={role}" for role in roles))
+        return self.commands.run("token", name)
 
     def call(self, method, path, body=None, token=None, headers=None):
         sent = {"Content-Type": "application/json", **({"Authorization": f"Bearer {token}"} if token else {})}
@@ -125,8 +131,13 @@ class Server:
 
 
 @contextmanager
-def running_server(folder: Path, *, demo=False, with_worker=True, database_through=None, options=(), **variables):
-    """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set."""
+def running_server(
+    folder: Path, *, demo=False, migrated=True, with_worker=True, database_through=None, options=(), **variables
+):
+    """The demo always runs on SQLite. Otherwise DATABASE_URL and REDIS_URL are followed where they are set.
+
+    The server finds its tables made, and empty. With `migrated=False` it starts from nothing.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     environment = {**os.environ, "COUNTERSIGN_DATA": str(folder / "data"), "COUNTERSIGN_DEMO": "1" if demo else ""}
     environment.pop("DJANGO_SETTINGS_MODULE", None)
@@ -134,7 +145,11 @@ def running_server(folder: Path, *, demo=False, with_worker=True, database_throu
     name = f"countersign_server_{uuid.uuid4().hex}"
     with ExitStack() as stack:
         if not demo and environment.get("DATABASE_URL"):
-            environment["DATABASE_URL"] = stack.enter_context(own_database(environment["DATABASE_URL"], name))
+            environment["DATABASE_URL"] = stack.enter_context(
+                own_database(environment["DATABASE_URL"], name, migrated=migrated)
+            )
+        elif migrated and not (folder / "data").exists():
+            copy_migrated_sqlite(folder / "data" / ("demo" if demo else "") / "countersign.sqlite3")
         database_url = environment.get("DATABASE_URL")
         if database_through:
             environment["DATABASE_URL"] = urlsplit(database_through)._replace(path=f"/{name}").geturl()
@@ -149,16 +164,6 @@ def running_server(folder: Path, *, demo=False, with_worker=True, database_throu
         if redis_url and with_worker:
             stack.callback(_stop, subprocess.Popen([*COMMAND, "worker"], env=environment))
         yield server
-
-
-@contextmanager
-def own_database(url, name):
-    with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        try:
-            yield urlsplit(url)._replace(path=f"/{name}").geturl()
-        finally:
-            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def _stop(process):

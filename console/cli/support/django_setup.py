@@ -1,5 +1,6 @@
 """Starts Django for the commands that need the database."""
 
+import atexit
 import fcntl
 import logging
 import os
@@ -16,24 +17,36 @@ def start_django(*, migrate: bool = True, must_exist: bool = False) -> None:
     """Set Django up, and bring the database up to date. With `must_exist`, no new installation is made."""
     import django
     from django.core.exceptions import ImproperlyConfigured
-    from django.core.management import call_command
-    from django.db import OperationalError
+    from django.db import OperationalError, connections
 
     os.environ["DJANGO_SETTINGS_MODULE"] = "console.settings"
     try:
         django.setup()
         logging.captureWarnings(True)
+        # Closing the last connection moves SQLite's write-ahead log into the database's file.
+        atexit.register(connections.close_all)
         if migrate:
             with migration_lock():
                 if must_exist:
                     _require_installation()
-                call_command("migrate", interactive=False, verbosity=0)
+                _migrate()
     except ImproperlyConfigured as error:
         raise InputError(str(error)) from None
     except OSError as error:
         raise InputError(f"cannot use the data folder (COUNTERSIGN_DATA): {error}") from None
     except OperationalError as error:
         raise InputError(f"cannot use the database: {error}") from None
+
+
+def _migrate() -> None:
+    """Django's command builds every model again even when there is nothing to apply, which most commands find."""
+    from django.core.management import call_command
+    from django.db import connection
+    from django.db.migrations.loader import MigrationLoader
+
+    loader = MigrationLoader(connection)
+    if loader.graph.nodes.keys() - loader.applied_migrations.keys():
+        call_command("migrate", interactive=False, verbosity=0)
 
 
 def _require_installation() -> None:

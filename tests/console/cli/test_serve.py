@@ -18,7 +18,7 @@ from tests.support.servers import COMMAND, eventually, has_ended, running_server
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("server")) as server:
+    with running_server(tmp_path_factory.mktemp("server"), migrated=False) as server:
         server.first_output = server.output
         yield add_accounts(server)
 
