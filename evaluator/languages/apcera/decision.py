@@ -17,6 +17,8 @@ from evaluator.languages.apcera.request import Claims
 from evaluator.languages.apcera.rules import Realm, Rule, Seal
 
 Match = tuple[Realm, Templates]
+# Makes a named tuple in a third of the time that its class takes.
+_new_tuple = tuple.__new__
 
 
 class Firing(NamedTuple):
@@ -137,7 +139,7 @@ class Chain:
                 if self.steps < 0:
                     raise out_of_steps()
                 if (rule, position) not in fired and (rule.antecedent is None or rule.antecedent.holds(self)):
-                    fired[rule, position] = firing = Firing(rule, realm, templates, number)
+                    fired[rule, position] = firing = _new_tuple(Firing, (rule, realm, templates, number))
                     firings.append(firing)
         return firings
 

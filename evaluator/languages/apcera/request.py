@@ -9,6 +9,7 @@ from evaluator.languages.apcera.many_values import MANY, ManyValues
 from evaluator.languages.apcera.names import Name
 
 Claims = dict[str, list[str]]
+_ONLY_TEXT = frozenset({str})
 
 
 def given_claims(request: Request, reserved: Container[str] = ("permit",), target: Name | None = None) -> Claims:
@@ -47,6 +48,8 @@ def _input_claims(properties: dict[str, Any], reserved: Container[str]) -> Claim
 def _texts(value: Any) -> list[str]:
     if type(value) is str:
         return [value]
+    if type(value) is list and len(value) <= MANY and _ONLY_TEXT.issuperset(map(type, value)):
+        return value.copy()
     items = value if isinstance(value, list) else [value]
     texts = [item if type(item) is str else _text(item) for item in items if isinstance(item, (str, int, float))]
     return ManyValues(texts) if len(texts) > MANY else texts

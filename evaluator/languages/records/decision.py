@@ -29,7 +29,7 @@ class Attempt(NamedTuple):
 class Decision:
     """The evaluation of one request. Creating it selects the records, and `reach` evaluates them."""
 
-    __slots__ = ("attempts", "obligations", "path", "question", "selected", "shelves", "standings")
+    __slots__ = ("_tried", "failures", "obligations", "path", "question", "selected", "shelves", "standings")
 
     def __init__(self, question: Question, index: RecordIndex) -> None:
         self.question = question
@@ -39,7 +39,9 @@ class Decision:
         self.standings = question.standings()
         # For each record: its standings by number, and what each of its matching resources captured.
         self.selected: dict[Record, tuple[dict[int, Standing], list[dict[str, str]]]] = {}
-        self.attempts: list[Attempt] = []
+        # The fields of each attempt, since a named tuple is slow to make and only a trace reads them.
+        self._tried: list[tuple[Any, ...]] = []
+        self.failures: list[Attempt] = []
         self.obligations: dict[str, list[Any]] = {}
         for shelf in self.shelves:
             for (record, pattern), subject in shelf.find(question.action, self.standings):
@@ -51,18 +53,27 @@ class Decision:
                     if captures not in matches:
                         matches.append(captures)
 
+    @property
+    def attempts(self) -> list[Attempt]:
+        return [Attempt(*fields) for fields in self._tried]
+
     def reach(self) -> tuple[str, list[Record]]:
         """The reason, and the records that decided. Every record of a type is tried, so their order does not matter."""
         if not self.selected:
             return "no-match", []
         records = sorted(self.selected, key=_NUMBER) if len(self.selected) > 1 else self.selected
-        denying = [record for record in records if record.denies and not self.passes_over(record) and self._try(record)]
-        if denying:
-            return "denied", denying
-        if self.attempts and (failed := {attempt.record: None for attempt in self.attempts if attempt.error}):
-            return "error", list(failed)
-        granting = [record for record in records if not record.denies and self._try(record)]
-        return "allowed" if granting else "no-match", granting
+        deciding = []
+        for record in records:
+            if record.denies and not self.passes_over(record) and self._try(record):
+                deciding.append(record)
+        if deciding:
+            return "denied", deciding
+        if self.failures:
+            return "error", list(dict.fromkeys(attempt.record for attempt in self.failures))
+        for record in records:
+            if not record.denies and self._try(record):
+                deciding.append(record)
+        return "allowed" if deciding else "no-match", deciding
 
     def condition_of(self, record: Record) -> Expression | None:
         return record.functional_condition if self.question.functional else record.condition
@@ -85,9 +96,10 @@ class Decision:
                     if held and record.obligations and not record.denies:
                         self._oblige(fill(record.obligations, question))
                 except EvaluationError as error:
-                    self.attempts.append(Attempt(record, standing, captures, False, str(error)))
+                    self._tried.append(failure := Attempt(record, standing, captures, False, str(error)))
+                    self.failures.append(failure)
                     continue
-                self.attempts.append(Attempt(record, standing, captures, held))
+                self._tried.append((record, standing, captures, held))
                 if held:
                     applies = True
                     break

@@ -31,10 +31,9 @@ class RecordsProgram:
             reason, deciding = decision.reach()
         except LimitExceeded as error:
             reason, deciding, stop = "error", [], str(error)
-        context: dict[str, Any] = {"reason": reason, "rules": [record.cite() for record in deciding]}
-        failures = [(attempt.error, attempt.record.place) for attempt in decision.attempts if attempt.error]
-        if failures or stop:
-            context["errors"] = listed_errors(failures, stop)
+        context: dict[str, Any] = {"reason": reason, "rules": list(map(Record.cite, deciding))}
+        if decision.failures or stop:
+            context["errors"] = listed_errors(((one.error, one.record.place) for one in decision.failures), stop)
         if reason == "allowed" and decision.obligations:
             context["obligations"] = decision.distinct_obligations()
         if explain:

@@ -1,6 +1,5 @@
 """A request as records see it: the attributes that conditions read, and the subjects that match its user."""
 
-import re
 from datetime import tzinfo
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -24,7 +23,7 @@ INPUTS_WITH_MEMBERS = {"resource": "resource_attributes", "action": "action_attr
 
 _NO_USER, _NO_GROUP, _NO_ROLE = User(), Group(), Role()
 _LONG_RESOURCE = 1024
-_SLASH = re.compile("/")
+_USERS_REMEMBERED = 10_000
 _ESCAPING = frozenset("%;")
 
 
@@ -82,7 +81,42 @@ class Question:
         return self.request.once(_standings_of, self.username, self.directory)
 
 
+class _Known(NamedTuple):
+    """A user's standings, with the entries of the directory that they were made from."""
+
+    standings: dict[str, list[Standing]]
+    user: User
+    groups: list[tuple[str, Group | None]]
+    roles: list[tuple[str, Role | None]]
+
+    def is_current(self, directory: Directory) -> bool:
+        for name, group in self.groups:
+            if directory.groups.get(name) is not group:
+                return False
+        for name, role in self.roles:  # noqa: SIM110 (a generator would cost half of what is saved)
+            if directory.roles.get(name) is not role:
+                return False
+        return True
+
+
+# By username and the identity of the user's entry, which never changes: an edit makes a new one.
+_known: dict[tuple[str, int], _Known] = {}
+
+
 def _standings_of(username: str, directory: Directory) -> dict[str, list[Standing]]:
+    if (user := directory.users.get(username)) is None:
+        return _new_standings(username, directory)
+    known = _known.get((username, id(user)))
+    if known is None or not known.is_current(directory):
+        if len(_known) >= _USERS_REMEMBERED:
+            _known.clear()
+        groups = [(name, directory.groups.get(name)) for name in user.groups]
+        roles = [(name, directory.roles.get(name)) for name in directory.roles_of(username)]
+        known = _known[username, id(user)] = _Known(_new_standings(username, directory), user, groups, roles)
+    return known.standings
+
+
+def _new_standings(username: str, directory: Directory) -> dict[str, list[Standing]]:
     alone = [Standing(0, f"user/{username}")]
     found = {alone[0].subject: alone, EVERY_USER: alone}
     groups = directory.users.get(username, _NO_USER).groups
@@ -127,6 +161,9 @@ def _lineage(resource: str, entries: dict[str, Any]) -> list[str]:
     if len(resource) > _LONG_RESOURCE:
         ends = sorted(len(name) for name in entries if resource.startswith(name + "/"))
         ends = [0, *ends] if resource.startswith("/") else ends
-    else:
-        ends = [slash.start() for slash in _SLASH.finditer(resource)]
-    return [*(resource[: end or 1] for end in ends), resource]
+        return [*(resource[: end or 1] for end in ends), resource]
+    names, end = [], -1
+    while (end := resource.find("/", end + 1)) >= 0:
+        names.append(resource[: end or 1])
+    names.append(resource)
+    return names

@@ -2,9 +2,11 @@ import pytest
 
 from evaluator import Directory, compile_set
 from evaluator.core.request import parse_request
+from evaluator.directory import Group, Membership, Role, User
 from evaluator.languages import LANGUAGES
 from evaluator.languages.records.decision import Decision
 from evaluator.languages.records.request import Question
+from tests.evaluator.languages.asking import authzen_request
 from tests.evaluator.languages.records.sets import ask, outcome, policies, record
 
 LIMITS = [
@@ -266,3 +268,16 @@ def test_the_example_allows_its_request():
     language = LANGUAGES["records"]
     policy_set = compile_set(language.example)
     assert policy_set.decide(language.example_request)["decision"] and not policy_set.problems
+
+
+@pytest.mark.parametrize("kind", ["groups", "roles"])
+def test_a_user_who_was_asked_about_before_stands_as_the_directory_has_it_now(kind):
+    subject, name, entry = ("group/sales", "sales", Group) if kind == "groups" else ("role/sales", "role/sales", Role)
+    user = User(memberships=(Membership("role/sales", {}),), groups=("sales",))
+    open_only = policies(record(subjects=[subject], condition=f"{kind[:-1]}.open = true"))
+    directory = Directory(users={"ines": user})
+    for is_open in (True, False, True):
+        getattr(directory, kind)[name] = entry({"open": is_open})
+        assert open_only.decide(authzen_request("ines", "read", "thing"), directory)["decision"] is is_open
+    directory.users["ines"] = User()
+    assert open_only.decide(authzen_request("ines", "read", "thing"), directory)["decision"] is False
