@@ -18,9 +18,11 @@ from bisect import bisect
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
+from typing import Any
 
 from django.db.models import Max
 
+from evaluator.decision_log.batches import Batch, FromBlock, FromRows
 from evaluator.decision_log.blocks import MOST_BYTES, Block, Logged
 from evaluator.decision_log.models import LogBlock, LoggedDecision, LogHead
 from evaluator.decision_log.rows import matching_rows, read_rows
@@ -38,23 +40,31 @@ def entries_after(application: str, cursor: int = 0, *, before: int | None = Non
 
 def batches_after(search: Search, cursor: int = 0, *, before: int | None = None) -> Iterator[list[Logged]]:
     """As `entries_after`, for the entries that match a search, and up to a block of them at a time."""
+    return (batch.entries() for batch in columns_after(search, cursor, before=before))
+
+
+def columns_after(search: Search, cursor: int = 0, *, before: int | None = None) -> Iterator[Batch]:
+    """As `batches_after`, but nothing is unpacked until it is asked for."""
     stop = _NO_END if before is None else before
     while cursor + 1 < stop:
         with one_moment():
             later = LogBlock.objects.filter(search.of_blocks(), last_id__gt=cursor).order_by("last_id")
             fields = later.values().first()
-            found = _rows_between(search, cursor, min(stop, fields["first_id"]) if fields else stop)
-        if found:
-            cursor = found[-1].id
+            rows = _rows_between(search, cursor, min(stop, fields["first_id"]) if fields else stop)
+        if rows:
+            cursor = rows[-1][0].id
+            yield FromRows(rows)
         elif fields and fields["first_id"] < stop:
             block = Block(fields)
             ids = block.column("id")
-            found = block.entries([at for at in block.places(search.select(block)) if cursor < ids[at] < stop])
+            places = block.places(search.select(block))
+            if not cursor < ids[0] <= ids[-1] < stop:
+                places = [at for at in places if cursor < ids[at] < stop]
             cursor = fields["last_id"]
+            if places:
+                yield FromBlock(block, places)
         else:
             return
-        if found:
-            yield found
 
 
 def last_id() -> int:
@@ -90,10 +100,10 @@ def _range_of(ids: Sequence[int]) -> tuple[int, int, int]:
     return ids[0], ids[-1] + 1, len(ids)
 
 
-def _rows_between(search: Search, cursor: int, stop: int) -> list[Logged]:
+def _rows_between(search: Search, cursor: int, stop: int) -> list[tuple[Logged, dict[str, Any]]]:
     found, size = [], 0
     for logged, row in read_rows(matching_rows(search).filter(id__gt=cursor, id__lt=stop), _ROWS_AT_ONCE):
-        found.append(logged)
+        found.append((logged, row))
         size += len(row["text"])
         if size > MOST_BYTES:
             break

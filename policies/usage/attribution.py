@@ -3,14 +3,17 @@
 import time
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import Q
 
 from evaluator import Directory, RequestError
+from evaluator.decision_log.batches import Batch
 from evaluator.decision_log.blocks import Logged
+from evaluator.decision_log.spelling import dumps, loads
 from evaluator.replay.unused.needs import Citation, Needs
 from policies.directory.snapshots import directory_of
 from policies.models import Application, Deployment, Version
@@ -21,6 +24,19 @@ from policies.usage.needs import USER, NewNeeds
 from policies.usage.rule_history import tracked_rules
 
 _ROWS_AT_ONCE = 500
+# Of the subjects that wait to be settled.
+_MOST_BYTES = 16 * 2**20
+_NOT_KNOWN = dumps(None)
+
+
+@dataclass(slots=True)
+class _Alike:
+    """Decisions of one version that cite the same rules."""
+
+    times: list[int] = field(default_factory=list)
+    weight: int = 0
+    # By the JSON of an action and of a subject, when that was last allowed.
+    allowed: defaultdict[bytes, dict[bytes, int]] = field(default_factory=lambda: defaultdict(dict))
 
 
 class Attribution:
@@ -41,32 +57,54 @@ class Attribution:
         self._first_used: dict[int, int] = {}
         self._needs: dict[int, Needs] = {}
         self._needed = NewNeeds()
+        self._alike: dict[tuple[int, bytes], _Alike] = {}
+        self._bytes = 0
 
     @property
     def has_rules(self) -> bool:
         return bool(self._deploys)
 
-    def is_out_of_date(self, entries: Iterable[Logged]) -> bool:
+    def is_out_of_date(self, batch: Batch) -> bool:
         """Whether some entries may be from a deploy that came after this was made."""
-        if all(one.version in self._deployed for one in entries):
+        if self._deployed.issuperset(batch.column("version")):
             return False
         return Deployment.objects.filter(version__application=self._application).count() > len(self._deploys)
 
-    def add(self, entries: Iterable[Logged], days: Days) -> None:
-        # Entries that are read together share their objects, so most differ only in their time.
-        alike: dict[tuple[int, int], tuple[list[dict[str, Any]], list[Logged]]] = {}
-        for one in entries:
-            number, cited = one.version, one.rules
-            if cited is None:
-                number = number or self._live_at(one.time_ns)
-                cited = self._decided_again(number, one) if number in self._deployed else None
-            if cited is not None and number is not None and number in self._deployed:
-                alike.setdefault((number, id(cited)), (cited, []))[1].append(one)
-            elif one.decision is not False:
-                days.notes[one.time_ns // DAY_NS]["unexplained"] += one.weight
-        for (number, _), (cited, group) in alike.items():
-            self._credit(number, cited, group)
-            self._note_needs(number, cited, group)
+    def add(self, batch: Batch, days: Days) -> None:
+        numbers, citations = list(batch.column("version")), list(batch.column("rules"))
+        if _NOT_KNOWN in citations:
+            positions = [at for at, cited in enumerate(citations) if cited == _NOT_KNOWN]
+            for at, one in zip(positions, batch.entries(positions), strict=True):
+                number = numbers[at] = one.version or self._live_at(one.time_ns)
+                citations[at] = dumps(self._decided_again(number, one) if number in self._deployed else None)
+        columns = map(batch.column, ("time_ns", "weight", "decision", "subject_json", "action_json"))
+        for number, cited, time_ns, weight, decision, subject, action in zip(numbers, citations, *columns, strict=True):
+            if (alike := self._alike.get((number, cited))) is None:
+                if cited == _NOT_KNOWN or number not in self._deployed:
+                    if decision is not False:
+                        days.notes[time_ns // DAY_NS]["unexplained"] += weight
+                    continue
+                alike = self._alike[number, cited] = _Alike()
+            alike.times.append(time_ns)
+            alike.weight += weight
+            if decision is not False:
+                askers = alike.allowed[action]
+                if subject not in askers:
+                    self._bytes += len(subject) + len(action)
+                    askers[subject] = time_ns
+                elif askers[subject] < time_ns:
+                    askers[subject] = time_ns
+        if self._bytes > _MOST_BYTES:
+            self.settle()
+
+    def settle(self) -> None:
+        """Works out what the added entries amount to. Call it before `save`, outside its transaction."""
+        for (number, text), alike in self._alike.items():
+            cited = loads(text)
+            self._credit(number, cited, alike)
+            for action, askers in alike.allowed.items():
+                self._note_needs(number, cited, loads(action), askers)
+        self._alike, self._bytes = {}, 0
 
     def save(self) -> None:
         """Call it in the transaction that moves the cursor."""
@@ -93,29 +131,31 @@ class Attribution:
             later = Q(first_used=None) | Q(first_used__gt=time_ns)
             VersionRules.objects.filter(later, version=self._version(number)).update(first_used=time_ns)
 
-    def _credit(self, number: int, cited: list[dict[str, Any]], group: list[Logged]) -> None:
-        times, weight = [one.time_ns for one in group], sum(one.weight for one in group)
+    def _credit(self, number: int, cited: list[dict[str, Any]], alike: _Alike) -> None:
         # Another engine's log may give any time at all.
-        earliest, latest = (max(0, min(end(times), time.time_ns())) for end in (min, max))
+        earliest, latest = (max(0, min(end(alike.times), time.time_ns())) for end in (min, max))
         self._first_used[number] = min(earliest, self._first_used.get(number, earliest))
         ids = self._ids_in(number)
         for rule in {rule for one in cited for rule in ids.get((one["document"], one["line"], one["name"]), ())}:
-            self._decisions[rule] += weight
+            self._decisions[rule] += alike.weight
             self._last_used[rule] = max(latest, self._last_used.get(rule, 0))
 
-    def _note_needs(self, number: int, cited: list[dict[str, Any]], group: list[Logged]) -> None:
-        latest: dict[tuple[int, int], Logged] = {}
-        for one in group:
-            if one.decision is not False:
-                asked = id(one.request.get("subject")), id(one.request.get("action"))
-                if asked not in latest or latest[asked].time_ns < one.time_ns:
-                    latest[asked] = one
-        if latest and number not in self._needs:
+    def _note_needs(self, number: int, cited: list[dict[str, Any]], action: Any, askers: dict[bytes, int]) -> None:
+        """Newest first, since only the last time counts: most of the older requests then add nothing."""
+        if number not in self._needs:
             self._needs[number] = Needs(policy_set_of(self._version(number)), self._directory)
-        for one in latest.values():
-            for holder, part in self._needs[number].of(one.request, cited):
-                for name in [USER + holder] if isinstance(holder, str) else self._ids_in(number).get(holder, ()):
-                    self._needed.add(name, part, one.time_ns)
+        needs, ids, users = self._needs[number], self._ids_in(number), self._directory.users
+        missing, seen = needs.parts_of(cited, action["name"]), set()
+        for text, time_ns in sorted(askers.items(), key=itemgetter(1), reverse=True):
+            if not (missing or users):
+                break
+            username = (subject := loads(text))["id"]
+            if missing or (username in users and username not in seen):
+                seen.add(username)
+                for holder, part in needs.of({"subject": subject, "action": action}, cited):
+                    missing.discard((holder, part))
+                    for name in [USER + holder] if isinstance(holder, str) else ids.get(holder, ()):
+                        self._needed.add(name, part, time_ns)
 
     def _live_at(self, time_ns: int) -> int:
         """What is older than the first deploy goes to the first version, which is usually what the engine ran."""

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from evaluator.decision_log.models import LogBlock, LoggedDecision
 from evaluator.decision_log.search import Search
-from evaluator.decision_log.stream import batches_after
+from evaluator.decision_log.stream import columns_after
 from policies.models import Application, Deployment, State, Version
 from policies.selectors import live_version
 from policies.usage.attribution import Attribution
@@ -72,16 +72,17 @@ def _take_turn(application: Application) -> bool:
         tracked_rules(live, store=True)
     cursor = start.rules if attribution.has_rules else start.traffic
     deadline, has_more = time.monotonic() + _TURN_SECONDS, False
-    for batch in batches_after(Search(application.slug), cursor):
+    for batch in columns_after(Search(application.slug), cursor):
         # A version that went live during this turn is for the next one.
         if has_more := attribution.is_out_of_date(batch):
             break
-        days.add(one for one in batch if one.id > start.traffic)
+        days.add(batch, after=start.traffic)
         if attribution.has_rules:
             attribution.add(batch, days)
-        cursor = batch[-1].id
+        cursor = batch.column("id")[-1]
         if has_more := time.monotonic() > deadline:
             break
+    attribution.settle()
     traffic = max(cursor, start.traffic)
     # At the log's end, whatever lies between the two cursors was deleted by retention.
     rules = (cursor if has_more else traffic) if attribution.has_rules else start.rules

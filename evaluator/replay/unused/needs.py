@@ -43,6 +43,15 @@ class Needs:
         for rule in policies.outline.rules:
             self._rules[citation_of(rule)].append(rule)
 
+    def parts_of(self, cited: Iterable[Mapping[str, Any]], action: str) -> set[tuple[Citation | str, str]]:
+        """Every part of these rules that a request for the action could need."""
+        return {
+            (citation, part)
+            for citation in ((one["document"], one["line"], one["name"]) for one in cited)
+            for rule in self._rules.get(citation, ())
+            for part in (ACTION + action, *(SUBJECT + subject for subject in rule.subjects))
+        }
+
     def of(
         self, request: Mapping[str, Any], cited: Iterable[Mapping[str, Any]]
     ) -> Iterator[tuple[Citation | str, str]]:

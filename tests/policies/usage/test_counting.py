@@ -134,9 +134,9 @@ def test_a_process_that_lost_its_lease_counts_nothing_twice(team, monkeypatch):
         monkeypatch.undo()
         UsageCursor.objects.update(leased_until=timezone.now())
         count_usage()
-        return counting.batches_after(*arguments)
+        return counting.columns_after(*arguments)
 
-    monkeypatch.setattr(counting, "batches_after", overtaken)
+    monkeypatch.setattr(counting, "columns_after", overtaken)
     count_usage()
     assert counts(version) == {"staff": 3}
 
