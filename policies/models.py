@@ -64,6 +64,8 @@ class ApprovalRules(models.Model):
 RISK_RULES = ("wait_for_reports", "extra_approvals", "guardrails_block_deploy")
 SHADOW_RULES = ("shadow_hours", "shadow_requests")
 APPROVAL_RULES = ("approvals_required", "third_person_deploys", "team_of_one", *RISK_RULES, *SHADOW_RULES)
+# Unlike approval rules, these are not copied to a version: each deploy is held to those of its moment.
+STAGE_SETTINGS = ("earlier_stage", "keeps_own_settings", "hours_in_earlier_stage")
 
 
 class Application(ApprovalRules):
@@ -76,6 +78,14 @@ class Application(ApprovalRules):
     delegated_authoring = models.BooleanField(default=False)
     # For how long after a deploy real traffic is compared with the version that it replaced. 0 turns that off.
     watch_hours = models.PositiveSmallIntegerField(default=24)
+    # Whether accounts with the email address of a pushed commit's author are authors of the version.
+    count_commit_authors = models.BooleanField(default=False)
+    # The slug of the application that versions are promoted from.
+    earlier_stage = models.CharField(max_length=64, blank=True, default="")
+    # Whether promotion leaves this application's countersign.yaml as it is.
+    keeps_own_settings = models.BooleanField(default=False)
+    # Only content that has been live in the earlier stage for so long is deployed. Null turns that off.
+    hours_in_earlier_stage = models.PositiveSmallIntegerField(null=True, default=None)
     # Kept apart from the versions, so that a deleted draft's number is never used again.
     last_number = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField(default=timezone.now)

@@ -7,6 +7,8 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.utils.text import get_text_list
 
+from policies.approvals.authorship import wrote_a_commit
+from policies.approvals.earlier_stage import stage_shortfall
 from policies.approvals.reports import lacking_a_result, reports_of
 from policies.approvals.shadowing import shadow_shortfall
 from policies.approvals.standing import standing_of
@@ -113,6 +115,7 @@ def _review_obstacle(actor: User, version: Version, action: str) -> Refusal | No
     if action == "retract":
         return None if actor.username in submission.approvals else Conflict("You have not approved this version.")
     is_author = actor.username in submission.authors or version.authors.contains(actor)
+    is_author = is_author or wrote_a_commit(actor, submission)
     if action == "approve":
         if is_author and not submission.rules["team_of_one"]:
             return Forbidden("You wrote or submitted part of this version, so someone else must approve it.")
@@ -142,7 +145,7 @@ def _deployment_obstacle(version: Version, submission: Submission) -> Refusal | 
         )
     if not (standing := standing_of(version, submission)).is_enough:
         return Conflict(f"Version {version.number} has fewer signed approvals than it needs. {standing.shortfall}")
-    if shortfall := shadow_shortfall(version, submission):
+    if shortfall := shadow_shortfall(version, submission) or stage_shortfall(version):
         return Conflict(shortfall)
     return None
 

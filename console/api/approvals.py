@@ -15,8 +15,10 @@ from console.api.serializers.responses import Reply
 from policies.approvals.history import reports_ever
 from policies.approvals.reports import reports_of, summary_of
 from policies.errors import NotFound
+from policies.promotion.origins import origin_of, stage_warnings
 from policies.review.going_live import outlook_of
 from policies.review.guardrails import guardrails_dropped_by
+from policies.trail.provenance import provenance_of
 from policies.trail.submissions import submission_of
 
 
@@ -56,6 +58,7 @@ class OutlookReply(Reply):
     differences = ChangedPictureReply(many=True, help_text="For a deploy: what has changed since the approvals")
     guardrails = GuardrailReply(many=True, help_text="Not met today: its own or, for a rollback, the live version's")
     proof = fields.DictField(allow_null=True, help_text="For a rollback: the comparison with what is live")
+    earlier_stage = fields.ListField(child=fields.CharField(), help_text="Warnings about the stage before this one")
 
 
 class Reports(Endpoint):
@@ -92,7 +95,9 @@ class Outlook(Endpoint):
     def get(self, request: Request, slug: str, number: int) -> Response:
         """What to know before deploying an approved version, or rolling back to one that was live."""
         version = self.addressed_version()
-        return Response(OutlookReply(outlook_of(version, submission_of(version))).data)
+        outlook = outlook_of(version, submission_of(version))._asdict()
+        origin = origin_of(version, provenance_of(slug, number))
+        return Response(OutlookReply(outlook | {"earlier_stage": stage_warnings(version, origin)}).data)
 
 
 urlpatterns = [

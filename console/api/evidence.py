@@ -66,6 +66,7 @@ def _parts(version: Version, listed: list[ListedReport], signatures: seals.Signa
     signed = [event for event in events if signatures.vouch_for(event)]
     return {
         "version.json": _version(version, submission, signed),
+        "provenance.json": responses.provenance_reply(version, signatures),
         "rule-changes.json": changes and review.RuleChangeReply(changes, many=True).data,
         "tests.json": tests,
         "test-changes.json": review.TestChangeReply(test_changes, many=True).data,
@@ -100,6 +101,7 @@ def _deployment(event: AuditEvent) -> dict[str, Any]:
         "is_rollback": event.action == "version.rolled_back",
         "comment": event.comment,
         "reports": event.after.get("reports"),
+        "earlier_stage": event.after.get("earlier_stage"),
         "warnings": warnings_in(event),
     }
 

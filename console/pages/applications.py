@@ -14,6 +14,7 @@ from console.pages.engines import overview_of
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
 from console.pages.paging import page_of
 from console.pages.parameters import actor_of
+from console.pages.promotion import promotion_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.usage.traffic import days_in, picture_of
 from console.pages.version_lookups import replaced_by, starting_request
@@ -57,6 +58,7 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "proofs": findings_of(version.simulation_id for version in page),
         "obstacle": permissions.role_obstacle(actor, application, "create"),
         "traffic": picture_of(application, days_in(request)),
+        "promotion": promotion_part(actor, application),
         "engines": overview_of(application),
         **rollout_part(actor, live),
         "command": " \\\n  ".join(command),

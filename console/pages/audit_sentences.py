@@ -79,6 +79,11 @@ SENTENCES: dict[str, str | tuple[str, ...]] = {
     "version.deleted": "{actor} deleted the draft {target}",
     "version.deployed": "{actor} deployed {target}",
     "version.imported": "{actor} imported “{after[file]}” into {target}",
+    "version.promoted": "{actor} promoted version {after[origin][version]} of {after[origin][application]} to {target}",
+    "version.pushed": (
+        "{actor} reported that {target} came from the commit {after[commit]:.12}",
+        "{actor} reported where {target} came from",
+    ),
     "version.rejected": "{actor} rejected {target}",
     "version.rolled_back": "{actor} rolled back to {target}",
     "version.shadow_started": "{actor} started a shadow of {target}",
@@ -139,7 +144,7 @@ def sentence_of(event: AuditEvent, target: str) -> SafeString:
         opens_with_phrase = " " in event.actor and sentence.startswith("{actor}")
         try:
             html = _Filler().vformat(sentence, (), names)
-        except LookupError:
+        except (LookupError, TypeError):
             continue
         return mark_safe("<strong>" + capfirst(html.removeprefix("<strong>")) if opens_with_phrase else html)
     return format_html(_UNKNOWN, **names)
@@ -151,7 +156,8 @@ class _Filler(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if value in (None, "", []):
             raise LookupError
-        return conditional_escape(value if isinstance(value, str) else _in_words(value))
+        words = value if isinstance(value, str) else _in_words(value)
+        return conditional_escape(format(words, format_spec) if format_spec else words)
 
 
 def _target_of(event: AuditEvent, versions: set[tuple[str, int]]) -> str:

@@ -111,13 +111,18 @@ class VersionQuestion(Form):
 class RulesForm(_RiskRulesForm):
     """An application's name and approval rules."""
 
-    field_order = ["name", "approvals_required", "third_person_deploys", "team_of_one"]
+    field_order = ["name", "approvals_required", "third_person_deploys", "team_of_one", "count_commit_authors"]
     name = forms.CharField()
     approvals_required = forms.IntegerField(label="Approvals needed", min_value=1)
     third_person_deploys = forms.BooleanField(
         label="A third person deploys", required=False, help_text="Someone who neither wrote nor approved the version."
     )
     team_of_one = forms.BooleanField(required=False, help_text="One person may write, approve and deploy alone.")
+    count_commit_authors = forms.BooleanField(
+        label="Commit authors count as authors",
+        required=False,
+        help_text="Whoever has the email address of an author of the pushed commits cannot approve the version.",
+    )
     delegated_authoring = forms.BooleanField(
         required=False, help_text="Makers submit changes only where the live version's own rules let them."
     )

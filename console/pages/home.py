@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 
 from console.pages.paging import page_of, paged
 from console.pages.parameters import actor_of
+from console.pages.promotion import chains_part
 from evaluator.decision_log.traffic import traffic_counts
 from evaluator.simulation.proofs.services import findings_of
 from policies import permissions, selectors
@@ -37,6 +38,7 @@ def home(request: HttpRequest) -> HttpResponse:
         "waiting_pages": waiting,
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],
+        "chains": chains_part(actor, [application.slug for application in page]),
         "is_admin": permissions.is_admin(actor),
     }
     return render(request, "home.html", context)

@@ -42,6 +42,7 @@ urlpatterns = [
     path("settings/accounts/<int:account_id>/reset/", accounts.reset_second_factors, name="second-factors-reset"),
     path("settings/sign-in-rules/", accounts.rules, name="sign-in-rules"),
     path("applications/<slug:slug>/engines/", include("console.pages.engines")),
+    path("applications/<slug:slug>/", include("console.pages.promotion")),
     path("settings/webhooks/", include("console.pages.webhooks")),
     path("", include("console.pages.directory.urls")),
     path("", include("console.pages.versions.urls")),

@@ -39,6 +39,7 @@ TABS = {
     "Setup": [
         Page("application-settings", "Keys and approvals"),
         Page("log-settings", "Decision log"),
+        Page("stages", "Stages", "stages", "Promote versions from an earlier stage, such as staging"),
         Page("engines", "Engines", "engines", "Deploy to your own engine, or submit from a pipeline"),
     ],
 }
@@ -77,6 +78,7 @@ def _features_in_use(application: Application) -> set[str]:
         "live": application.versions.filter(state=State.DEPLOYED),
         "directory": DirectoryEntry.objects.filter(kind__in=("role", "data"), scope=application.slug),
         "engines": application.pullers.all(),
+        "stages": Application.objects.filter(pk=application.pk).exclude(earlier_stage=""),
     }
     found = Application.objects.filter(pk=application.pk).values_list(*(Exists(rows) for rows in signs.values())).get()
     return {feature for feature, is_used in zip(signs, found, strict=True) if is_used}

@@ -130,7 +130,10 @@ def guardrails_in_doubt(version: Version) -> list[Checked]:
 def warnings_in(event: AuditEvent) -> list[str]:
     """What a deploy's or a rollback's event recorded that its caller should be told."""
     recorded, whose = event.after, "The replaced version's" if event.action == "version.rolled_back" else "The"
-    return [*recorded.get("differences", ()), *(sentence_about(one, whose) for one in recorded.get("guardrails", ()))]
+    found = [*recorded.get("differences", ()), *(sentence_about(one, whose) for one in recorded.get("guardrails", ()))]
+    if (earlier := recorded.get("earlier_stage")) and earlier["rolled_back"]:
+        found.append(f"This content was rolled back in {earlier['application']}.")
+    return found
 
 
 def _between(then: dict[str, Content], now: dict[str, Content]) -> Iterator[Difference]:

@@ -10,6 +10,8 @@ from policies.trail.seals import Signatures
 
 GOING_LIVE = ("version.deployed", "version.rolled_back")
 WRITING = ("version.created", "version.updated", "version.submitted")
+# These may name authors who took no step themselves: in `authors`, or as those of the version in `from`.
+NAMING_AUTHORS = ("version.created", "version.promoted", "version.submitted")
 _STEPS = ("submitted", "withdrawn", "simulated", "approved", "approval_retracted", "rejected", "deployed")
 STEPS = tuple(f"version.{step}" for step in _STEPS)
 # What calls for an application's extra approvals.
@@ -131,7 +133,8 @@ def authors_of(slug: str, number: int, until: int | None = None) -> set[str]:
     events = AuditEvent.objects.filter(application=slug, version=number).order_by()
     events = events.filter(pk__lte=until) if until else events
     authors = set(events.filter(action__in=WRITING).values_list("actor", flat=True).distinct())
-    for created in events.filter(action="version.created"):
-        if 0 < (source := created.after.get("from", 0)) < number:
-            authors |= authors_of(slug, source, created.pk)
+    for event in events.filter(action__in=NAMING_AUTHORS):
+        authors.update(event.after.get("authors", ()))
+        if 0 < (source := event.after.get("from", 0)) < number:
+            authors |= authors_of(slug, source, event.pk)
     return authors

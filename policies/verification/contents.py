@@ -1,7 +1,7 @@
 """Checks stored versions and directory changes against the digests and states in the audit trail."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -10,13 +10,14 @@ from django.db.models import QuerySet
 
 from evaluator import bundles
 from evaluator.formats.documents import digest
+from policies.approvals.earlier_stage import TimeLive, stage_shortfall, time_in_earlier_stage
 from policies.directory import planning
 from policies.directory.entries import Key
 from policies.directory.models import DirectoryChange
 from policies.directory.review.steps import STEP_EVENTS
 from policies.directory.storage import Change
 from policies.errors import Conflict
-from policies.models import APPROVAL_RULES, Application, AuditEvent, State, Version, default_of
+from policies.models import APPROVAL_RULES, STAGE_SETTINGS, Application, AuditEvent, State, Version, default_of
 from policies.selectors import documents_of
 from policies.trail.chain import check_chain
 from policies.trail.submissions import Submission, events_of, submission_of
@@ -72,8 +73,19 @@ def require_as_approved(version: Version, *, is_rollback: bool) -> None:
     counted = len(submission.approvers) >= submission.needed(is_risky=bool(submission.risks))
     _require(version, None if counted else "has fewer signed approvals than it needs")
     # An event that was removed or altered could be a rejection, or an approval taken back.
-    if fault := check_chain(after=submission.event.pk - 1).fault:
-        raise Conflict(f"The audit trail is damaged since version {version.number} was submitted. {fault} {_ADVICE}")
+    _require_whole_trail(submission.event.pk, f"version {version.number} was submitted")
+
+
+def require_time_in_earlier_stage(version: Version) -> TimeLive | None:
+    """The content's time in the earlier stage. Raises Conflict unless it meets the rule that the trail has set."""
+    hours = recorded_rules(version.application, STAGE_SETTINGS)["hours_in_earlier_stage"]
+    found = time_in_earlier_stage(version)
+    if shortfall := stage_shortfall(version, found):
+        raise Conflict(shortfall)
+    if hours is not None and found and found.since:
+        # An event that was removed could be the one that replaced the content there, or rolled it back.
+        _require_whole_trail(found.since, f"this content went live in {found.stage}")
+    return found
 
 
 def signed_submission(version: Version) -> Submission:
@@ -85,12 +97,12 @@ def signed_submission(version: Version) -> Submission:
     return submission
 
 
-def recorded_rules(application: Application) -> dict[str, Any]:
-    """The application's approval rules as its events left them. Raises Conflict if others are stored."""
-    rules = {rule: default_of(Application, rule) for rule in APPROVAL_RULES}
+def recorded_rules(application: Application, names: Sequence[str] = APPROVAL_RULES) -> dict[str, Any]:
+    """The application's rules as its events left them. Raises Conflict if others are stored."""
+    rules = {rule: default_of(Application, rule) for rule in names}
     events = AuditEvent.objects.filter(application=application.slug, action__in=APPLICATION_SETTINGS)
     for after in events.order_by("pk").values_list("after", flat=True):
-        rules |= {rule: after[rule] for rule in APPROVAL_RULES if rule in after}
+        rules |= {rule: after[rule] for rule in names if rule in after}
     for rule, value in rules.items():
         if getattr(application, rule) != value:
             raise Conflict(
@@ -98,6 +110,11 @@ def recorded_rules(application: Application) -> dict[str, Any]:
                 f"An administrator must save the rules again. {_ADVICE}"
             )
     return rules
+
+
+def _require_whole_trail(first_event: int, occasion: str) -> None:
+    if fault := check_chain(after=first_event - 1).fault:
+        raise Conflict(f"The audit trail is damaged since {occasion}. {fault} {_ADVICE}")
 
 
 def _require(version: Version, fault: str | None) -> None:

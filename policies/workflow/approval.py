@@ -1,5 +1,7 @@
 """The approval steps of a version: submit, withdraw, approve, retract, reject and simulate again."""
 
+from typing import Any
+
 from django.contrib.auth.models import User
 from django.utils import timezone
 from django.utils.text import capfirst
@@ -7,6 +9,7 @@ from django.utils.text import capfirst
 from evaluator import Problem
 from evaluator.bundles import store_bundle
 from policies import audit, permissions
+from policies.approvals.authorship import accounts_with, authors_in_earlier_stage
 from policies.approvals.reports import keep, lacking_a_result, reports_of, require_seen
 from policies.approvals.standing import standing_of
 from policies.errors import Conflict, Invalid
@@ -17,6 +20,7 @@ from policies.review.guardrails import dropped_guardrails
 from policies.rollout import services as rollout
 from policies.selectors import documents_of
 from policies.simulations import services as simulations
+from policies.trail.provenance import provenance_of
 from policies.trail.submissions import GUARDRAIL, authors_of
 from policies.verification.contents import recorded_rules, signed_submission
 from policies.webhooks.events import announce
@@ -52,15 +56,29 @@ def submit_version(actor: User, version: Version, *, comment: str = "", digest: 
             setattr(version, rule, value)
         version.bundle = store_bundle(documents, version.application.language)
         version.submitted_by, version.submitted_at = actor, timezone.now()
-        version.authors.add(actor)
         details = {
-            "authors": sorted({actor.username, *authors_of(version.application.slug, version.number)}),
+            **_settle_authors(actor, version),
             "simulation": simulations.start(version, version.bundle, simulations.inputs_on_submit(version)).pk,
             "guardrails": dropped,
             "risks": [GUARDRAIL] if dropped else [],
         }
         move(actor, version, State.PENDING_APPROVAL, "version.submitted", comment, **rules, **details)
     return version
+
+
+def _settle_authors(actor: User, version: Version) -> dict[str, Any]:
+    """Adds all who count as authors to a version that is being submitted. Returns what its event says of them."""
+    application = version.application
+    # Content from the earlier stage keeps its authors even if it came here by an upload.
+    inherited = authors_in_earlier_stage(version)
+    names = {actor.username, *authors_of(application.slug, version.number), *inherited.usernames}
+    details: dict[str, Any] = {}
+    if addresses := provenance_of(application.slug, version.number).commit_authors | inherited.addresses:
+        details = {"commit_authors": sorted(addresses), **recorded_rules(application, ["count_commit_authors"])}
+        if application.count_commit_authors:
+            names |= accounts_with(addresses)
+    version.authors.add(*User.objects.filter(username__in=names))
+    return {"authors": sorted(names), **details}
 
 
 def withdraw_version(actor: User, version: Version, *, comment: str = "", digest: str | None = None) -> Version:

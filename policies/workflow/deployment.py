@@ -18,7 +18,7 @@ from policies.review.guardrails import Checked, sentence_about, unmet_guardrails
 from policies.rollout.services import watch_deploy
 from policies.selectors import live_version
 from policies.trail.submissions import GOING_LIVE, events_of, submission_of
-from policies.verification.contents import require_as_approved, signed_submission
+from policies.verification.contents import require_as_approved, require_time_in_earlier_stage, signed_submission
 from policies.workflow.approval import move
 
 logger = logging.getLogger(__name__)
@@ -49,6 +49,8 @@ def deploy_version(
             "differences": [one.sentence for one in differences_since_approval(version, submission, shown)],
             "guardrails": guardrails or [],
         }
+        if in_earlier_stage := require_time_in_earlier_stage(version):
+            details["earlier_stage"] = in_earlier_stage.as_recorded()
         replaced, shadow = live_version(version.application), current_shadow(version)
         if shadow:
             details["shadow"] = extent_of(shadow)

@@ -15,7 +15,15 @@ from policies.accounts import credentials
 from policies.models import Application, AuditEvent, Document, text_digest
 from policies.review import comments
 from policies.workflow import approval
-from tests.console import directory_routes, engine_routes, rollout_routes, sign_in_routes, source_routes, usage_routes
+from tests.console import (
+    directory_routes,
+    engine_routes,
+    promotion_routes,
+    rollout_routes,
+    sign_in_routes,
+    source_routes,
+    usage_routes,
+)
 from tests.support.routes import routes_under
 from tests.support.team import EXAMPLE, PATH, REQUEST, TEXT
 
@@ -171,7 +179,9 @@ PAGES += directory_routes.pages(READERS, SIGNED_IN)
 API += engine_routes.api(READERS, SIGNED_IN)
 PAGES += engine_routes.pages(READERS)
 API += source_routes.api()
+API += promotion_routes.api(READERS)
 API += rollout_routes.api(READERS)
+PAGES += promotion_routes.pages(READERS)
 PAGES += rollout_routes.pages(READERS)
 API += sign_in_routes.api(SIGNED_IN)
 PAGES += sign_in_routes.pages(SIGNED_IN)
@@ -199,6 +209,7 @@ def ids(team):
         "account": team.maker.pk,
         **directory_routes.prepare(team),
         **engine_routes.prepare(team),
+        **promotion_routes.prepare(team),
         **rollout_routes.prepare(team),
         **sign_in_routes.prepare(team),
         **source_routes.prepare(team),

@@ -39,13 +39,23 @@ class _ApprovalRules(Body):
     shadow_requests = fields.IntegerField(required=False)
 
 
-class NewApplication(_ApprovalRules):
+class _ApplicationSettings(_ApprovalRules):
+    count_commit_authors = fields.BooleanField(required=False)
+    earlier_stage = fields.CharField(required=False, allow_blank=True, allow_null=True, help_text="A slug, or null")
+    keeps_own_settings = fields.BooleanField(required=False, help_text="Promotion leaves countersign.yaml as it is")
+    hours_in_earlier_stage = fields.IntegerField(required=False, allow_null=True, help_text="Null turns the rule off")
+
+    def validate_earlier_stage(self, slug: str | None) -> str:
+        return slug or ""
+
+
+class NewApplication(_ApplicationSettings):
     slug = fields.CharField()
     name = fields.CharField()
     language = fields.CharField()
 
 
-class ApplicationChange(_ApprovalRules):
+class ApplicationChange(_ApplicationSettings):
     name = fields.CharField(required=False)
     delegated_authoring = fields.BooleanField(required=False)
     watch_hours = fields.IntegerField(required=False)

@@ -9,8 +9,12 @@ from rest_framework import serializers as fields
 from evaluator.decision_log.models import LoggedDecision
 from policies import selectors
 from policies.approvals.standing import approvals_of
-from policies.models import APPROVAL_RULES, Application, AuditEvent, Version
+from policies.models import APPROVAL_RULES, STAGE_SETTINGS, Application, AuditEvent, Version
+from policies.promotion.origins import origin_of
+from policies.trail.provenance import provenance_of
+from policies.trail.seals import Signatures
 from policies.trail.submissions import shown_submission
+from policies.workflow.commits import reported_commits
 
 Reply = fields.Serializer[Any]
 
@@ -21,10 +25,15 @@ def _username() -> fields.CharField:
 
 class ApplicationReply(fields.ModelSerializer[Application]):
     deployed_version = fields.SerializerMethodField()
+    earlier_stage = fields.SerializerMethodField()
 
     class Meta:
         model = Application
         fields = ["slug", "name", "language", "deployed_version", "delegated_authoring", "watch_hours", *APPROVAL_RULES]
+        fields += ["count_commit_authors", *STAGE_SETTINGS]
+
+    def get_earlier_stage(self, application: Application) -> str | None:
+        return application.earlier_stage or None
 
     def get_deployed_version(self, application: Application) -> int | None:
         if hasattr(application, "live_number"):
@@ -76,12 +85,54 @@ class VersionReply(fields.ModelSerializer[Version]):
         fields = ["number", "state", "digest", "message", "base", "created_by", "created_at", "submitted_by"]
 
 
+class ReportedCommitReply(Reply):
+    """What a pusher reported. The console has not checked it."""
+
+    repository = fields.CharField()
+    commit = fields.CharField()
+    pull_request = fields.CharField()
+    commit_authors = fields.ListField(child=fields.CharField())
+    uncommitted = fields.BooleanField(help_text="The pushed documents differed from those in the commit")
+    edited = fields.BooleanField(help_text="The documents have changed since they were pushed")
+    reported_by = _username()
+    reported_at = fields.DateTimeField()
+
+
+class OriginReply(Reply):
+    application = fields.CharField()
+    version = fields.IntegerField()
+    digest = fields.CharField()
+    edited = fields.BooleanField(help_text="The documents have changed since they were promoted")
+
+
+class ProvenanceReply(Reply):
+    origin = OriginReply(allow_null=True, help_text="The version in the earlier stage that it was promoted from")
+    commits = ReportedCommitReply(many=True, help_text="As reported by whoever pushed it, oldest first")
+
+
+def provenance_reply(version: Version, signatures: Signatures | None = None) -> Any:
+    found = provenance_of(version.application.slug, version.number, signatures=signatures)
+    return ProvenanceReply({"origin": origin_of(version, found), "commits": reported_commits(version, found)}).data
+
+
 class WholeVersionReply(VersionReply):
+    provenance = fields.SerializerMethodField()
     documents = fields.SerializerMethodField()
     approvals = fields.SerializerMethodField()
 
     class Meta(VersionReply.Meta):
-        fields = [*VersionReply.Meta.fields, *APPROVAL_RULES, "approvals", "rejection_reason", "documents"]
+        fields = [
+            *VersionReply.Meta.fields,
+            *APPROVAL_RULES,
+            "approvals",
+            "rejection_reason",
+            "provenance",
+            "documents",
+        ]
+
+    @extend_schema_field(ProvenanceReply)
+    def get_provenance(self, version: Version) -> Any:
+        return provenance_reply(version)
 
     def get_documents(self, version: Version) -> dict[str, str]:
         return selectors.documents_of(version)

@@ -72,6 +72,12 @@ def read_revision(source: GitPath) -> dict[str, str] | None:
         raise SetError(f"{source}: {error}") from None
 
 
+def paths_behind(source: GitPath) -> list[str]:
+    """The paths from the root at which a commit can change the set: its own, and where its links lead."""
+    with _opened(source.revision) as snapshot:
+        return sorted({source.from_root, *snapshot.targets(source.from_root)})
+
+
 @contextmanager
 def _opened(revision: str) -> Iterator["_Snapshot"]:
     tree = _tree_of(revision)
@@ -109,6 +115,12 @@ class _Snapshot:
             path = self._resolved(path)
             entries = self._listed(path)
         return path, entries
+
+    def targets(self, path: str) -> list[str]:
+        """Where a path leads, and where each link under it does."""
+        path, entries = self.found(path)
+        links = [name for name, entry in entries.items() if entry.mode == _LINK]
+        return [path, *(self._resolved(name) for name in links if not is_hidden(name.removeprefix(f"{path}/")))]
 
     def read(self, path: str) -> dict[str, str] | None:
         name = posixpath.basename(path)

@@ -17,6 +17,7 @@ from console.pages.proof.section import proof_part
 from console.pages.review.actions import buttons_for, perform
 from console.pages.review.approvals import approvals_part
 from console.pages.review.comparison import comparison_of
+from console.pages.review.provenance import provenance_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.simulation.impact import brief_groups, impact_of
 from console.pages.version_lookups import replaced_by, version_url
@@ -95,6 +96,7 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "buttons": buttons_for(actor, version, stale=stale, unfit=unfit),
         "approval": approvals_part(request, version, may_prove="awaited" not in comparison),
         "authors": version.authors.order_by("username"),
+        "provenance": provenance_part(actor, version),
         "replaced": replaced_by(version),
         "story": _story(actor, version),
         **rollout_part(actor, version),

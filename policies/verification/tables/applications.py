@@ -1,13 +1,21 @@
 """What the audit trail says of applications: their settings, their log's settings and their keys."""
 
 from evaluator.decision_log.models import LogSettings
-from policies.models import APPROVAL_RULES, Application, ApplicationKey
+from policies.models import APPROVAL_RULES, STAGE_SETTINGS, Application, ApplicationKey
 from policies.verification.contents import APPLICATION_SETTINGS
 from policies.verification.tables.accounts import CREDENTIAL, CREDENTIAL_COLUMNS, new_credential
 from policies.verification.tables.table import EVENT_HAS_TIME, ROW_NUMBER, Rows, Table, changed_by, defaults, events
 
 # A setting that `update_application` or `change_log_settings` saves is covered by naming it here.
-_SETTINGS = ("name", "language", "delegated_authoring", "watch_hours", *APPROVAL_RULES)
+_SETTINGS = (
+    "name",
+    "language",
+    "delegated_authoring",
+    "watch_hours",
+    "count_commit_authors",
+    *STAGE_SETTINGS,
+    *APPROVAL_RULES,
+)
 _LOG_SETTINGS = ("retention_days", "retention_megabytes", "masks", "keep_one_allow_in", "replay_limit")
 
 

@@ -7,7 +7,7 @@ from django.db.models import F, QuerySet, Window
 from django.db.models.functions import RowNumber
 
 from policies.models import APPROVAL_RULES, Approval, Deployment, Version
-from policies.trail.submissions import GOING_LIVE, WRITING
+from policies.trail.submissions import GOING_LIVE, NAMING_AUTHORS, WRITING
 from policies.verification.tables.table import (
     EVENT_HAS_TIME,
     ROW_NUMBER,
@@ -62,9 +62,9 @@ def _as_created(event: Any) -> Row:
 
 def _authors() -> Rows:
     authors: dict[tuple[str, int], set[str]] = defaultdict(set)
-    for event in events(*WRITING):
+    for event in events(*WRITING, *NAMING_AUTHORS):
         inherited = authors.get((event.application, event.after.get("from")), ())
-        authors[event.application, event.version] |= {event.actor, *inherited}
+        authors[event.application, event.version] |= {event.actor, *inherited, *event.after.get("authors", ())}
     return {(*key, name): {} for key in _stored_versions() for name in authors[key]}
 
 

@@ -3,8 +3,10 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from console.api.serializers.responses import ApplicationReply
 from console.cli import countersign
 from policies.accounts.credentials import create_token
+from policies.models import AuditEvent
 from tests.support.sample_policies import allowing, asking
 
 FAILING = {"report_test.json": json.dumps({"tests": [{"name": "edit", "request": asking("edit"), "expect": "allow"}]})}
@@ -19,6 +21,7 @@ def push(live_server, team, tmp_path_factory):
             (folder / path).write_text(text)
         token = create_token(account, "ci")[1] if account else None
         environment = {"COUNTERSIGN_URL": url, "COUNTERSIGN_APPLICATION": "docs", "COUNTERSIGN_TOKEN": token}
+        environment |= {"GITHUB_ACTIONS": None, "GITLAB_CI": None}
         return CliRunner().invoke(countersign, ["push", str(folder), *options], env=environment, catch_exceptions=False)
 
     return run
@@ -63,3 +66,29 @@ def test_a_wrong_call_exits_2_and_a_failing_console_3(push, team, receiver):
     ]:
         assert done.exit_code == status and words in done.stderr
     assert not team.application.versions.exists()
+
+
+def test_options_say_what_git_cannot_and_unknown_authors_stop_a_push_that_counts_them(push, team):
+    team.set_rules(count_commit_authors=True)
+    done = push(allowing("view"), "--submit")
+    assert done.exit_code == 2 and "name them with --commit-author" in done.stderr
+    assert not team.application.versions.exists()
+    assert push(allowing("view"), "--commit=main").exit_code == 2
+    options = ["--repository=https://x:secret@git.example/a.git", "--commit=abcdef0", "--commit-author=a@corp.example"]
+    assert push(allowing("view"), "--submit", "--pull-request=https://git.example/a/1", *options).exit_code == 0
+    assert "because the version is already submitted" in push(allowing("view"), *options).stderr
+    assert AuditEvent.objects.get(action="version.pushed").after == {
+        "repository": "https://git.example/a",
+        "commit": "abcdef0",
+        "pull_request": "https://git.example/a/1",
+        "commit_authors": ["a@corp.example"],
+        "uncommitted": False,
+    }
+
+
+def test_a_console_that_takes_no_commits_is_sent_none(push, monkeypatch):
+    older = [name for name in ApplicationReply.Meta.fields if name != "count_commit_authors"]
+    monkeypatch.setattr(ApplicationReply.Meta, "fields", older)
+    done = push(allowing("view"), "--submit", "--commit=abcdef0")
+    assert done.exit_code == 0 and "the console is too old" in done.stderr
+    assert not AuditEvent.objects.filter(action="version.pushed").exists()

@@ -7,7 +7,7 @@ from console.templatetags.navigation import TABS
 from policies.accounts.credentials import create_key
 from policies.directory.services import save_entry
 from policies.engines.pullers import note_puller
-from policies.workflow.applications import create_application
+from policies.workflow.applications import create_application, update_application
 
 
 def header_of(client, route, slug="billing"):
@@ -34,15 +34,17 @@ def test_a_new_application_keeps_unused_features_under_more(invoicing, client):
     header = header_of(client, "decisions", "fresh")
     assert names(header["tabs"]) == ["Overview", "Explore", "Activity", "Setup"]
     assert routes(header["siblings"]) == ["decisions"]
-    assert routes(header["more"]) == ["usage", "unused", "directory", "engines"]
+    assert routes(header["more"]) == ["usage", "unused", "directory", "stages", "engines"]
 
 
 def test_a_feature_joins_the_tabs_once_it_is_used(invoicing, client):
     save_entry(invoicing.admin, invoicing.application, "role", {"name": "appRole/clerk"})
     note_puller(create_key(invoicing.admin, invoicing.application, "web")[0], "web-1", None)
+    create_application(invoicing.admin, "staging", "Staging", "cerbos")
+    update_application(invoicing.admin, invoicing.application, earlier_stage="staging")
     header = header_of(client, "application-settings")
     assert names(header["tabs"]) == ["Overview", "Explore", "Activity", "Directory", "Setup"]
-    assert routes(header["siblings"]) == ["application-settings", "log-settings", "engines"]
+    assert routes(header["siblings"]) == ["application-settings", "log-settings", "stages", "engines"]
     assert header["more"] == []
 
 

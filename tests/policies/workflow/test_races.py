@@ -8,8 +8,9 @@ import pytest
 from django.db import connection
 
 from policies.accounts import services as accounts
-from policies.errors import Conflict, Forbidden
-from policies.models import AuditEvent, Deployment, RoleGrant, State, Version
+from policies.errors import Conflict, Forbidden, Invalid
+from policies.models import Application, AuditEvent, Deployment, RoleGrant, State, Version
+from policies.workflow import applications
 from policies.workflow.approval import approve_version, withdraw_version
 from policies.workflow.deployment import deploy_version, rollback_version
 
@@ -102,3 +103,23 @@ def test_two_administrators_cannot_remove_each_other_at_once(team, monkeypatch, 
     with ThreadPoolExecutor(2) as threads:
         assert sum(threads.map(remove, (team.admin, other), (other, team.admin))) == 1
     assert RoleGrant.objects.filter(role="admin", user__is_active=True).count() == 1
+
+
+def test_two_applications_cannot_each_become_the_stage_before_the_other(team, monkeypatch):
+    both_checked, save = Barrier(2), applications.save_changes
+
+    def save_together(*arguments):
+        # On SQLite the other transaction waits for this one, and never comes.
+        with suppress(BrokenBarrierError):
+            both_checked.wait(1)
+        save(*arguments)
+
+    def link(slug, earlier):
+        with suppress(Invalid):
+            applications.update_application(team.admin, Application.objects.get(slug=slug), earlier_stage=earlier)
+        connection.close()
+
+    monkeypatch.setattr(applications, "save_changes", save_together)
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(link, ("docs", "other"), ("other", "docs")))
+    assert Application.objects.exclude(earlier_stage="").count() == 1
