@@ -20,8 +20,9 @@ from console.server.processes import REQUEST_THREADS
 from evaluator.core.limits import INGEST_BYTES, REQUEST_BYTES, SET_BYTES, UPLOAD_BYTES
 from evaluator.core.outside_calls import WouldWait, waiting_is_allowed
 
-# After a call that kept the event loop working this long, an application's calls go to its threads for a while.
-_COSTLY_SECONDS, _ASIDE_SECONDS = 0.1, 10
+# After two calls in a minute that each kept the event loop working this long, an application's calls go to its threads
+# for a while. One is not enough, since it may only have met a garbage collection.
+_COSTLY_SECONDS, _AGAIN_SECONDS, _ASIDE_SECONDS = 0.1, 60, 10
 # With room for a form's other parts, so that the upload's own limit is the one that speaks.
 _PAGE_BYTES = UPLOAD_BYTES + SET_BYTES
 _SEARCH_PATHS = frozenset(SEARCHES.values())
@@ -41,6 +42,7 @@ class Dispatcher:
             partial(ThreadPoolExecutor, REQUEST_THREADS)
         )
         self._threads["keys", ""], self._threads["metrics", ""] = ThreadPoolExecutor(2), ThreadPoolExecutor(1)
+        self._suspect_until: dict[str, float] = {}
         self._aside_until: dict[str, float] = {}
         # The event loop's processor time, which costs too much to read at every call.
         self._worked = self._work_read_at = 0.0
@@ -99,7 +101,9 @@ class Dispatcher:
                 waiting_is_allowed.reset(token)
                 # On a busy machine any call may take long, and threads would only make the next ones slower.
                 if (ended := time.monotonic()) - started > _COSTLY_SECONDS < time.thread_time() - self._worked:
-                    self._aside_until[application] = ended + _ASIDE_SECONDS
+                    if ended < self._suspect_until.get(application, 0):
+                        self._aside_until[application] = ended + _ASIDE_SECONDS
+                    self._suspect_until[application] = ended + _AGAIN_SECONDS
         environ["wsgi.input"] = io.BytesIO(body)
         return await self._in_thread(kind, application, partial(self._endpoints.respond, path, environ))
 
