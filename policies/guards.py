@@ -10,7 +10,7 @@ from django.db.models import Model
 
 from policies import audit, permissions
 from policies.errors import Conflict, Invalid, NotFound
-from policies.models import Application, Version
+from policies.models import Application, AuditEvent, Version
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -37,15 +37,18 @@ def changing(actor: User, version: Version, action: str, digest: str | None = No
         yield
 
 
-def save_changes(actor: User, action: str, application: Application, row: Model, wanted: Mapping[str, object]) -> None:
+def save_changes(
+    actor: User, action: str, application: Application, row: Model, wanted: Mapping[str, object]
+) -> AuditEvent | None:
     """Saves a row of the application's settings, with an event, unless nothing would change."""
     after = {field: value for field, value in wanted.items() if getattr(row, field) != value}
     before = {field: getattr(row, field) for field in after}
-    if after:
-        for field, value in after.items():
-            setattr(row, field, value)
-        row.save()
-        audit.record(actor, action, application, before=before, after=after)
+    if not after:
+        return None
+    for field, value in after.items():
+        setattr(row, field, value)
+    row.save()
+    return audit.record(actor, action, application, before=before, after=after)
 
 
 def checked_text(text: str, field: str, longest: int = 10_000, *, required: bool = False) -> str:

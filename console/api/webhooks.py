@@ -14,7 +14,7 @@ from console.api.serializers.requests import Body
 from console.api.serializers.responses import Reply
 from policies import permissions
 from policies.webhooks import services
-from policies.webhooks.events import EVENTS
+from policies.webhooks.events import APPLICATION_EVENTS, CONSOLE_EVENTS, EVENTS
 from policies.webhooks.models import Attempt, Delivery, Webhook
 
 
@@ -23,7 +23,12 @@ class WebhookChange(Body):
     url = fields.CharField(required=False)
     application = fields.CharField(required=False, allow_null=True, help_text="A slug; null for all applications")
     events = fields.ListField(
-        child=fields.CharField(), required=False, help_text=f"Empty for all of: {', '.join(EVENTS)}"
+        child=fields.CharField(),
+        required=False,
+        help_text=(
+            f"Empty for all of: {', '.join(EVENTS)}. Sent only if named: {', '.join(APPLICATION_EVENTS)}; "
+            f"and to a webhook for all applications, {', '.join(CONSOLE_EVENTS)}."
+        ),
     )
     is_active = fields.BooleanField(required=False)
 

@@ -18,8 +18,14 @@ from console.pages.parameters import actor_of
 from policies import permissions
 from policies.models import Application
 from policies.webhooks import services
-from policies.webhooks.events import EVENTS
+from policies.webhooks.events import ALL_EVENTS, APPLICATION_EVENTS, CONSOLE_EVENTS, EVENTS
 from policies.webhooks.models import Webhook
+
+_EVENT_GROUPS = (
+    ("Workflow events", "all of these, if no event is ticked anywhere", EVENTS),
+    ("Application settings and keys", "only if ticked", APPLICATION_EVENTS),
+    ("Accounts and sources", "only if ticked, and the webhook is for all applications", CONSOLE_EVENTS),
+)
 
 
 def _applications() -> list[tuple[str, str]]:
@@ -30,7 +36,7 @@ class WebhookForm(Form):
     name = forms.CharField()
     url = forms.CharField(label="Address", widget=forms.TextInput({"placeholder": "https://"}))
     application = forms.ChoiceField(choices=_applications, required=False)
-    events = forms.MultipleChoiceField(choices=list(EVENTS.items()), required=False)
+    events = forms.MultipleChoiceField(choices=list(ALL_EVENTS.items()), required=False)
     is_active = forms.BooleanField(
         label="Active", required=False, initial=True, help_text="Events while it is paused are not sent later."
     )
@@ -59,7 +65,7 @@ def edit(request: HttpRequest, webhook_id: int | None = None) -> HttpResponse:
             services.update_webhook(actor, webhook, **form.cleaned_data)
             messages.success(request, "Saved.")
             return redirect("webhook", webhook.pk)
-    context = {"form": form, "webhook": webhook, "chosen": form["events"].value() or [], "events": EVENTS}
+    context = {"form": form, "webhook": webhook, "chosen": form["events"].value() or [], "groups": _EVENT_GROUPS}
     return render(request, "webhooks/edit.html", context, status=400 if form.errors else 200)
 
 

@@ -16,6 +16,7 @@ from policies.errors import Invalid, NotFound
 from policies.governance import Limits
 from policies.guards import checked_text
 from policies.models import ApiToken, Application, ApplicationKey, text_digest
+from policies.webhooks.administration import announce_event
 
 
 @transaction.atomic
@@ -26,7 +27,7 @@ def create_key(
     permissions.require(actor, application, "manage")
     secret = f"csk_{secrets.token_urlsafe(32)}"
     key = application.keys.create(**_fields(name, secret, expires_at))
-    audit.record(actor, "key.created", application, after=_details(key))
+    announce_event(audit.record(actor, "key.created", application, after=_details(key)))
     return key, secret
 
 
@@ -35,7 +36,11 @@ def revoke_key(actor: User, application: Application, key_id: int) -> None:
     permissions.require(actor, application, "manage")
     if not application.keys.filter(pk=key_id, revoked_at=None).update(revoked_at=timezone.now()):
         raise NotFound(f"The application has no working key {key_id}.")
-    audit.record(actor, "key.revoked", application, before={"id": key_id, "name": application.keys.get(pk=key_id).name})
+    announce_event(
+        audit.record(
+            actor, "key.revoked", application, before={"id": key_id, "name": application.keys.get(pk=key_id).name}
+        )
+    )
 
 
 @transaction.atomic
@@ -63,7 +68,7 @@ def create_token(
     fields = _fields(name, secret, expires_at or within)
     token = account.tokens.create(**fields, applications=sorted(limits.applications), roles=sorted(limits.roles))
     actor = None if from_command_line else account
-    audit.record(actor, "token.created", account, after=_details(token) | _limits(token))
+    announce_event(audit.record(actor, "token.created", account, after=_details(token) | _limits(token)))
     return token, secret
 
 
@@ -79,8 +84,10 @@ def tokens_of(account: User) -> QuerySet[ApiToken]:
 def revoke_token(account: User, token_id: int) -> None:
     if not tokens_of(account).filter(pk=token_id, revoked_at=None).update(revoked_at=timezone.now()):
         raise NotFound(f"You have no working token {token_id}.")
-    audit.record(
-        account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name}
+    announce_event(
+        audit.record(
+            account, "token.revoked", account, before={"id": token_id, "name": account.tokens.get(pk=token_id).name}
+        )
     )
 
 

@@ -20,6 +20,7 @@ from policies.accounts.roles import checked_role, require_unlimited
 from policies.errors import Conflict, Invalid
 from policies.guards import checked_text
 from policies.models import Application, Identity, Role, RoleGrant, text_digest
+from policies.webhooks.administration import announce_event
 
 
 @transaction.atomic
@@ -71,8 +72,10 @@ def save_account(
         raise Conflict("This would leave no administrator. Give someone else that role first.")
     after = _details(account) | (_password_details(account) if password else {}) | (identity or {})
     if after != before:
-        audit.record(
-            actor or by, "account.created" if created else "account.updated", account, before=before, after=after
+        announce_event(
+            audit.record(
+                actor or by, "account.created" if created else "account.updated", account, before=before, after=after
+            )
         )
     return account
 
@@ -84,7 +87,7 @@ def change_password(account: User, current: str, new: str) -> None:
         raise Invalid("That is not your current password.", field="current")
     _set_password(account, new)
     account.save(update_fields=["password"])
-    audit.record(account, "account.updated", account, after=_password_details(account))
+    announce_event(audit.record(account, "account.updated", account, after=_password_details(account)))
 
 
 @transaction.atomic
@@ -94,7 +97,9 @@ def change_email(account: User, email: str) -> None:
     before, account.email = account.email, checked_email(email)
     if account.email != before:
         account.save(update_fields=["email"])
-        audit.record(account, "account.updated", account, before={"email": before}, after={"email": account.email})
+        announce_event(
+            audit.record(account, "account.updated", account, before={"email": before}, after={"email": account.email})
+        )
 
 
 def checked_email(email: str) -> str:

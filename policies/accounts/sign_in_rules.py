@@ -12,6 +12,7 @@ from policies.accounts.models import SignInRules
 from policies.accounts.roles import checked_role, require_unlimited
 from policies.errors import Conflict
 from policies.models import Identity, Role
+from policies.webhooks.administration import announce_event
 
 
 def current() -> SignInRules:
@@ -49,7 +50,11 @@ def change_rules(
         rules.passwords_allowed = passwords_allowed
     if state_of(rules) != before:
         rules.save()
-        audit.record(actor, "sign_in_rules.updated", audit.Target("", "sign-in"), before=before, after=state_of(rules))
+        announce_event(
+            audit.record(
+                actor, "sign_in_rules.updated", audit.Target("", "sign-in"), before=before, after=state_of(rules)
+            )
+        )
     return rules
 
 

@@ -14,6 +14,7 @@ from policies.accounts.services import checked_email, save_account
 from policies.errors import Conflict, Forbidden, Invalid
 from policies.guards import checked_text
 from policies.models import Application, AuditEvent, Identity, text_digest
+from policies.webhooks.administration import announce_event
 
 _SINGLE_SIGN_ON, _NOBODY = "single sign-on", "not signed in"
 _FAILED = "account.sign_in_failed"
@@ -78,7 +79,7 @@ def link_identity(account: User, issuer: str, subject: str) -> None:
     Identity.objects.update_or_create(user=account, defaults=linked)
     account.set_unusable_password()
     account.save(update_fields=["password"])
-    audit.record(None, "account.updated", account, after=linked)
+    announce_event(audit.record(None, "account.updated", account, after=linked))
 
 
 def _new_account(name: str, email: str | None, roles: list[str], identity: dict[str, str]) -> User:

@@ -28,6 +28,7 @@ from policies.models import Application, State, Version
 from policies.review import assessments
 from policies.selectors import documents_of, live_version
 from policies.trail.submissions import submission_of
+from policies.webhooks.administration import announce_event
 
 LONGEST_RETENTION_DAYS = 36_500
 _MOST_MASKS = 100
@@ -146,7 +147,7 @@ def change_log_settings(actor: User, application: Application, **changes: Any) -
         if len(changes["masks"]) > _MOST_MASKS:
             raise Invalid(f"There are more than the limit of {_MOST_MASKS} masks.", field="masks")
     settings = log_settings_of(application)
-    save_changes(actor, "application.log_changed", application, settings, changes)
+    announce_event(save_changes(actor, "application.log_changed", application, settings, changes))
     return settings
 
 

@@ -17,6 +17,7 @@ from policies.errors import Conflict, Invalid, NotFound
 from policies.guards import checked_text
 from policies.models import text_digest
 from policies.sources.models import DirectorySource, SourceError, SourceResource
+from policies.webhooks.administration import announce_event
 
 CREATED, TOKEN_REPLACED, DELETED = "source.created", "source.token_replaced", "source.deleted"
 ERRORS_KEPT = 100
@@ -50,7 +51,7 @@ def create_source(actor: User | None, name: str) -> tuple[DirectorySource, str]:
             source = DirectorySource.objects.create(name=name, key_hash=text_digest(token))
     except IntegrityError:
         raise Conflict(f"There is already a source named {name}.") from None
-    audit.record(actor, CREATED, audit.Target("", name), after=_details(source))
+    announce_event(audit.record(actor, CREATED, audit.Target("", name), after=_details(source)))
     return source, token
 
 
@@ -61,7 +62,7 @@ def replace_token(actor: User, source: DirectorySource) -> str:
     source, token = locked(source), _new_token()
     source.key_hash = text_digest(token)
     source.save(update_fields=["key_hash"])
-    audit.record(actor, TOKEN_REPLACED, audit.Target("", source.name), after=_details(source))
+    announce_event(audit.record(actor, TOKEN_REPLACED, audit.Target("", source.name), after=_details(source)))
     return token
 
 
@@ -72,7 +73,7 @@ def delete_source(actor: User, source: DirectorySource) -> None:
     source = locked(source)
     before = {"id": source.pk, "name": source.name}
     source.delete()
-    audit.record(actor, DELETED, audit.Target("", source.name), before=before)
+    announce_event(audit.record(actor, DELETED, audit.Target("", source.name), before=before))
 
 
 def locked(source: DirectorySource) -> DirectorySource:

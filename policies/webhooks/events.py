@@ -19,8 +19,10 @@ from policies.models import Version
 from policies.webhooks.models import Delivery, Webhook
 
 TASK = "countersign.deliver"
+# What a webhook gets when it names no event.
 EVENTS = {
     "version.created": "A draft is started",
+    "version.promoted": "A draft is promoted from the earlier stage",
     "version.submitted": "A version is submitted",
     "version.withdrawn": "A version is withdrawn",
     "version.approved": "Someone approves a version",
@@ -37,6 +39,30 @@ EVENTS = {
     "directory_review.updated": "The directory's review is turned on or off, or changed",
     "rollout.unpredicted": "A deploy causes losses or errors that its review did not predict",
 }
+# These and the next go only to webhooks that name them: a receiver made for the others may be a chat room.
+APPLICATION_EVENTS = {
+    "application.created": "An application is created",
+    "application.updated": "An application's approval rules, name or other settings change",
+    "application.log_changed": "The settings of a decision log change",
+    "key.created": "An application key is created",
+    "key.revoked": "An application key is revoked",
+}
+# These concern no single application.
+CONSOLE_EVENTS = {
+    "account.created": "An account is created",
+    "account.updated": "An account's roles, password or address change, or it is deactivated",
+    "token.created": "An account token is created",
+    "token.revoked": "An account token is revoked",
+    "second_factor.added": "A second factor is added",
+    "second_factor.removed": "A second factor is removed",
+    "second_factor.recovery_codes_renewed": "Recovery codes are replaced",
+    "second_factor.reset": "An account's second factors are reset",
+    "sign_in_rules.updated": "The sign-in rules change",
+    "source.created": "A directory source is added",
+    "source.token_replaced": "A directory source's token is replaced",
+    "source.deleted": "A directory source is deleted",
+}
+ALL_EVENTS = EVENTS | APPLICATION_EVENTS | CONSOLE_EVENTS
 _LOST_AFTER = timedelta(minutes=1)
 _KEPT = timedelta(days=30)
 
@@ -46,20 +72,25 @@ def announce(actor: User | None, event: str, version: Version, comment: str = ""
     if event not in EVENTS:
         return
     application = version.application
-    listening = Webhook.objects.filter(Q(application=None) | Q(application=application), is_active=True)
-    for webhook in listening:
+    data = {
+        "application": application.slug,
+        "version": version.number,
+        "state": version.state,
+        "digest": version.digest,
+        "message": version.message,
+        "actor": actor.username if actor else None,
+        "comment": comment,
+        "url": settings.CONSOLE_URL + reverse("version", args=[application.slug, version.number]),
+    }
+    audience = Q(application=None) | Q(application=application)
+    owe_subscribers(audience, event, f"{application.slug}, version {version.number}", data | details)
+
+
+def owe_subscribers(audience: Q, event: str, about: str, data: dict[str, Any]) -> None:
+    """Stores a delivery for each active webhook in `audience` that subscribes to the event."""
+    for webhook in Webhook.objects.filter(audience, is_active=True):
         if event in (webhook.events or EVENTS):
-            data = {
-                "application": application.slug,
-                "version": version.number,
-                "state": version.state,
-                "digest": version.digest,
-                "message": version.message,
-                "actor": actor.username if actor else None,
-                "comment": comment,
-                "url": settings.CONSOLE_URL + reverse("version", args=[application.slug, version.number]),
-            }
-            owe(webhook, event, f"{application.slug}, version {version.number}", data | details)
+            owe(webhook, event, about, data)
 
 
 def owe(webhook: Webhook, event: str, about: str, data: dict[str, Any]) -> Delivery:

@@ -11,7 +11,7 @@ from django.utils import timezone
 class Webhook(models.Model):
     name = models.CharField(max_length=100)
     url = models.CharField(max_length=2000)
-    # Null for all applications, and empty for all events.
+    # Null for all applications, and empty for all events of the workflow.
     application = models.ForeignKey("policies.Application", models.CASCADE, null=True, related_name="webhooks")
     events = models.JSONField(default=list)
     is_active = models.BooleanField(default=True)

@@ -45,6 +45,7 @@ def create_webhook(actor: User, name: str, url: str, **options: Any) -> tuple[We
     """Returns the new webhook and its secret, which is shown once."""
     permissions.require_admin(actor)
     webhook = Webhook(**_checked({"name": name, "url": url, **options}))
+    _require_audible(webhook)
     secret = _new_secret(webhook)
     _record(actor, "webhook.created", webhook, after=_audited(webhook))
     return webhook, secret
@@ -56,6 +57,7 @@ def update_webhook(actor: User, webhook: Webhook, **changes: Any) -> Webhook:
     before = _audited(webhook)
     for field, value in _checked(changes).items():
         setattr(webhook, field, value)
+    _require_audible(webhook)
     if (after := _audited(webhook)) != before:
         if after["url_digest"] != before["url_digest"]:
             webhook.throttled_until = None
@@ -128,6 +130,12 @@ def _ready_to_send(webhook: Webhook) -> None:
     webhook.save(update_fields=["throttled_until"])
 
 
+def _require_audible(webhook: Webhook) -> None:
+    """Refuses a subscription that would never be sent anything."""
+    if webhook.application and (unheard := announcing.CONSOLE_EVENTS.keys() & webhook.events):
+        raise Invalid(f"The event '{min(unheard)}' goes only to webhooks for all applications.", field="events")
+
+
 def _new_secret(webhook: Webhook) -> str:
     webhook.salt = secrets.token_hex(16)
     secret = secret_of(webhook)
@@ -165,9 +173,10 @@ def _application(slug: str | None) -> Application | None:
 
 def _events(names: list[str]) -> list[str]:
     for name in names:
-        if name not in announcing.EVENTS:
-            raise Invalid(f"There is no event '{name}'{suggestion(name, announcing.EVENTS) or '.'}", field="events")
-    return [name for name in announcing.EVENTS if name in names]
+        if name not in announcing.ALL_EVENTS:
+            ending = suggestion(name, announcing.ALL_EVENTS) or "."
+            raise Invalid(f"There is no event '{name}'{ending}", field="events")
+    return [name for name in announcing.ALL_EVENTS if name in names]
 
 
 _CHECKS: dict[str, Any] = {

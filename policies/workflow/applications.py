@@ -11,6 +11,7 @@ from policies import audit, permissions
 from policies.errors import Conflict, Invalid
 from policies.guards import checked_text, lock, save_changes
 from policies.models import APPROVAL_RULES, STAGE_SETTINGS, Application
+from policies.webhooks.administration import announce_event
 from policies.workflow import delegation, stages
 
 MOST_APPROVALS = 10
@@ -33,7 +34,7 @@ def create_application(actor: User, slug: str, name: str, language: str, **rules
     application, created = Application.objects.get_or_create(slug=slug, defaults=details)
     if not created:
         raise Conflict(f"There is already an application '{slug}'.")
-    audit.record(actor, "application.created", application, after=details)
+    announce_event(audit.record(actor, "application.created", application, after=details))
     return application
 
 
@@ -49,7 +50,7 @@ def update_application(actor: User, application: Application, **changes: Any) ->
     if changes.get("delegated_authoring") and not delegation.is_offered(application):
         title = LANGUAGES[application.language].title
         raise Invalid(f"{title} policies cannot say who may change them.", field="delegated_authoring")
-    save_changes(actor, "application.updated", application, application, changes)
+    announce_event(save_changes(actor, "application.updated", application, application, changes))
     if changes.get("earlier_stage"):
         stages.refuse_cycle(application)
     return application

@@ -24,6 +24,7 @@ from policies.accounts.second_factors.selectors import LAST_STEP, PASSKEY, RECOV
 from policies.accounts.services import end_sessions, lock_account
 from policies.errors import Conflict, Forbidden, Invalid, NotFound
 from policies.guards import checked_text
+from policies.webhooks.administration import announce_event
 
 _MOST_PASSKEYS = 20
 
@@ -90,7 +91,7 @@ def reset_factors(actor: User | None, account: User) -> None:
         raise Conflict(f"The account '{account.username}' has no second factor.")
     WrongCodes.objects.filter(user=account).delete()
     end_sessions(account)
-    audit.record(actor, "second_factor.reset", account, before=before, after=state_of(account))
+    announce_event(audit.record(actor, "second_factor.reset", account, before=before, after=state_of(account)))
 
 
 @contextmanager
@@ -102,7 +103,9 @@ def _changing(account: User, change: str, is_confirmed: bool) -> Iterator[None]:
         if before["second_factors"] and not is_confirmed:
             raise Forbidden("To change your second factors, first confirm with one that you have.")
         yield
-        audit.record(account, f"second_factor.{change}", account, before=before, after=state_of(account))
+        announce_event(
+            audit.record(account, f"second_factor.{change}", account, before=before, after=state_of(account))
+        )
 
 
 def _add_totp(account: User, secret: str, code: str) -> None:

@@ -12,8 +12,7 @@ from django.utils import timezone
 
 from policies.directory.models import HeldChange
 from policies.models import Notice, Role
-from policies.webhooks.events import EVENTS, owe
-from policies.webhooks.models import Webhook
+from policies.webhooks.events import owe_subscribers
 
 # A source's first call is often the start of a burst, which the mail should describe whole.
 _BURST = timedelta(minutes=1)
@@ -45,10 +44,7 @@ def url_of(held: HeldChange | None) -> str:
 
 def _call_webhooks(event: str, scope: str, about: str, data: dict[str, Any]) -> None:
     """What all applications share concerns the webhooks of each."""
-    listening = Webhook.objects.filter(is_active=True)
-    for webhook in listening.filter(Q(application=None) | Q(application__slug=scope)) if scope else listening:
-        if event in (webhook.events or EVENTS):
-            owe(webhook, event, about, data)
+    owe_subscribers(Q(application=None) | Q(application__slug=scope) if scope else Q(), event, about, data)
 
 
 def _mail(kind: str, people: Iterable[User], actor: str, **fields: Any) -> None:
