@@ -1,4 +1,4 @@
-"""One server, whose PostgreSQL, Redis and processes fail in turn."""
+"""One server, whose PostgreSQL, Redis and processes fail in turn, with every feature turned on."""
 
 import json
 import os
@@ -17,12 +17,17 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from evaluator.decision_log.buffer import BUFFERED_BYTES
-from tests.support.outages import DatabaseProxy, OwnRedis
+from tests.support.every_feature import EveryFeature
+from tests.support.outages import DatabaseProxy, OwnRedis, SilentServer
 from tests.support.sample_policies import allowing, asking
 from tests.support.served_application import Application, add_accounts
-from tests.support.servers import Server, eventually, running_server
+from tests.support.servers import Server, eventually, free_port, running_server
 
 BATCH = "/access/v1/evaluations"
+LIVE = (
+    "SELECT number FROM policies_version JOIN policies_application a ON a.id = application_id"
+    " WHERE slug = 'shop' AND state = 'DEPLOYED'"
+)
 # Version 1 allows the first, and version 2 the second.
 BOTH = asking("view") | {"evaluations": [{"action": {"name": name}} for name in ("view", "edit")] * 10}
 
@@ -36,11 +41,16 @@ def server(tmp_path_factory):
         redis = stack.enter_context(closing(OwnRedis(folder)))
         proxy = stack.enter_context(closing(DatabaseProxy(postgres)))
         variables = {"REDIS_URL": redis.url, "COUNTERSIGN_LOG_FORMAT": "json"}
-        server = stack.enter_context(running_server(folder, database_through=proxy.url, **variables))
-        server.redis, server.proxy = redis, proxy
+        mail_server, grpc_address = stack.enter_context(closing(SilentServer())), f"127.0.0.1:{free_port()}"
+        variables["COUNTERSIGN_SMTP_URL"] = f"smtp://console:secret@{mail_server.address}"
+        server = stack.enter_context(
+            running_server(folder, database_through=proxy.url, options=["--grpc", grpc_address], **variables)
+        )
+        server.redis, server.proxy, server.mail_server = redis, proxy, mail_server
         server.shop = Application(add_accounts(server), "shop")
         for action in ("view", "edit"):
             server.shop.deploy(server.shop.submit(allowing(action)))
+        server.featured = EveryFeature(server, grpc_address)
         yield server
 
 
@@ -74,7 +84,7 @@ def logged(server, subject):
 
 def switch(server, through):
     """Put the other of the two versions live."""
-    number = 3 - stored(server, "SELECT number FROM policies_version WHERE state = 'DEPLOYED'")
+    number = 3 - stored(server, LIVE)
     path = f"/api/v1/applications/shop/versions/{number}/rollback/"
     assert through.call("POST", path, {"comment": "Again"}, server.tokens["admin"]).status == 200
     return number
@@ -92,7 +102,7 @@ def settled(server):
     eventually(lambda: metric(server, "processes") == 2 and metric(server, "database_up"))
     eventually(lambda: metric(server, "queue_up") and metric(server, "stale_seconds") == 0)
     eventually(lambda: all(server.call("GET", "/readyz").body == {"status": "ok"} for _ in range(8)))
-    live = stored(server, "SELECT max(number) FROM policies_version WHERE state = 'DEPLOYED'")
+    live = stored(server, LIVE)
     eventually(lambda: all(version_that_answers(server, server.shop.key) == live for _ in range(24)))
 
 
@@ -132,6 +142,8 @@ def test_without_its_database_a_server_decides_says_so_and_catches_up(server, se
         eventually(lambda: server.call("GET", "/readyz").body.get("problems", {}).get("database"))
         eventually(lambda: server.call("GET", "/api/v1/applications/").status == 503)
         new = switch(server, second)
+        server.featured.decide()
+        assert server.featured.provision(f"database-{how}") == 503
         for _ in range(10):
             assert server.shop.ask(asking("view", how)).body["context"]["version"] == old
         eventually(lambda: metric(server, "log_buffered") >= 10 and metric(server, "database_up") == 0)
@@ -139,6 +151,8 @@ def test_without_its_database_a_server_decides_says_so_and_catches_up(server, se
     assert version_that_answers(server, server.shop.key) == new
     eventually(lambda: metric(server, "log_buffered") == 0)
     eventually(lambda: logged(server, how) == 10)
+    assert server.featured.provision(f"database-{how}") == 201
+    server.featured.assert_caught_up()
 
 
 @pytest.mark.parametrize("how", ["refuses", "hangs"])
@@ -152,7 +166,29 @@ def test_without_redis_a_server_decides_says_so_and_its_worker_catches_up(server
         eventually(lambda: metric(server, "queue_up") == 0)
         assert version_that_answers(server, server.shop.key)
         assert metric(server, "backlog", kind="simulations") >= 1
+        server.featured.decide()
+        assert server.featured.provision(f"redis-{how}") == 201
     assert application.simulation(number)["state"] == "done"
+    server.featured.assert_caught_up()
+
+
+def test_a_receiver_and_a_mail_server_that_never_answer_hold_up_no_simulation(server):
+    settled(server)
+    assert "sends its password unencrypted" in server.output
+    address = {"email": "checker@corp.example"}
+    assert server.call("PATCH", "/api/v1/accounts/checker/", address, server.tokens["admin"]).status == 200
+    application = Application(server, "unheard")
+    with closing(SilentServer()) as receiver:
+        hook = {"name": "Hung", "url": f"http://{receiver.address}", "application": "unheard"}
+        path = f"webhooks/{application.api('admin', 'webhooks/', hook)['id']}/"
+        application.submit(allowing("edit"))
+        for _ in range(10):
+            assert server.call("POST", f"/api/v1/{path}test/", {}, server.tokens["admin"]).status == 202
+        eventually(lambda: receiver.is_called() and server.mail_server.is_called())
+        assert application.simulation(application.submit(allowing("view")))["state"] == "done"
+        # The only worker got ten test calls before that simulation, and has not got through them.
+        assert stored(server, "SELECT count(*) FROM policies_attempt") < 10
+        assert server.call("DELETE", f"/api/v1/{path}", None, server.tokens["admin"]).status == 204
 
 
 def test_a_full_log_buffer_drops_and_every_decision_is_either_logged_or_counted(server):
@@ -188,8 +224,11 @@ def test_a_process_that_dies_during_an_outage_is_replaced_and_its_counts_are_kep
         eventually(lambda: "cannot start until the database is back" in server.output)
         eventually(answers)
         assert metric(server, "processes") == 1
+        server.featured.decide()
     settled(server)
     assert metric(server, "decisions_total", application="counted") == 30
+    server.featured.decide()
+    server.featured.assert_caught_up()
 
 
 def test_a_live_backup_serves_from_sqlite_with_the_same_credentials_and_replaces_a_dead_worker(server, tmp_path):
@@ -218,4 +257,5 @@ def test_every_line_of_the_log_is_json_and_none_holds_a_credential(server):
     assert {"method": "POST", "path": "/api/v1/applications/", "status": 201}.items() <= next(
         line for line in lines if line["logger"] == "console.requests"
     ).items()
-    assert server.shop.key not in output and server.tokens["admin"] not in output
+    for credential in (server.shop.key, server.tokens["admin"], server.featured.source_token, "console:secret"):
+        assert credential not in output

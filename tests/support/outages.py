@@ -56,6 +56,20 @@ class DatabaseProxy:
                         (server if source is client else client).sendall(data)
 
 
+class SilentServer:
+    """It accepts connections and never answers."""
+
+    def __init__(self):
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def is_called(self):
+        return bool(select.select([self._listener], [], [], 0)[0])
+
+    def close(self):
+        self._listener.close()
+
+
 class OwnRedis:
     """It keeps nothing when it stops. Given a PEM file with a key and its certificate, it also has a `tls_url`."""
 

@@ -11,10 +11,11 @@ import psycopg
 import pytest
 
 from tests.evaluator.replay.replays import lines
+from tests.support.every_feature import EveryFeature
 from tests.support.outages import OwnRedis
 from tests.support.sample_policies import allowing, asking
 from tests.support.served_application import Application, add_accounts
-from tests.support.servers import COMMAND, PATIENCE_SECONDS, eventually, has_ended, running_server
+from tests.support.servers import COMMAND, PATIENCE_SECONDS, eventually, free_port, has_ended, running_server
 
 REQUESTS = 36_000
 # Of the latest simulation: the first version has one too, which no test waits for.
@@ -27,8 +28,9 @@ HELD = (
 class Shop(Application):
     """A third of its requests gain access and a third lose it, among 1,000 people."""
 
-    def __init__(self, server):
+    def __init__(self, server, grpc_address):
         super().__init__(add_accounts(server), "shop")
+        self.featured = EveryFeature(server, grpc_address)
         self.deploy(self.submit(allowing("view", "edit")))
         asked = (asking(("view", "edit", "delete")[n % 3], f"user{n % 1000}") for n in range(REQUESTS))
         reply = server.call("POST", "/logs/v1/decisions", gzip.compress(lines(*asked), 1), self.key)
@@ -37,6 +39,10 @@ class Shop(Application):
         self.report = f"{self.path}versions/{self.number}/simulation/"
 
     def start(self):
+        """Starts the simulation, and gives the workers a shadow, a watch and usage to keep up beside it."""
+        self.featured.decide(1)
+        # What a killed server has not logged is a gap, which other tests cover.
+        self.featured.wait_until_logged()
         self.api("maker", self.report, {})
 
     def assert_exact(self):
@@ -102,8 +108,9 @@ def queue(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def shop(queue, tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("server"), with_worker=False, REDIS_URL=queue.url) as server:
-        yield Shop(server)
+    folder, address = tmp_path_factory.mktemp("server"), f"127.0.0.1:{free_port()}"
+    with running_server(folder, with_worker=False, options=["--grpc", address], REDIS_URL=queue.url) as server:
+        yield Shop(server, address)
 
 
 def test_a_worker_is_killed_mid_chunk(shop):
@@ -141,13 +148,17 @@ def test_redis_restarts_and_forgets_every_message(shop, queue):
         # This one's message never arrives at all.
         with queue.outage("refuses"):
             shop.start()
+            assert shop.featured.provision("ines") == 201
         shop.assert_exact()
+        shop.featured.assert_caught_up()
 
 
 def test_the_server_is_killed_with_its_own_workers_and_started_again(tmp_path, monkeypatch):
     monkeypatch.delenv("REDIS_URL", raising=False)
-    with running_server(tmp_path) as server:
-        shop = Shop(server)
+    address = f"127.0.0.1:{free_port()}"
+    with running_server(tmp_path, options=["--grpc", address]) as server:
+        shop = Shop(server, address)
+        assert shop.featured.provision("ines") == 201
 
         def under_way():
             if shop.api("checker", shop.report)["state"] == "done":
@@ -164,8 +175,10 @@ def test_the_server_is_killed_with_its_own_workers_and_started_again(tmp_path, m
             server.process.wait()
             eventually(lambda: all(map(has_ended, children)))
             unfinished = shop.sql("SELECT id FROM evaluator_simulation WHERE state = 'running'")
-            server.start()
+            server.start("--grpc", address)
             return unfinished
 
         eventually(interrupted)
         shop.assert_exact()
+        shop.featured.decide()
+        shop.featured.assert_caught_up()
