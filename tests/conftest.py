@@ -39,12 +39,28 @@ def conformance():
     return folder if folder.is_dir() else pytest.skip(NO_CONFORMANCE)
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait. PostgreSQL would run short of connections for it."""
+    cores = yield
+    return cores if os.environ.get("DATABASE_URL") else cores + 1
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         needs_database = {"db", "transactional_db"} & set(item.fixturenames) or item.get_closest_marker("django_db")
         if needs_database or (hasattr(item.module, "running_server") and "chromium_path" not in item.fixturenames):
             item.add_marker("stores")
+    yield
+    # The long files go first, so that no worker is left with one of them while the others have finished.
+    long = {item.path for item in items if _is_long(item)}
+    items.sort(key=lambda item: item.path not in long)
+
+
+def _is_long(item):
+    starts_programs = hasattr(item.module, "running_server") or {"chromium_path", "shell"} & set(item.fixturenames)
+    return starts_programs or item.path.name in ("test_against_brute_force.py", "test_route_access.py")
 
 
 def pytest_collection_finish():

@@ -17,6 +17,16 @@ QUIET_CHROMIUM = [
     "--disable-component-update",
     "--disable-sync",
 ]
+FEATURES_OFF = [
+    # Each window would start processes for an address bar that nobody sees, and one more to have in reserve.
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"),
+    # Chromium takes one list, so this one replaces Playwright's. These would call out to the network,
+    *("AimEnabled", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints"),
+    *("HttpsFirstBalancedModeAutoEnable", "HttpsUpgrades", "PreconnectToSearch"),
+    # and these get in the way of driving a page.
+    *("AvoidCorsURLLoaderRestartOnRedirect", "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose"),
+    *("PaintHolding", "SuppressFullscreenFromUnfocusedView", "ThirdPartyStoragePartitioning"),
+]
 
 
 def create_accounts(server):
@@ -36,8 +46,9 @@ def server(chromium_path, tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser(chromium_path):
     expect.set_options(timeout=PATIENCE_MS)
+    flags = [*QUIET_CHROMIUM, "--disable-software-rasterizer", f"--disable-features={','.join(FEATURES_OFF)}"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium_path, args=QUIET_CHROMIUM)
+        yield playwright.chromium.launch(executable_path=chromium_path, args=flags)
 
 
 @pytest.fixture
