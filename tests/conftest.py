@@ -10,6 +10,7 @@ from django.db import connection
 
 from tests.support.databases import copy_migrated_sqlite
 from tests.support.receivers import running_receiver
+from tests.support.replaying import built_or_replayed
 from tests.support.team import Team
 
 CHECKOUT = Path(__file__).parent.parent
@@ -39,7 +40,7 @@ def conformance():
     return folder if folder.is_dir() else pytest.skip(NO_CONFORMANCE)
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(wrapper=True, optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """One more than there are cores, since many tests wait. PostgreSQL would run short of connections for it."""
     cores = yield
@@ -87,7 +88,7 @@ def django_db_keepdb(django_db_keepdb, django_db_modify_db_settings):
 
 @pytest.fixture
 def team(db):
-    return Team()
+    return built_or_replayed(Team)
 
 
 @pytest.fixture
