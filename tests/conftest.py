@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from django.db import connection
 
+from tests.support.audit_sentences import events_have_sentences  # noqa: F401  (it applies to every test)
 from tests.support.databases import copy_migrated_sqlite
 from tests.support.receivers import running_receiver
 from tests.support.replaying import built_or_replayed

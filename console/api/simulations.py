@@ -80,7 +80,7 @@ class LogRules(Body):
     masks = fields.ListField(child=fields.CharField(), required=False)
     keep_one_allow_in = fields.IntegerField(required=False, help_text="Above 1, allows are sampled.")
     replay_limit = fields.IntegerField(
-        allow_null=True, required=False, help_text="A simulation without a window replays the newest so many."
+        allow_null=True, required=False, help_text="A simulation without dates replays this many of the newest."
     )
 
 

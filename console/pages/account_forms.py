@@ -24,7 +24,7 @@ class TokenLimitsForm(Form):
         slugs = selectors.visible_applications(actor).values_list("slug", flat=True)
         self.fields["roles"] = _checkboxes("Only these roles", [it for it in Role.choices if it[0] in held])
         self.fields["applications"] = _checkboxes(
-            "Only these applications", [(slug, slug) for slug in slugs], "Where you tick nothing, there is no limit."
+            "Only these applications", [(slug, slug) for slug in slugs], "A list with nothing ticked sets no limit."
         )
 
 
@@ -32,7 +32,7 @@ class SignInRulesForm(Form):
     second_factor_roles = _checkboxes(
         "Require a second factor for",
         Role.choices,
-        "Also after single sign-on. Whoever has none is signed out, and adds one at the next sign-in.",
+        "This applies to single sign-on too. Anyone without one is signed out, and adds one at the next sign-in.",
     )
     passwords_allowed = forms.BooleanField(
         label="Allow passwords",

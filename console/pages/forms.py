@@ -80,7 +80,8 @@ class ApplicationForm(_RiskRulesForm):
     field_order = ["name", "slug", "language"]
     name = forms.CharField()
     slug = forms.CharField(
-        required=False, help_text="Its lasting name in addresses, such as expense-claims. Empty makes it from the name."
+        required=False,
+        help_text="Its permanent name in URLs, such as expense-claims. Leave it empty to make one from the name.",
     )
     language = forms.ChoiceField(
         choices=[(name, language.title) for name, language in LANGUAGES.items()],
@@ -127,10 +128,10 @@ class RulesForm(_RiskRulesForm):
         required=False, help_text="Makers submit changes only where the live version's own rules let them."
     )
     shadow_hours = forms.IntegerField(
-        label="Hours of shadow before a deploy", required=False, min_value=0, help_text="0 asks for none."
+        label="Hours of shadow before a deploy", required=False, min_value=0, help_text="0 means that none is needed."
     )
     shadow_requests = forms.IntegerField(
-        label="Requests shadowed before a deploy", required=False, min_value=0, help_text="0 asks for none."
+        label="Requests shadowed before a deploy", required=False, min_value=0, help_text="0 means that none is needed."
     )
     watch_hours = forms.IntegerField(
         label="Hours to watch after a deploy",
@@ -160,13 +161,17 @@ class PasswordForm(Form):
 
 
 class EmailForm(Form):
-    email = forms.EmailField(required=False, help_text="For mail when it is your turn. Empty for none.")
+    email = forms.EmailField(
+        required=False, help_text="You get mail when a change waits for you. Leave it empty to get none."
+    )
 
 
 class AccountForm(Form):
     username = forms.CharField(label="Name")
-    email = forms.EmailField(required=False, help_text="For mail when it is their turn.")
-    password = _password("Password", "new-password", required=False, help_text="Leave it empty to set no new one.")
+    email = forms.EmailField(required=False, help_text="They get mail when a change waits for them.")
+    password = _password(
+        "Password", "new-password", required=False, help_text="Leave it empty to leave the password as it is."
+    )
     roles = forms.MultipleChoiceField(required=False)
     is_active = forms.BooleanField(label="Active", required=False, initial=True)
 

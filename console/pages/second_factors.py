@@ -36,7 +36,7 @@ class CodeForm(Form):
 
 
 class PasskeyForm(Form):
-    name = forms.CharField(required=False, max_length=100, help_text="To tell it from others, such as Work laptop.")
+    name = forms.CharField(required=False, max_length=100, help_text="A name to recognise it by, such as Work laptop.")
 
 
 def _signed_in_or_waiting(view: View) -> View:

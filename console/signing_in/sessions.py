@@ -24,6 +24,7 @@ from policies.accounts import sign_in_rules
 from policies.accounts.models import SignInRules
 from policies.accounts.second_factors.selectors import factors_of
 from policies.errors import Forbidden
+from policies.models import RoleGrant
 
 PASSWORDS_ARE_OFF = "This console takes only single sign-on."
 _WAITING, _CONFIRMED_AT = "waiting_for_second_factor", "second_factor_at"
@@ -84,11 +85,14 @@ def is_confirmed(request: HttpRequest) -> bool:
 
 
 class Backend(ModelBackend):
-    """Django's backend, which also learns, in the query that loads a session's account, whether any rule may apply."""
+    """Django's backend, which learns, as it loads a session's account, whether it has a role or a rule may apply."""
 
     def get_user(self, user_id: Any) -> User | None:
         has_factor = Exists(Authenticator.objects.filter(user=OuterRef("pk")))
-        accounts = User.objects.annotate(may_have_rules=has_factor | Exists(SignInRules.objects.all()))
+        accounts = User.objects.annotate(
+            may_have_rules=has_factor | Exists(SignInRules.objects.all()),
+            has_no_role=~Exists(RoleGrant.objects.filter(user=OuterRef("pk"))),
+        )
         return accounts.filter(pk=user_id, is_active=True).first()
 
 

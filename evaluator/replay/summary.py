@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 _CLAUSES = {
-    "changed": ("keeps its decision with other outputs", "keep their decision with other outputs"),
+    "changed": ("gets the same decision but different outputs", "get the same decision but different outputs"),
     "erroring": ("meets a new error", "meet a new error"),
     "uncertain": ("is uncertain", "are uncertain"),
     "disagreed": (
-        "was decided otherwise by the engine that logged it",
-        "were decided otherwise by the engine that logged them",
+        "got a different decision from the engine that logged it",
+        "got a different decision from the engine that logged them",
     ),
     "unreadable": ("more could not be read", "more could not be read"),
     "unlogged": ("more was answered but not logged", "more were answered but not logged"),

@@ -30,7 +30,7 @@ def limits_for_new_token(account: User, applications: Iterable[str], roles: Iter
     names = frozenset(checked_role(role, "roles") for role in roles)
     limits = Limits(slugs or own.applications, names or own.roles)
     if not own.cover(limits):
-        raise Forbidden("A token cannot create one with more applications or roles than it has itself.")
+        raise Forbidden("A limited token can only create tokens with the same limits, or narrower ones.")
     if slugs and (unknown := slugs - {it.slug for it in permissions.applications_for(account, "read")}):
         raise Invalid(f"The account has no role on an application '{min(unknown)}'.", field="applications")
     if limits:

@@ -45,7 +45,9 @@ def save_account(
     had_admin = bool(list(_working_admins().select_for_update(no_key=True)))
     permissions.require_admin(actor)
     if not re.fullmatch(r"\w[\w.@+-]{0,149}", username, re.ASCII):
-        raise Invalid("An account's name is up to 150 letters, digits and . @ + - _", field="username")
+        raise Invalid(
+            "An account's name can have up to 150 letters, digits and the characters . @ + - _", field="username"
+        )
     account, created = User.objects.get_or_create(username=username)
     if must_be_new and not created:
         raise Conflict(f"There is already an account '{username}'.")

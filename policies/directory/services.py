@@ -98,7 +98,9 @@ def plan_to_delete(scope: str, key: Key, *, revision: int | None = None) -> Plan
 def plan_to_join(scope: str, member: str, of: str, attributes: dict[str, Any] | None = None) -> Plan:
     key, form = _member(scope, member)
     if of.startswith("group/") and (attributes or key.kind == "group"):
-        raise Invalid("Only users join groups, and only a role's memberships have attributes.", field="member")
+        raise Invalid(
+            "Only a user can join a group, and only a membership of a role can have attributes.", field="member"
+        )
     field, name = _membership_field(of)
     held = {"role": name, "attributes": attributes} if attributes else name
     if held in form.get(field, ()):

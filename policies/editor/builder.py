@@ -62,7 +62,7 @@ def _checked(changes: Any) -> list[Edit]:
     try:
         orjson.dumps(changes)
     except orjson.JSONEncodeError as error:
-        raise Invalid(f"A change holds what no document can: {error}", field="changes") from None
+        raise Invalid(f"A change has a value that cannot be stored in a document: {error}", field="changes") from None
     if any(type(step) not in (str, int) for change in changes for step in change["at"]):
-        raise Invalid("An address is made of keys and whole numbers.", field="changes")
+        raise Invalid("A change's `at` must be a list of keys and whole numbers.", field="changes")
     return [Edit(**change) for change in changes]

@@ -24,7 +24,7 @@ from policies.models import Version
 
 Edits = Mapping[str, str]
 
-_WITHHELD = "Text that is not saved calls other systems only for a PolicyMaker."
+_WITHHELD = "Unsaved text that calls other systems is run only for a PolicyMaker."
 
 
 def edited_documents(version: Version, edits: Edits) -> dict[str, str]:

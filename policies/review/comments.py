@@ -42,7 +42,7 @@ def add_comment(
         if parent is not None:
             if document or line is not None:
                 raise Invalid(
-                    "A reply takes the place of its thread, so give it no document or line.", field="reply_to"
+                    "A reply is on the same line as its thread, so give it no document or line.", field="reply_to"
                 )
             comment.parent = _thread(version, parent)
         elif document or line is not None:
@@ -87,7 +87,7 @@ def _thread(version: Version, comment_id: int) -> Comment:
 
 def _text_and_quote(version: Version, document: str, line: int | None, side: str) -> tuple[str, str]:
     if side not in Comment.Side.values:
-        raise Invalid("The side is new or old.", field="side")
+        raise Invalid("The side must be 'new' or 'old'.", field="side")
     holder = version if side == Comment.Side.NEW else version.base
     checked_text(document, "document", required=True)
     text = holder.documents.filter(path=document).values_list("text", flat=True).first() if holder else None

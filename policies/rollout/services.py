@@ -39,7 +39,7 @@ def start(actor: User, version: Version, *, is_watch: bool = False, comment: str
         elif shadow.is_following:
             raise Conflict(f"The {shadow.noun} of version {version.number} is running already.")
         elif shadows.has_run_its_time(shadow):
-            raise Conflict(f"The watch of version {version.number} has run its time.")
+            raise Conflict(f"The watch of version {version.number} has ended, and cannot be resumed.")
         else:
             shadows.resume_shadow(shadow)
     return get_shadow(version, is_watch=is_watch)

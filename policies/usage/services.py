@@ -53,7 +53,9 @@ def remove_memberships(actor: User, application: Application, findings: Collecti
     chosen, scope = _chosen(unused_access(application, days), findings).values(), application.slug
     for finding in chosen:
         if finding.rule or finding.by_hand:
-            raise Invalid(f"{finding.summary}. {finding.by_hand or 'That is for a draft.'}", field="findings")
+            raise Invalid(
+                f"{finding.summary}. {finding.by_hand or 'This finding is for a draft to remove.'}", field="findings"
+            )
 
     def plan() -> planning.Plan:
         forms: dict[Key, Form] = {}

@@ -160,7 +160,7 @@ def _url(text: str) -> str:
     if not is_web or not re.fullmatch(r"[!-~]+", url):
         raise Invalid("The address must look like https://host/path, with other characters escaped.", field="url")
     if "@" in parts.netloc:
-        raise Invalid("The address cannot hold a user or password. The signature shows who calls.", field="url")
+        raise Invalid("The address cannot hold a user or password. Check the signature instead.", field="url")
     return url
 
 

@@ -61,7 +61,7 @@ def add_test(
     except RequestError as error:
         raise Invalid(f"The request is malformed: {error}", field="request") from None
     if expect is None:
-        raise Invalid("Say whether to expect allow or deny: there is no compiled version to ask.", field="expect")
+        raise Invalid("No version compiles to give an answer, so say whether to expect allow or deny.", field="expect")
     may, resource = "may" if expect else "may not", asked["resource"]
     told = f"{asked['subject']['id']} {may} {asked['action']['name']} {resource['type']} {resource['id']}"
     entry = {
@@ -140,5 +140,5 @@ def _draft_for(actor: User, application: Application, asked: Version | None) -> 
     if own := selectors.my_drafts(actor).filter(application=application, base=live).first():
         return own
     if live is None:
-        raise Conflict("A test is saved in a draft, and you have none. Start one with New Version, or withdraw yours.")
+        raise Conflict("You need a draft to save the test in, and you have none. Start one, or withdraw yours.")
     return drafts.create_version(actor, application, "Add tests", selectors.documents_of(live))

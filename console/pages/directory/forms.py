@@ -45,7 +45,7 @@ class EntryForm(Form):
     id = forms.CharField(required=False)
     org = forms.CharField(label="Organisation", required=False)
     attributes = AttributesField(8, '{"department": "Finance"}', help_text="JSON. Put account numbers in quotes.")
-    groups = forms.CharField(required=False, widget=forms.Textarea({"rows": 3}), help_text="One a line.")
+    groups = forms.CharField(required=False, widget=forms.Textarea({"rows": 3}), help_text="One per line.")
     deactivated = forms.BooleanField(required=False, help_text="Denied everything, whatever the policies say.")
     revision = forms.IntegerField(required=False, widget=forms.HiddenInput)
 
@@ -122,7 +122,7 @@ class ImportForm(Form):
     replace = forms.BooleanField(
         label="Remove what the file leaves out",
         required=False,
-        help_text="A file of users removes only users, and so on. Users are shared by all applications.",
+        help_text="Only the kinds of entry that the file holds are removed. Users are shared by all applications.",
     )
 
 

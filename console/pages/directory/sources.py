@@ -57,7 +57,7 @@ def resync(request: HttpRequest, source_id: int) -> HttpResponse:
     applied, held = resync_source(actor_of(request), services.get_source(actor_of(request), source_id))
     if held:
         return redirect("held-change", held.pk)
-    messages.success(request, "The directory is as the source has it." if applied else "There was nothing to change.")
+    messages.success(request, "The directory now matches the source." if applied else "There was nothing to change.")
     return redirect("source", source_id)
 
 

@@ -144,5 +144,5 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
         kind = "gained" if new["allowed"] else "lost"
         return {"kind": kind, "label": f"Access {kind}"}
     if old["attached"] != new["attached"]:
-        return {"kind": "changed", "label": "Same decision, with other outputs, obligations or claims"}
+        return {"kind": "changed", "label": "Same decision, but different outputs, obligations or claims"}
     return {"kind": "changed", "label": "Same decision"}

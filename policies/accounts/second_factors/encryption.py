@@ -49,7 +49,7 @@ def read_ticket(account: User, ticket: str) -> dict[str, Any]:
     try:
         return dict(json.loads(_cipher(f"ticket {account.pk}").decrypt(ticket, ttl=60 * TICKET_MINUTES)))
     except (InvalidToken, ValueError):
-        message = f"This enrolment is not yours, or is more than {TICKET_MINUTES} minutes old. Start again."
+        message = f"This enrolment is over {TICKET_MINUTES} minutes old, or another account began it. Start again."
         raise Invalid(message, field="ticket") from None
 
 

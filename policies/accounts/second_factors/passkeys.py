@@ -65,7 +65,7 @@ def complete_authentication(account: User | None, state: Json | None, answer: st
 
 def _parsed(answer: str) -> Json:
     if len(answer) > _LONGEST_ANSWER:
-        raise ValueError("The answer is too long.")
+        raise ValueError("The passkey's reply is too long.")
     return dict(json.loads(answer))
 
 

@@ -78,7 +78,7 @@ def _entries_of(documents: Mapping[str, str]) -> list[Entry]:
     problems: list[Problem] = []
     entries = list(read_entries(dict(sorted(documents.items())), problems))
     if problems:
-        raise ExchangeError("Some of this version's records cannot be read. Mend them in the editor first.", problems)
+        raise ExchangeError("Some of this version's records cannot be read. Fix them in the editor first.", problems)
     return entries
 
 
