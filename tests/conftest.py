@@ -32,7 +32,9 @@ def opa_folder():
 
 @pytest.fixture(scope="session")
 def chromium_path():
-    return shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not on PATH")
+    """The headless shell draws the same pages without the browser's own window, in half the time."""
+    found = map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser"))
+    return next(filter(None, found), None) or pytest.skip("Chromium is not on PATH")
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ def create_accounts(server):
 
 @pytest.fixture(scope="module")
 def server(chromium_path, tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("server")) as server:
+    with running_server(tmp_path_factory.mktemp("server"), options=["--workers=1"]) as server:
         create_accounts(server)
         yield server
 
