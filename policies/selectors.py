@@ -69,7 +69,7 @@ def get_logged_decision(application: Application, decision: int) -> LoggedDecisi
 
 
 def live_version(application: Application) -> Version | None:
-    return versions_of(application).filter(state=State.DEPLOYED).first()
+    return application.versions.filter(state=State.DEPLOYED).first()
 
 
 def documents_of(version: Version) -> dict[str, str]:

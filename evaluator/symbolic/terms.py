@@ -169,12 +169,17 @@ def _are_known(*terms: Term) -> bool:
 def walk(roots: Iterable[Term], skip: Callable[[Term], bool] = lambda _: False) -> Iterator[Term]:
     """Each term once, after its arguments. It does not recurse, since a chain of rules may be long."""
     seen: set[Term] = set()
-    pending = [(root, False) for root in roots][::-1]
-    while pending:
-        term, is_ready = pending.pop()
-        if is_ready:
-            yield term
-        elif term not in seen and not skip(term):
-            seen.add(term)
-            pending.append((term, True))
-            pending += [(argument, False) for argument in reversed(term.arguments)]
+    # The terms from a root down to the one in hand, and for each the arguments that are yet to be looked at.
+    path: list[Term] = []
+    remaining = [iter(list(roots))]
+    while remaining:
+        for term in remaining[-1]:
+            if term not in seen and not skip(term):
+                seen.add(term)
+                path.append(term)
+                remaining.append(iter(term.arguments))
+                break
+        else:
+            remaining.pop()
+            if path:
+                yield path.pop()
