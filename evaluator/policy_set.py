@@ -17,6 +17,7 @@ from evaluator.languages import LANGUAGES
 from evaluator.languages.common.answers import deactivated_answer, error_answer
 from evaluator.languages.common.stray_files import configuration_errors, with_strays_summarised
 from evaluator.languages.common.unread_files import unread_warnings
+from evaluator.languages.interface.grants import Grants
 from evaluator.languages.interface.language import Language
 from evaluator.languages.interface.outline import Outline
 from evaluator.languages.interface.program import Answer, Program
@@ -39,6 +40,11 @@ class PolicySet:
     @cached_property
     def outline(self) -> Outline:
         return self.program.outline()
+
+    @cached_property
+    def grants(self) -> Grants:
+        """Tells which parts of the rules only grant access, and takes them out of the text."""
+        return LANGUAGES[self.language].grants(self.outline)
 
     def decide(
         self, request: object, directory: Directory | None = None, *, explain: bool = False, time_ns: int | None = None

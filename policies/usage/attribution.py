@@ -59,6 +59,9 @@ class Attribution:
         self._needed = NewNeeds()
         self._alike: dict[tuple[int, bytes], _Alike] = {}
         self._bytes = 0
+        self._conditional: dict[tuple[int, bytes], set[tuple[Citation, str]]] = {}
+        # By a key of `_alike` and a day: the conditional parts that no request of that day has needed so far.
+        self._missing_on: dict[tuple[tuple[int, bytes], int], set[tuple[Citation, str]]] = {}
 
     @property
     def has_rules(self) -> bool:
@@ -94,6 +97,7 @@ class Attribution:
                     askers[subject] = time_ns
                 elif askers[subject] < time_ns:
                     askers[subject] = time_ns
+        self._note_conditional_needs(batch, numbers, citations)
         if self._bytes > _MOST_BYTES:
             self.settle()
 
@@ -142,9 +146,7 @@ class Attribution:
 
     def _note_needs(self, number: int, cited: list[dict[str, Any]], action: Any, askers: dict[bytes, int]) -> None:
         """Newest first, since only the last time counts: most of the older requests then add nothing."""
-        if number not in self._needs:
-            self._needs[number] = Needs(policy_set_of(self._version(number)), self._directory)
-        needs, ids, users = self._needs[number], self._ids_in(number), self._directory.users
+        needs, ids, users = self._needs_of(number), self._ids_in(number), self._directory.users
         missing, seen = needs.parts_of(cited, action["name"]), set()
         for text, time_ns in sorted(askers.items(), key=itemgetter(1), reverse=True):
             if not (missing or users):
@@ -156,6 +158,38 @@ class Attribution:
                     missing.discard((holder, part))
                     for name in [USER + holder] if isinstance(holder, str) else ids.get(holder, ()):
                         self._needed.add(name, part, time_ns)
+
+    def _note_conditional_needs(self, batch: Batch, numbers: list[int], citations: list[bytes]) -> None:
+        """Decides allows again, but only until each such part of their rules was needed on their day."""
+        keys = {key for key in set(zip(numbers, citations, strict=True)) if self._conditional_parts(key)}
+        if not keys:
+            return
+        by_day: dict[tuple[tuple[int, bytes], int], list[int]] = defaultdict(list)
+        rows = zip(zip(numbers, citations, strict=True), batch.column("time_ns"), batch.column("decision"), strict=True)
+        for at, (key, time_ns, decision) in enumerate(rows):
+            if key in keys and decision is not False:
+                by_day[key, time_ns // DAY_NS].append(at)
+        for (key, day), positions in by_day.items():
+            missing = self._missing_on.setdefault((key, day), set(self._conditional_parts(key)))
+            needs, ids, cited = self._needs_of(key[0]), self._ids_in(key[0]), loads(key[1])
+            for one in batch.entries(positions) if missing else ():
+                for citation, part in missing.intersection(needs.by_deciding(one.request, cited, one.time_ns)):
+                    missing.remove((citation, part))
+                    for name in ids.get(citation, ()):
+                        self._needed.add(name, part, one.time_ns)
+                if not missing:
+                    break
+
+    def _conditional_parts(self, key: tuple[int, bytes]) -> set[tuple[Citation, str]]:
+        """Of the rules that a version's decisions cite. A denial needs none."""
+        if key not in self._conditional and (alike := self._alike.get(key)) and alike.allowed:
+            self._conditional[key] = self._needs_of(key[0]).conditional_parts(loads(key[1]))
+        return self._conditional.get(key, set())
+
+    def _needs_of(self, number: int) -> Needs:
+        if number not in self._needs:
+            self._needs[number] = Needs(policy_set_of(self._version(number)), self._directory)
+        return self._needs[number]
 
     def _live_at(self, time_ns: int) -> int:
         """What is older than the first deploy goes to the first version, which is usually what the engine ran."""

@@ -5,6 +5,7 @@ from evaluator.languages.apcera.delegation import missing_claims
 from evaluator.languages.apcera.editor import EDITING
 from evaluator.languages.apcera.example import EXAMPLE, EXAMPLE_REQUEST
 from evaluator.languages.apcera.explorer import explore
+from evaluator.languages.apcera.grants import ApceraGrants
 from evaluator.languages.apcera.mentions import MENTIONS
 from evaluator.languages.apcera.syntax import SUFFIX, recognises, resembles
 from evaluator.languages.apcera.unaffected import unaffected
@@ -27,5 +28,6 @@ LANGUAGE = Language(
     unaffected=unaffected,
     watch=ApceraWatch,
     mentions=MENTIONS,
+    grants=ApceraGrants,
     formula="evaluator.languages.apcera.formula",
 )

@@ -3,6 +3,7 @@
 from evaluator.languages.cerbos.compiler import compile_program
 from evaluator.languages.cerbos.editor import EDITING
 from evaluator.languages.cerbos.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.cerbos.grants import CerbosGrants
 from evaluator.languages.cerbos.mentions import MENTIONS
 from evaluator.languages.cerbos.plans.combining import allowed_resources
 from evaluator.languages.cerbos.program import CerbosProgram
@@ -36,5 +37,6 @@ LANGUAGE = Language(
     unaffected=unaffected,
     mentions=MENTIONS,
     plan=allowed_resources,
+    grants=CerbosGrants,
     formula=f"{__name__}.formula",
 )

@@ -18,6 +18,8 @@ from evaluator.languages.cerbos.syntax import SCHEMAS_FOLDER
 from evaluator.languages.cerbos.trace import cite
 from evaluator.languages.interface.outline import Outline, OutlinedRule, outlined_settings
 
+# Follows the name of a derived role among a rule's subjects.
+DERIVED = " (derived)"
 _GLOBALS = re.compile(r"\b(G|globals)\b")
 # The loops whose result shows the order of a map's keys.
 _COLLECTS = re.compile(r"\.(map|filter|transform\w+)\(")
@@ -89,7 +91,7 @@ class _Outliner:
         for role in policy.derived_roles.values() if reads_all else rule.derived_roles:
             derived = self._derived_role(role)
             uses |= {derived.key, *derived.uses}
-        subjects = [*rule.roles, *(f"{role.name} (derived)" for role in rule.derived_roles)]
+        subjects = [*rule.roles, *(role.name + DERIVED for role in rule.derived_roles)]
         parents = (parent for role in rule.derived_roles for parent in role.parent_roles)
         in_turn = rule.derived_roles if self.identities.orders_derived_roles(rule) else ()
         details = {

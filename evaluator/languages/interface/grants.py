@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from evaluator.core.problems import Place
+from evaluator.core.request import Request
 from evaluator.directory import Directory
 from evaluator.formats.editing.errors import EditRefused
 from evaluator.languages.interface.outline import Outline, OutlinedRule
@@ -34,6 +36,14 @@ class Grants:
     ) -> set[str]:
         """Those of the rule's subjects through which it may have applied to the subject of a request."""
         return set(rule.subjects)
+
+    def conditional_subjects(self, rule: OutlinedRule) -> set[str]:
+        """Those of the rule's subjects that have a condition, so that only deciding a request tells if one held."""
+        return set()
+
+    def subjects_that_allow(self, program: Any, request: Request, directory: Directory) -> dict[Place, set[str]]:
+        """The rules that allow the request, each with the conditional subjects by which. Empty if that is in doubt."""
+        return {}
 
     def takes_any_membership(self, rule: OutlinedRule) -> bool:
         """Whether the rule may apply through a membership that it does not name."""

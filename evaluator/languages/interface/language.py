@@ -11,6 +11,7 @@ from evaluator.formats.yaml_nodes import Node
 from evaluator.languages.interface.builder import Builder
 from evaluator.languages.interface.editor import Editing
 from evaluator.languages.interface.files import Files
+from evaluator.languages.interface.grants import Grants
 from evaluator.languages.interface.import_export import Exchange
 from evaluator.languages.interface.mentions import Mention
 from evaluator.languages.interface.program import Program
@@ -81,5 +82,7 @@ class Language:
     mentions: tuple[Mention, ...] = field(default=(), kw_only=True)
     # The condition of a query plan, from a program and a request whose resource id may be empty. May raise PlanError.
     plan: Callable[[Any, Request, Directory], Operand] | None = field(default=None, kw_only=True)
+    # Without its own, only rules and plain actions are found unused, and they are removed by hand.
+    grants: type[Grants] = field(default=Grants, kw_only=True)
     # The module whose `FORMULA` serves the prover (see symbolic/formula.py). Without one, every proof is `unknown`.
     formula: str = ""

@@ -7,6 +7,7 @@ from evaluator.languages.ppl.builder import BUILDER
 from evaluator.languages.ppl.compiler import compile_program, recognises
 from evaluator.languages.ppl.editor import EDITING
 from evaluator.languages.ppl.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.ppl.grants import PplGrants
 from evaluator.languages.ppl.mentions import MENTIONS
 from evaluator.languages.ppl.unaffected import unaffected
 from evaluator.languages.ppl.vendor.authorize_log import READ_AS, read_log
@@ -28,5 +29,6 @@ LANGUAGE = Language(
     unaffected=unaffected,
     watch=PplWatch,
     mentions=MENTIONS,
+    grants=PplGrants,
     formula="evaluator.languages.ppl.formula",
 )

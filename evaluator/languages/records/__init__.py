@@ -7,6 +7,7 @@ from evaluator.languages.records.builder import BUILDER
 from evaluator.languages.records.compiler import compile_program
 from evaluator.languages.records.editor import EDITING
 from evaluator.languages.records.example import EXAMPLE, EXAMPLE_REQUEST
+from evaluator.languages.records.grants import RecordsGrants
 from evaluator.languages.records.import_export import EXCHANGE
 from evaluator.languages.records.mentions import MENTIONS
 from evaluator.languages.records.plans import allowed_resources
@@ -30,5 +31,6 @@ LANGUAGE = Language(
     watch=RecordsWatch,
     mentions=MENTIONS,
     plan=allowed_resources,
+    grants=RecordsGrants,
     formula=f"{__name__}.formula",
 )

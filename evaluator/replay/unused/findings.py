@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, Literal
 
 from evaluator.directory import Directory
-from evaluator.languages.grants import grants_of
 from evaluator.languages.interface.grants import Grants
 from evaluator.languages.interface.outline import OutlinedRule
 from evaluator.policy_set import PolicySet
@@ -54,7 +53,7 @@ def find_unused(
     policies: PolicySet, directory: Directory, needed: Mapping[Citation | str, Collection[str]]
 ) -> list[Finding]:
     """`needed` has what `Needs.of` gave: the parts by rule, and the memberships by user."""
-    grants, rules = grants_of(policies.language, policies.outline), policies.outline.rules
+    grants, rules = policies.grants, policies.outline.rules
     at_place = Counter(rule.place for rule in rules)
     findings = [
         replace(finding, by_hand=_SHARES_ITS_TEXT) if at_place[rule.place] > 1 else finding

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 
 from evaluator.core.problems import Place, PolicyError
 from evaluator.formats.editing.errors import EditRefused
-from evaluator.languages.grants import grants_of
 from evaluator.languages.interface.grants import Grants
 from evaluator.languages.interface.outline import OutlinedRule
 from evaluator.policy_set import PolicySet, compile_set
@@ -15,7 +14,7 @@ _PARTS = {"actions": ("action", "wildcard"), "subjects": ("role",)}
 
 def without(findings: Iterable[Finding], policies: PolicySet, documents: Mapping[str, str]) -> dict[str, str]:
     """The documents of `policies`, without these grants of its rules. Raises EditRefused, which names the rule."""
-    grants, edited = grants_of(policies.language, policies.outline), dict(documents)
+    grants, edited = policies.grants, dict(documents)
     by_place: dict[Place, tuple[OutlinedRule, list[Finding]]] = {}
     for finding in findings:
         if finding.rule is None or finding.by_hand:

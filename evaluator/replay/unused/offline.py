@@ -37,7 +37,8 @@ def unused_in(
                 days.add(parsed.time_ns // _DAY_NS)
             if answer["decision"]:
                 allowed += 1
-                for holder, part in needs.of(request, answer["context"]["rules"]):
+                cited = answer["context"]["rules"]
+                for holder, part in (*needs.of(request, cited), *needs.by_deciding(request, cited, parsed.time_ns)):
                     needed[holder].add(part)
             elif logged:
                 unexplained += 1

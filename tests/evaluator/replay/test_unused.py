@@ -12,6 +12,7 @@ from evaluator.formats.editing.errors import EditRefused
 from evaluator.replay.log_files import blocks_of
 from evaluator.replay.unused.narrowing import without
 from evaluator.replay.unused.offline import unused_in
+from tests.support.derived_roles import asking_as, with_derived_roles
 
 DIRECTORY = Directory.from_json(
     {
@@ -225,3 +226,29 @@ def test_the_command_lists_findings_with_what_they_rest_on(tmp_path):
     assert len(json.loads(run("--json").output)["findings"]) == len(run("--csv", "-").output.splitlines()) - 1 == 4
     assert json.loads(run("--json", "--min-requests", "101").output)["findings"] == []
     assert run("--directory", str(tmp_path / "missing.json")).exit_code == 2
+
+
+def test_a_derived_role_is_unused_unless_a_request_was_allowed_through_it():
+    documents = with_derived_roles()
+    policies, _, findings = found(documents, [asking_as("owner"), asking_as("nobody")])
+    assert named(findings) == {("role", 7, "reviewer (derived)"), ("role", 7, "admin")}
+    narrower = without(findings, policies, documents)["report.yaml"]
+    assert narrower == lines_without(documents["report.yaml"], 9).replace(", reviewer", "")
+    assert named(found(documents, [asking_as("owner"), asking_as("reviewer")])[2]) == {("role", 7, "admin")}
+    policies, _, findings = found(documents, [asking_as("nobody", roles=["admin"])])
+    assert without(findings, policies, documents)["report.yaml"] == lines_without(documents["report.yaml"], 10)
+
+
+def test_a_derived_role_is_kept_if_the_log_hides_a_value_or_a_condition_reads_the_roles():
+    masked = asking_as("owner")
+    masked["resource"]["properties"]["reviewer"] = "[masked]"
+    assert named(found(with_derived_roles(), [masked])[2]) == {("role", 7, "admin")}
+    documents = with_derived_roles()
+    documents["report.yaml"] += """\
+    - {actions: [sign], roles: [staff], effect: EFFECT_ALLOW}
+    - actions: [sign]
+      roles: [staff]
+      effect: EFFECT_DENY
+      condition: {match: {expr: "'reviewer' in runtime.effectiveDerivedRoles"}}
+"""
+    assert found(documents, [asking_as("nobody") | {"action": {"name": "sign"}}])[2] == []

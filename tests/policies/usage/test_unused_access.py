@@ -16,6 +16,7 @@ from policies.usage.unused import unused_access
 from policies.verification.report import verify
 from policies.workflow.approval import submit_version
 from tests.support.approving import finished
+from tests.support.derived_roles import asking_as, with_derived_roles
 from tests.support.sample_directory import load
 from tests.support.sample_policies import allowing, asking
 from tests.support.traffic import log_answers
@@ -115,3 +116,14 @@ def test_a_refused_form_keeps_what_was_ticked_and_typed(team, live, client):
     assert page.status_code == 400
     assert f'value="{chosen}" checked' in page.text
     assert 'value="For audits"' in page.text
+
+
+@pytest.mark.parametrize("ingested", [False, True])
+def test_a_derived_role_is_needed_by_one_old_request_among_many_of_the_same_subject(team, ingested):
+    version = team.deployed(with_derived_roles())
+    requests = [asking_as("owner")] * 200
+    requests[5] = asking_as("reviewer")
+    log_answers(version, requests, days=20, ingested=ingested)
+    count_usage()
+    names = [{one.name for one in unused_access(team.application, days).findings.values()} for days in (30, 15)]
+    assert names == [{"admin"}, {"admin", "reviewer (derived)"}]
