@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from console.demo.team import Team, answer_a_day, documents_in
+from console.demo.team import HISTORY_DAYS, Team, answer_a_day, documents_in
 from evaluator import Directory
 from policies.directory.services import load_directory
 from policies.directory.snapshots import directory_of
@@ -42,14 +42,14 @@ _DIRECTORY = {
 def set_up(team: Team) -> Application:
     application = team.application("payments", "Payments", "records")
     load_directory(team.admin, application, Directory.from_json(_DIRECTORY))
+    first = documents_in("payments")
+    version = team.release(application, "Payment limits by account", first, "Matches the bank mandate.")
+    answer_a_day(version, _requests(), HISTORY_DAYS, directory_of(application), HISTORY_DAYS)
     return application
 
 
 def play(team: Team, application: Application) -> None:
     current = documents_in("payments")
-    version = team.release(application, "Payment limits by account", current, "Matches the bank mandate.")
-    answer_a_day(version, _requests(), days_ago=1, directory=directory_of(application))
-
     # The mistake: without brackets round the `or`, a small payment needs no limit on its account at all.
     careless = current["payments.yaml"].replace(".maxAmount')", ".maxAmount or payload.amount <= 3000')")
     message = "Raise every checker's account limits to at least 3,000"

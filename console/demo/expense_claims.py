@@ -4,8 +4,9 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
+from console.demo.clock import days_ago
 from console.demo.shadow import shadow_for_a_day
-from console.demo.team import Team, answer_a_day, documents_in
+from console.demo.team import HISTORY_DAYS, Team, answer_a_day, documents_in
 from evaluator import Directory
 from policies.directory.services import load_directory
 from policies.models import Application
@@ -39,17 +40,16 @@ def set_up(team: Team) -> Application:
         for name, (department, roles) in _STAFF.items()
     ]
     load_directory(team.admin, application, Directory.from_json({"users": users, "data": {"expense": _CLAIMS}}))
+    first = {path: text for path, text in documents_in("expenses").items() if not path.startswith("report")}
+    version = team.release(application, "Rules for expense claims", first, "Matches the expenses handbook.")
+    answer_a_day(version, _requests(_REQUESTS_A_DAY, seed=2), days_ago=HISTORY_DAYS, days=HISTORY_DAYS - 1)
     return application
 
 
 def play(team: Team, application: Application) -> None:
-    current = documents_in("expenses")
-    first = {path: text for path, text in current.items() if not path.startswith("report")}
-    version = team.release(application, "Rules for expense claims", first, "Matches the expenses handbook.")
-    answer_a_day(version, _requests(_REQUESTS_A_DAY, seed=2), days_ago=12, days=11)
-    version = team.release(
-        application, "Open spending reports to managers and finance", current, "Only reports change."
-    )
+    current, message = documents_in("expenses"), "Open spending reports to managers and finance"
+    with days_ago(1):
+        version = team.release(application, message, current, "Only reports change.")
     answer_a_day(version, _requests(_REQUESTS_A_DAY, seed=1), days_ago=1)
 
     # The mistake: `manager` is every manager, where `department_manager` was the claimant's own.

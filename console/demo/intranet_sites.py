@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from console.demo.team import Team, answer_a_day, documents_in
+from console.demo.team import HISTORY_DAYS, Team, answer_a_day, documents_in
 from evaluator import Directory
 from policies.directory.edits import Source
 from policies.directory.entries import key_of
@@ -53,14 +53,14 @@ def set_up(team: Team) -> Application:
         {"username": name, "attributes": {"email": it["email"]}, "groups": it["groups"]} for name, it in _PEOPLE.items()
     ]
     load_directory(team.admin, application, Directory.from_json({"users": users}))
+    first = documents_in("intranet")
+    version = team.release(application, "Routes of the intranet", first, "The same as Pomerium runs today.")
+    answer_a_day(version, _requests(), days_ago=HISTORY_DAYS, days=HISTORY_DAYS)
     return application
 
 
 def play(team: Team, application: Application) -> None:
     current = documents_in("intranet")
-    version = team.release(application, "Routes of the intranet", current, "The same as Pomerium runs today.")
-    answer_a_day(version, _requests(), days_ago=1)
-
     # The mistake: the first route that matches decides, so the merger's own route is no longer reached.
     careless = current["config.yaml"].replace(_FIRST_WIKI_ROUTE, _PROJECTS_ROUTE + _FIRST_WIKI_ROUTE)
     team.submit(application, "Let contractors work on the redesign's pages", current | {"config.yaml": careless})

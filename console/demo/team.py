@@ -14,9 +14,11 @@ from policies.accounts.services import save_account
 from policies.models import Application, Version
 from policies.selectors import policy_set_of
 from policies.workflow import approval, deployment
-from policies.workflow.applications import create_application
+from policies.workflow.applications import create_application, update_application
 from policies.workflow.drafts import create_version
 
+# Enough for unused access to be judged.
+HISTORY_DAYS = 12
 _DAY_NS = 86_400 * 10**9
 
 
@@ -28,19 +30,27 @@ class Team:
             save_account(None, name, roles=[name]) for name in ACCOUNTS
         )
 
-    def application(self, slug: str, name: str, language: str) -> Application:
-        return create_application(self.admin, slug, name, language)
+    def application(self, slug: str, name: str, language: str, earlier_stage: str = "") -> Application:
+        application = create_application(self.admin, slug, name, language)
+        # Yesterday's deploys are still watched today.
+        return update_application(self.admin, application, watch_hours=72, earlier_stage=earlier_stage)
 
     def submit(self, application: Application, message: str, documents: Mapping[str, str]) -> Version:
-        version = approval.submit_version(self.maker, create_version(self.maker, application, message, documents))
-        assert version.simulation_id is not None
-        run_simulation(version.simulation_id)
-        return version
+        return self._submit(create_version(self.maker, application, message, documents))
 
     def release(self, application: Application, message: str, documents: Mapping[str, str], comment: str) -> Version:
         """Submits, approves and deploys a version."""
-        approved = approval.approve_version(self.checker, self.submit(application, message, documents), comment=comment)
+        return self.release_draft(create_version(self.maker, application, message, documents), comment)
+
+    def release_draft(self, draft: Version, comment: str) -> Version:
+        approved = approval.approve_version(self.checker, self._submit(draft), comment=comment)
         return deployment.deploy_version(self.deployer, approved)
+
+    def _submit(self, draft: Version) -> Version:
+        version = approval.submit_version(self.maker, draft)
+        assert version.simulation_id is not None
+        run_simulation(version.simulation_id)
+        return version
 
 
 def documents_in(folder: str) -> dict[str, str]:

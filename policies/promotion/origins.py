@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from evaluator.core.set_layout import SETTINGS_DOCUMENT
 from policies.approvals.earlier_stage import digests_like, stage_shortfall, time_in_earlier_stage
+from policies.approvals.shadowing import current_shadow
 from policies.models import UNDER_REVIEW, State, Version
+from policies.rollout.selectors import alarm_of
 from policies.trail.provenance import Provenance
 
 
@@ -36,7 +38,15 @@ def stage_warnings(version: Version, origin: Origin | None) -> list[str]:
         warnings.append(f"This content is no longer live in {found.stage}: a later version has replaced it.")
     elif origin and origin.edited and not found.since:
         warnings.append(f"This version was edited after it was promoted, and has not been live in {found.stage}.")
+    if found.is_live and _has_alarm(found.stage):
+        warnings.append(f"In {found.stage}, this content has caused losses or errors that its review did not predict.")
     return warnings + (_overwritten(version) if origin else [])
+
+
+def _has_alarm(slug: str) -> bool:
+    live = Version.objects.filter(application__slug=slug, state=State.DEPLOYED).select_related("application").first()
+    watch = current_shadow(live) if live else None
+    return bool(watch and alarm_of(watch))
 
 
 def _overwritten(version: Version) -> list[str]:
