@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from cachetools import LRUCache
+
 from evaluator.proof.minimize import everyday_wishes
 from evaluator.symbolic.concretize import Examples
 from evaluator.symbolic.formula import Slice
+from evaluator.symbolic.independence import Independence
 from evaluator.symbolic.instances import Instances
 from evaluator.symbolic.refinement import Refinement, pattern_facts
 from evaluator.symbolic.request import Unknowns
@@ -21,6 +24,9 @@ _SECONDS_A_QUESTION = 20.0
 # Running uninterpreted functions on many values counts as four guesses, and correcting one result as one.
 _GUESSES = 32
 _ROUNDS = 400
+# Each use leaves terms behind, which slow the later ones down.
+_USES_OF_A_SOLVER = 16
+_SHARED_SOLVERS = 32
 
 
 class Outcome(NamedTuple, Generic[T]):
@@ -45,6 +51,9 @@ class Search:
         self.seconds, self._deadline = seconds, time.monotonic() + seconds
         self._translation = Translation()
         self._reserved = frozenset(reserved)
+        self.independence = Independence()
+        self._unsatisfiable: dict[Term, bool] = {}
+        self._shared: LRUCache[int, tuple[Question, int]] = LRUCache(_SHARED_SOLVERS)
 
     def within_time(self, slices: Iterable[Slice]) -> Iterator[Slice]:
         """Yields the slices, and raises Unmodelled if the time limit runs out first."""
@@ -63,16 +72,32 @@ class Search:
         """
         if where.given & statement is FALSE:
             return True
-        question = self.question()
-        with suppress(Unmodelled):
-            question.tell([statement, where.given])
-            return question.conflict([]) is not None
-        return False
+        # Slices that differ only in their resource or action have most of these groups in common.
+        return any(map(self._is_unsatisfiable, reversed(self.independence.groups(where.given, statement))))
+
+    def _is_unsatisfiable(self, statement: Term) -> bool:
+        if statement not in self._unsatisfiable:
+            self._unsatisfiable[statement] = False
+            with suppress(Unmodelled):
+                self.check_time()
+                self._unsatisfiable[statement] = self._question_for(statement).conflict([statement]) is not None
+        return self._unsatisfiable[statement]
 
     def question(self) -> "Question":
         """A new solver, within the time limits."""
-        solver = Solver(self._translation, min(self._deadline, time.monotonic() + _SECONDS_A_QUESTION))
-        return Question(solver, self._reserved)
+        return Question(Solver(self._translation, self._next_deadline()), self._reserved)
+
+    def _question_for(self, statement: Term) -> "Question":
+        """A solver that has met statements of this shape, and so knows most axioms. It must be told nothing else."""
+        shape = self.independence.shape(statement)
+        question, uses = self._shared.pop(shape) if shape in self._shared else (self.question(), 0)
+        question.solver.deadline = self._next_deadline()
+        if uses < _USES_OF_A_SOLVER:
+            self._shared[shape] = question, uses + 1
+        return question
+
+    def _next_deadline(self) -> float:
+        return min(self._deadline, time.monotonic() + _SECONDS_A_QUESTION)
 
     def find(self, where: Slice, statement: Term, confirm: Callable[[dict[str, Any]], T | None]) -> Outcome[T]:
         """Searches the slice for a witness of the statement, refining the constraints after each spurious one.
@@ -177,13 +202,21 @@ class Question:
             self.terms |= dict.fromkeys(new)
             values = [term for term in new if isinstance(term, Value) and term.operator != "choose"]
             self.values += values
-            special = [fact for value in values for fact in facts_of_operation(value)]
+            special = [fact for value in values for fact in _remembered(facts_of_operation, value)]
             special += self._instances.of(values if are_tables else new)
             self.known_of_operations += special
-            roots = [*(fact for value in values for fact in facts_of_kinds(value)), *special]
+            roots = [*(fact for value in values for fact in _remembered(facts_of_kinds, value)), *special]
             self.solver.add(roots)
         if any(value.is_constant for value in self.values[known:]):
             self.solver.tell_apart(value for value in self.values if value.is_constant)
+
+
+def _remembered(facts_of: Callable[[Value], Iterable[Term]], value: Value) -> list[Term]:
+    """Most questions of a proof are about the same few values, so a value keeps its axioms."""
+    if facts_of not in value.memory:
+        value.memory[facts_of] = list(facts_of(value))
+    facts: list[Term] = value.memory[facts_of]
+    return facts
 
 
 def facts_of_kinds(value: Value) -> Iterator[Term]:

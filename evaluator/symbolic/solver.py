@@ -1,5 +1,6 @@
 """Wraps the Z3 SMT solver; no other module imports it. Values are one uninterpreted sort, with a kind and an amount."""
 
+import math
 import time
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
@@ -11,6 +12,8 @@ from evaluator.symbolic.terms import Term, Unmodelled, walk
 from evaluator.symbolic.values import Kind, Value
 
 _KINDS = list(Kind)
+# Setting Z3's timeout takes longer than most checks, so it may be this many seconds out of date.
+_TIMEOUT_SLACK = 0.25
 _UNARY = {"not": z3.Z3_mk_not, "whole": z3.Z3_mk_is_int}
 _FIXED = {"if": z3.Z3_mk_ite, "less": z3.Z3_mk_lt, "same": z3.Z3_mk_eq}
 _VARIADIC = {"and": z3.Z3_mk_and, "or": z3.Z3_mk_or, "plus": z3.Z3_mk_add, "times": z3.Z3_mk_mul}
@@ -98,9 +101,10 @@ class Solver:
 
     def __init__(self, translation: Translation, deadline: float) -> None:
         """`deadline` is by `time.monotonic`."""
-        self._translation, self._deadline = translation, deadline
+        self._translation, self.deadline = translation, deadline
         self._solver = z3.SimpleSolver(ctx=translation.context)
         self._switches: dict[Term, Any] = {}
+        self._timeout = math.inf
 
     def add(self, statements: Iterable[Term]) -> None:
         for statement in statements:
@@ -145,8 +149,10 @@ class Solver:
         z3.Z3_solver_assert(held.ctx_ref(), self._solver.solver, held.ast)
 
     def _check(self, switches: Sequence[Any]) -> bool:
-        if (seconds := self._deadline - time.monotonic()) > 0:
-            self._solver.set("timeout", max(1, int(seconds * 1000)))
+        if (seconds := self.deadline - time.monotonic()) > 0:
+            if abs(self._timeout - seconds) > _TIMEOUT_SLACK:
+                self._timeout = seconds
+                self._solver.set("timeout", max(1, int(seconds * 1000)))
             parts = (z3.Ast * len(switches))(*(one.ast for one in switches))
             context = self._translation.context.ref()
             if answer := z3.Z3_solver_check_assumptions(context, self._solver.solver, len(switches), parts):

@@ -10,6 +10,7 @@ from evaluator.proof.harness import reason_of
 from evaluator.proof.table.cover import Conjunction
 from evaluator.proof.table.explaining import Explainer
 from evaluator.proof.table.merging import Finding, Merged, merged
+from evaluator.proof.table.similar_rows import SimilarRows
 from evaluator.proof.versions import Versions, Witness, changed_rules, differs
 from evaluator.proof.witness_search import Outcome, Search
 from evaluator.symbolic.formula import Slice
@@ -129,6 +130,7 @@ class _RowBuilder:
     def __init__(self, tabulation: Tabulation, versions: Versions, search: Search) -> None:
         self._tabulation, self._versions, self._search = tabulation, versions, search
         self._possible: dict[Term, bool] = {}
+        self._similar = SimilarRows()
 
     def row_of(self, one: Merged) -> Row | None:
         """None if the solver shows that no request is in it."""
@@ -168,8 +170,11 @@ class _RowBuilder:
                 self._search.check_time()
             except Unmodelled as error:
                 return Outcome(doubt=f"no example was found, because {error}")
+            if (guess := self._similar.guess(finding)) and self._confirm(finding, guess):
+                return Outcome(guess)
             outcome = self._search.find(where, statement, partial(self._confirm, finding))
             if outcome.found:
+                self._similar.remember(finding, outcome.found)
                 return outcome
             if outcome.doubt:
                 doubts.append(f"no example was found, because {outcome.doubt}")

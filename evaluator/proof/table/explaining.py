@@ -7,14 +7,13 @@ from evaluator.proof.table.conditions import with_choices_merged
 from evaluator.proof.table.cover import Conjunction, cover
 from evaluator.proof.witness_search import Search
 from evaluator.symbolic.tabulation import Cell, Tabulation
-from evaluator.symbolic.terms import FALSE, TRUE, Term, all_of, walk
+from evaluator.symbolic.terms import FALSE, TRUE, Term, all_of
 
 
 class Explainer:
     def __init__(self, tabulation: Tabulation, search: Search) -> None:
         self._tabulation, self._search = tabulation, search
         self._known: dict[Hashable, list[Conjunction]] = {}
-        self._symbols: dict[Term, frozenset[Term]] = {}
 
     def conjunctions(self, cell: Cell, statement: Term) -> list[Conjunction]:
         """Within the cell, the statement is true exactly where one of them is; or at most there, if it has a doubt."""
@@ -22,8 +21,7 @@ class Explainer:
         if given & statement is FALSE:
             return []
         # Assuming less is always sound, and lets many cells share one answer.
-        symbols = self._symbols_in(statement)
-        relevant = all_of(part for part in _conjuncts(given) if not symbols.isdisjoint(self._symbols_in(part)))
+        relevant = self._search.independence.relevant_part(given, statement)
         if (key := (statement, relevant, cell.wording)) not in self._known:
             self._known[key] = self._solved(cell, statement, relevant)
         found = self._known[key]
@@ -46,16 +44,3 @@ class Explainer:
         found.sort(key=lambda one: (bool(one.doubt), len(one.phrases), [phrase.words for phrase in one.phrases]))
         settled = [one for one in found if not one.doubt]
         return [one._replace(alone=all_of(~other.term for other in settled if other is not one)) for one in found]
-
-    def _symbols_in(self, root: Term) -> frozenset[Term]:
-        """The parts of the request that a term reads."""
-        for term in walk([root], self._symbols.__contains__):
-            inner = (self._symbols[argument] for argument in term.arguments)
-            self._symbols[term] = frozenset({term}) if term.operator == "symbol" else frozenset[Term]().union(*inner)
-        return self._symbols[root]
-
-
-def _conjuncts(term: Term) -> list[Term]:
-    if term.operator != "and":
-        return [term]
-    return [part for argument in term.arguments for part in _conjuncts(argument)]

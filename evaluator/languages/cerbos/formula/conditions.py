@@ -124,9 +124,11 @@ class Conditions:
         if isinstance(condition, Clause):
             is_own = condition.expression.uses_runtime or definitions.reads_runtime
             known, key = (self._own, depth) if is_own else (self._shared, None)
-            if (expressions := known.get((definitions, failures_are_null, key))) is None:
-                expressions = Expressions(self._inputs, definitions, failures_are_null, lambda: self._runtime(depth))
-                known[definitions, failures_are_null, key] = expressions
+            # Policies that repeat an expression share its encoding, unless it reads their own definitions.
+            owner = None if condition.expression.reads_only_the_request else definitions
+            if (expressions := known.get((owner, failures_are_null, key))) is None:
+                expressions = Expressions(self._inputs, owner, failures_are_null, lambda: self._runtime(depth))
+                known[owner, failures_are_null, key] = expressions
             value = expressions.value(condition.expression.tree)
             return Held(is_true(value), fails(value) if self._strict else FALSE)
         goes_on, decided, stops = TRUE, FALSE, FALSE

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from evaluator.expressions import tree
-from evaluator.expressions.partial import comparisons_in, descendants, is_json
+from evaluator.expressions.partial import PartialEvaluator, comparisons_in, descendants, is_json
 from evaluator.expressions.values import EvaluationError, LimitExceeded, Timestamp
 from evaluator.languages.cerbos.cel import Declarations, ExpressionError, parse_expression
 from evaluator.languages.cerbos.cel.library import FUNCTIONS
@@ -37,6 +37,11 @@ _OPPOSITES = {"_<_": "_>=_", "_<=_": "_>_", "_>_": "_<=_", "_>=_": "_<_", "_==_"
 _MIRRORED = {"_<_": "_>_", "_<=_": "_>=_", "_>_": "_<_", "_>=_": "_<=_"}
 # Their result may be NaN, which is neither below a number nor at least that number.
 _MAY_BE_NAN = ("_/_", "_*_", "_+_", "_-_", "double", "math.")
+
+
+def parsed(source: str) -> tree.Node:
+    """The tree of CEL that the table wrote itself, with its constant parts folded as those of a rule are."""
+    return PartialEvaluator().residual(parse_expression(source, Declarations()).tree)
 
 
 class Atoms:
@@ -72,7 +77,7 @@ class Atoms:
         return self._known[source]
 
     def _atom(self, node: tree.Node, source: str) -> Atom:
-        value, outcome = self._parsed(source)
+        value, outcome = self._encoded(source)
         opposite = _opposite(node)
         true = _phrase(node, is_true(value), lambda view: outcome(view) is True)
         false = _phrase(opposite, is_false(value), lambda view: outcome(view) is False)
@@ -90,7 +95,7 @@ class Atoms:
         if not requirements:
             return Atom(true, false, [unwritten])
         needs = " && ".join(one.source for one in requirements)
-        met, is_met = self._parsed(needs)
+        met, is_met = self._encoded(needs)
         unmet = Phrase(
             is_false(met),
             f"!({needs})" if len(requirements) > 1 or not needs.startswith("has(") else f"!{needs}",
@@ -113,7 +118,7 @@ class Atoms:
         settling, other = (true, false) if loop.fold is tree.Fold.ANY else (false, true)
         items, [name] = as_cel(loop.source.arguments[0], MEMBER), loop.variables
         source = f"{needs} && !{items}.exists({name}, {settling}) && !{items}.all({name}, {other})"
-        _, outcome = self._parsed(source)
+        _, outcome = self._encoded(source)
         breach = breach_of([need for one in comparisons_in(loop.body) for need in requirements_of(one)] or [])
         if breach:
             words = (
@@ -123,7 +128,7 @@ class Atoms:
                 failing.term & ~unmet.term, source, words, lambda view: outcome(view) is True, failing.attributes
             )
 
-    def _parsed(self, source: str) -> tuple[Value, Callable[[Any], Any]]:
+    def _encoded(self, source: str) -> tuple[Value, Callable[[Any], Any]]:
         """Its symbolic value, and a function that gives its value on a real request, or None if it fails."""
         expression = parse_expression(source, Declarations())
 

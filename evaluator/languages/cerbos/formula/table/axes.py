@@ -82,6 +82,7 @@ class PlaceAxis:
         self.versions, self.scopes, self._party, self._is_lenient = versions, scopes, party, is_lenient
         self._usual_versions = {"", *default_versions}
         self._root, self._prefix = ("R", "") if party == "resource" else ("P", "principal.")
+        self._names: dict[frozenset[Place], Names] = {}
 
     def place_of(self, properties: Mapping[str, object]) -> Place:
         """The class of a real request's party."""
@@ -89,6 +90,11 @@ class PlaceAxis:
         return self.versions.classify(version), self.scopes.classify(scope if scope == "." else scope.removeprefix("."))
 
     def names(self, places: frozenset[Place]) -> Names:
+        if places not in self._names:
+            self._names[places] = self._named(places)
+        return self._names[places]
+
+    def _named(self, places: frozenset[Place]) -> Names:
         by_scopes: dict[frozenset[str], list[str]] = {}
         for version in self.versions.representatives:
             if scopes := frozenset(scope for one, scope in places if one == version):

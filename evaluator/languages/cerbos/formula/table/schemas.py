@@ -1,14 +1,12 @@
 """Lets rows name the constraints that a change adds to an enforced schema, or takes from it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from evaluator.expressions import tree
-from evaluator.expressions.partial import PartialEvaluator
-from evaluator.languages.cerbos.cel import Declarations, parse_expression
 from evaluator.languages.cerbos.formula.decision import ProgramDecision
-from evaluator.languages.cerbos.formula.table.atoms import Atoms
+from evaluator.languages.cerbos.formula.table.atoms import Atoms, parsed
 from evaluator.languages.cerbos.schemas import Schema
 from evaluator.languages.cerbos.schemas.constraints import constraints_in_cel
 from evaluator.symbolic.tabulation import Atom, Phrase
@@ -24,7 +22,21 @@ class SchemaChange(NamedTuple):
     atoms: list[Atom]
 
 
-def changed_schemas(decisions: Sequence[ProgramDecision], atoms: Atoms) -> SchemaChange:
+class SchemaChanges:
+    """The schema changes of one table. Translating a schema is slow, so the cells of a kind share the result."""
+
+    def __init__(self, atoms: Atoms) -> None:
+        self._atoms = atoms
+        self._known: dict[Hashable, SchemaChange] = {}
+
+    def of(self, decisions: Sequence[ProgramDecision]) -> SchemaChange:
+        key = tuple(tuple((party, schema.identity) for party, schema in one.schemas.values()) for one in decisions)
+        if key not in self._known:
+            self._known[key] = _changed_schemas(decisions, self._atoms)
+        return self._known[key]
+
+
+def _changed_schemas(decisions: Sequence[ProgramDecision], atoms: Atoms) -> SchemaChange:
     """A schema that every version enforces is left out, since rows take it for granted."""
     change = SchemaChange([[] for _ in decisions], [])
     sides = [one.schemas for one in reversed(decisions)]
@@ -42,8 +54,8 @@ def changed_schemas(decisions: Sequence[ProgramDecision], atoms: Atoms) -> Schem
         present = [side for side in sources if side]
         shared = [source for side in present[:1] for source in side if all(source in other for other in present)]
         for own, side in zip(change.constraints, sources, strict=True):
-            own += (_parsed(source) for source in side if source not in shared)
-        if shared and (rest := atoms.of_comparison(_parsed(" && ".join(f"({one})" for one in shared)))):
+            own += (parsed(source) for source in side if source not in shared)
+        if shared and (rest := atoms.of_comparison(parsed(" && ".join(f"({one})" for one in shared)))):
             name = f"the rest of the {party}'s schema" if len(present) > 1 else f"the {party}'s schema"
             met, unmet = replace(rest.true, words=f"{name} is met"), replace(rest.false, words=f"{name} is not met")
             change.atoms.append(Atom(met, unmet))
@@ -59,7 +71,3 @@ def _unwritten(term: Term, party: str, schema: Schema, version: str) -> Atom:
         Phrase(term, None, f"{name} is met", holds),
         Phrase(~term, None, f"{name} is not met", lambda view: not holds(view)),
     )
-
-
-def _parsed(source: str) -> tree.Node:
-    return PartialEvaluator().residual(parse_expression(source, Declarations()).tree)

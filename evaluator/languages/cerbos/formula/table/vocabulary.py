@@ -5,13 +5,12 @@ from typing import Any
 
 from evaluator.expressions import tree
 from evaluator.expressions.partial import descendants
-from evaluator.languages.cerbos.cel import Declarations, parse_expression
 from evaluator.languages.cerbos.cel.printer import literal
 from evaluator.languages.cerbos.formula.decision import Place, ProgramDecision
 from evaluator.languages.cerbos.formula.partition import Kind, Part, Partition
-from evaluator.languages.cerbos.formula.table.atoms import CEL, Atoms
+from evaluator.languages.cerbos.formula.table.atoms import CEL, Atoms, parsed
 from evaluator.languages.cerbos.formula.table.axes import PlaceAxis
-from evaluator.languages.cerbos.formula.table.schemas import changed_schemas
+from evaluator.languages.cerbos.formula.table.schemas import SchemaChanges
 from evaluator.languages.cerbos.program import CerbosProgram
 from evaluator.languages.cerbos.residuals import Residuals
 from evaluator.languages.cerbos.rules import Clause, Condition, Definitions
@@ -24,6 +23,7 @@ class Vocabularies:
     def __init__(self, partition: Partition, principal_places: PlaceAxis) -> None:
         self._partition, self._principal_places = partition, principal_places
         self._atoms = Atoms(partition.request.inputs)
+        self._schemas = SchemaChanges(self._atoms)
         self._residuals: dict[Hashable, Residuals] = {}
 
     def of(self, kind: Kind, part: Part, roles: Sequence[str]) -> Vocabulary:
@@ -33,8 +33,8 @@ class Vocabularies:
         every = [one for side in conditions for one in side]
         if len(roles) > 1 or any(map(_reads_runtime, every)):
             every += [one for program, decision in sides for one in self._of_derived_roles(program, decision)]
-            every += [_parsed(f"{literal(role)} in P.roles") for role in kind.roles.held if role in kind.written_roles]
-        schemas = changed_schemas(part.decisions, self._atoms)
+            every += [parsed(f"{literal(role)} in P.roles") for role in kind.roles.held if role in kind.written_roles]
+        schemas = self._schemas.of(part.decisions)
         conditions = [[*side, *own] for side, own in zip(conditions, schemas.constraints, strict=True)]
         every += [one for own in schemas.constraints for one in own]
         comparisons = [*self._of_principals(part), *self._atoms.of_conditions(every), *schemas.atoms]
@@ -113,7 +113,3 @@ def _is_compound(node: tree.Node) -> bool:
 
 def _reads_runtime(node: tree.Node) -> bool:
     return any(isinstance(one, tree.Input) and one.name == "runtime" for one in descendants(node))
-
-
-def _parsed(source: str) -> tree.Node:
-    return parse_expression(source, Declarations()).tree
