@@ -5,7 +5,13 @@ from pathlib import Path
 
 from console.config.data_folder import data_folder, is_demo, secret_key
 from console.config.logs import log_settings
-from console.config.services import checked_ca_file, checked_redis_url, database_settings, mail_settings
+from console.config.services import (
+    checked_ca_file,
+    checked_redis_url,
+    database_settings,
+    mail_settings,
+    trusted_proxies,
+)
 from console.config.sign_in import oidc_settings, sign_in_settings
 from evaluator.core.limits import SET_BYTES, SET_DOCUMENTS
 
@@ -21,6 +27,7 @@ KEYS_FOLDER = Path(_environment.get("COUNTERSIGN_KEYS") or DATA_FOLDER / "keys")
 _hosts = _environment.get("COUNTERSIGN_HOSTS", "").replace(",", " ").split()
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_hosts]
 CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in _hosts if host != "*"]
+TRUSTED_PROXIES = trusted_proxies(_environment.get("COUNTERSIGN_TRUSTED_PROXIES", ""))
 
 # The address that links in mail and webhooks begin with. `serve` tells itself and its workers where it listens.
 _host = next((host for host in _hosts if host[0] not in "*."), "")
@@ -61,6 +68,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "console.server.proxies.client_addresses",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "console.pages.middleware.content_security_policy",

@@ -16,6 +16,8 @@ from tests.support.team import Team
 
 CHECKOUT = Path(__file__).parent.parent
 NO_CONFORMANCE = "the conformance suites are not beside the checkout"
+RELEASE = "48678e6"
+NO_RELEASE = f"the Git history lacks release {RELEASE}"
 # Some tests are gRPC clients and others fork. No child uses gRPC, so grpcio need not stop and restart at a fork.
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
 
@@ -64,7 +66,8 @@ def pytest_collection_modifyitems(items):
 
 def _is_long(item):
     starts_programs = hasattr(item.module, "running_server") or {"chromium_path", "shell"} & set(item.fixturenames)
-    return starts_programs or item.path.name in ("test_against_brute_force.py", "test_route_access.py")
+    long_files = ("test_against_brute_force.py", "test_release_data.py", "test_route_access.py")
+    return starts_programs or item.path.name in long_files
 
 
 def pytest_collection_finish():
@@ -73,9 +76,10 @@ def pytest_collection_finish():
 
 
 def pytest_sessionfinish(session):
-    """CI provides all but the conformance suites, so there any other skip means that something went untested."""
+    """CI may lack the conformance suites and the history, so there any other skip means that something is untested."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    unexpected = [report for report in reporter.stats.get("skipped", []) if NO_CONFORMANCE not in str(report.longrepr)]
+    reasons = [str(report.longrepr) for report in reporter.stats.get("skipped", [])]
+    unexpected = [reason for reason in reasons if NO_CONFORMANCE not in reason and NO_RELEASE not in reason]
     if os.environ.get("COUNTERSIGN_TEST_NO_SKIPS") and unexpected:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 

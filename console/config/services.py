@@ -1,5 +1,6 @@
 """Django's settings for the services that the environment names. No error quotes a URL, which may hold a password."""
 
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlencode, urlsplit
@@ -95,3 +96,10 @@ def mail_settings(url: str) -> dict[str, Any]:
         "EMAIL_USE_SSL": parts.scheme == "smtps",
         "EMAIL_TIMEOUT": 20,
     }
+
+
+def trusted_proxies(written: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(one) for one in written.replace(",", " ").split()]
+    except ValueError as error:
+        raise ImproperlyConfigured(f"COUNTERSIGN_TRUSTED_PROXIES must list IP addresses or networks: {error}") from None
