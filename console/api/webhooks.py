@@ -94,11 +94,13 @@ class WebhookEndpoint(Endpoint):
 class Webhooks(WebhookEndpoint):
     @extend_schema(responses=WebhookReply(many=True))
     def get(self, request: Request) -> Response:
+        """List the webhooks."""
         page = self.paginate_queryset(services.webhooks_for(self.actor))
         return self.get_paginated_response(self.shown(page, many=True))
 
     @extend_schema(request=NewWebhook, responses={201: NewWebhookReply})
     def post(self, request: Request) -> Response:
+        """Create a webhook. Its secret is shown only in this reply."""
         permissions.require_admin(self.actor)
         webhook, secret = services.create_webhook(self.actor, **self.read(NewWebhook))
         return Response({**self.shown(webhook), "secret": secret}, 201)
@@ -106,13 +108,16 @@ class Webhooks(WebhookEndpoint):
 
 class OneWebhook(WebhookEndpoint):
     def get(self, request: Request, webhook_id: int) -> Response:
+        """One webhook."""
         return Response(self.shown(self.webhook()))
 
     @extend_schema(request=WebhookChange)
     def patch(self, request: Request, webhook_id: int) -> Response:
+        """Change or pause a webhook. A paused one misses new events."""
         return Response(self.shown(services.update_webhook(self.actor, self.webhook(), **self.read(WebhookChange))))
 
     def delete(self, request: Request, webhook_id: int) -> Response:
+        """Delete a webhook."""
         services.delete_webhook(self.actor, self.webhook())
         return Response(status=204)
 
@@ -120,24 +125,28 @@ class OneWebhook(WebhookEndpoint):
 class Secret(WebhookEndpoint):
     @extend_schema(request=None, responses=SecretReply)
     def post(self, request: Request, webhook_id: int) -> Response:
+        """Replace the webhook's secret."""
         return Response({"secret": services.replace_secret(self.actor, self.webhook())})
 
 
 class Test(WebhookEndpoint):
     @extend_schema(request=None, responses={202: DeliveryReply})
     def post(self, request: Request, webhook_id: int) -> Response:
+        """Send the event `webhook.test`."""
         return Response(DeliveryReply(services.send_test(self.actor, self.webhook())).data, 202)
 
 
 class Deliveries(WebhookEndpoint):
     @extend_schema(responses=DeliveryReply(many=True))
     def get(self, request: Request, webhook_id: int) -> Response:
+        """The webhook's deliveries, with their bodies and attempts."""
         return self.paged(DeliveryReply, services.deliveries_of(self.webhook()))
 
 
 class Resend(WebhookEndpoint):
     @extend_schema(request=None, responses={202: DeliveryReply})
     def post(self, request: Request, webhook_id: int, delivery_id: int) -> Response:
+        """Send a delivery again, with a new round of retries."""
         return Response(DeliveryReply(services.send_again(self.actor, self.webhook(), delivery_id)).data, 202)
 
 
