@@ -12,6 +12,7 @@ from evaluator.decision_log.traffic import traffic_counts
 from evaluator.formats.documents import digest
 from policies import selectors
 from policies.accounts import services as accounts
+from policies.database.first_migration import migrate_from_nothing
 from policies.models import AuditEvent, Version
 from policies.verification.report import verify
 from tests.support.team import EXAMPLE, REQUEST
@@ -24,12 +25,26 @@ def migrate(targets=None):
     executor.migrate(targets or executor.loader.graph.leaf_nodes())
 
 
-@pytest.fixture
-def first_schema(transactional_db, settings, tmp_path):
-    settings.KEYS_FOLDER = tmp_path
+def drop_tables():
     with connection.schema_editor() as editor:
         for table in connection.introspection.table_names():
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
+
+
+def schema():
+    """Every table's columns, constraints and indexes."""
+    with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            cursor.execute("SELECT name, sql FROM sqlite_master")
+            return dict(cursor.fetchall())
+        describers = connection.introspection.get_table_description, connection.introspection.get_constraints
+        return {table: [one(cursor, table) for one in describers] for table in connection.introspection.table_names()}
+
+
+@pytest.fixture
+def first_schema(transactional_db, settings, tmp_path):
+    settings.KEYS_FOLDER = tmp_path
+    drop_tables()
     loader = MigrationExecutor(connection).loader
     targets = [*loader.graph.leaf_nodes("contenttypes"), *loader.graph.leaf_nodes("auth"), *FIRST]
     migrate(targets)
@@ -64,3 +79,11 @@ def test_a_draft_a_decision_and_the_trail_outlast_the_upgrade(first_schema):
     assert AuditEvent.objects.get(version=1).after == {"message": "Größe", "base": None}
     accounts.save_account(None, "later", roles=["maker"])
     assert verify()[:3] == (4, 1, [])
+
+
+def test_a_new_database_gets_the_schema_that_django_gives_an_upgraded_one(first_schema):
+    migrate()
+    upgraded, targets = schema(), MigrationExecutor(connection).loader.graph.leaf_nodes()
+    drop_tables()
+    migrate_from_nothing(targets)
+    assert "policies_version" in upgraded and schema() == upgraded

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import Model
 
 from console.backups.archive import BackupError
+from policies.database.first_migration import migrate_from_nothing
 
 
 def applied_migrations() -> list[str]:
@@ -28,10 +28,7 @@ def rebuild(old_tables: Iterable[str], migrations: Iterable[str]) -> None:
     with connection.schema_editor() as editor:
         for table in {*old_tables, "django_migrations"} & set(connection.introspection.table_names()):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
-    executor = MigrationExecutor(connection)
-    graph, nodes = executor.loader.graph, _nodes(executor.loader, migrations, "the backup")
-    order = dict.fromkeys(earlier for node in nodes for earlier in graph.forwards_plan(node))
-    executor.migrate(nodes, plan=[(graph.nodes[node], False) for node in order])
+    migrate_from_nothing(_nodes(MigrationLoader(connection), migrations, "the backup"))
 
 
 def _nodes(loader: MigrationLoader, migrations: Iterable[str], holder: str) -> list[tuple[str, str]]:

@@ -19,7 +19,13 @@ import psycopg
 
 CHECKOUT = Path(__file__).parents[2]
 # What decides the schema, and the settings that a SQLite file keeps.
-SCHEMA_SOURCES = ("*/migrations/*.py", "evaluator/fields.py", "console/config/services.py", "constraints.txt")
+SCHEMA_SOURCES = (
+    "*/migrations/*.py",
+    "evaluator/fields.py",
+    "policies/database/first_migration.py",
+    "console/config/services.py",
+    "constraints.txt",
+)
 MIGRATE = "import gc; gc.disable(); from console.cli.support.django_setup import start_django; start_django()"
 
 

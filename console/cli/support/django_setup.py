@@ -44,7 +44,12 @@ def _migrate() -> None:
     from django.db import connection
     from django.db.migrations.loader import MigrationLoader
 
+    from policies.database.first_migration import migrate_from_nothing
+
     loader = MigrationLoader(connection)
+    if not loader.applied_migrations:
+        migrate_from_nothing(loader.graph.leaf_nodes())
+    # In a new database, this has only Django's own rows left to add.
     if loader.graph.nodes.keys() - loader.applied_migrations.keys():
         call_command("migrate", interactive=False, verbosity=0)
 
