@@ -29,6 +29,13 @@ class Conflict(Refusal):
     status = 409
 
 
+class Archived(Conflict):
+    """A change to an archived application."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} is archived, so it cannot be changed. An administrator can bring it back.")
+
+
 class Invalid(Refusal):
     """Bad input, with the field at fault or the problems found in the documents."""
 

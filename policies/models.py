@@ -86,6 +86,8 @@ class Application(ApprovalRules):
     keeps_own_settings = models.BooleanField(default=False)
     # Only content that has been live in the earlier stage for so long is deployed. Null turns that off.
     hours_in_earlier_stage = models.PositiveSmallIntegerField(null=True, default=None)
+    # It has no live version, and takes no change until it is brought back.
+    is_archived = models.BooleanField(default=False)
     # Kept apart from the versions, so that a deleted draft's number is never used again.
     last_number = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField(default=timezone.now)

@@ -12,7 +12,7 @@ from policies.approvals.earlier_stage import stage_shortfall
 from policies.approvals.reports import lacking_a_result, reports_of
 from policies.approvals.shadowing import shadow_shortfall
 from policies.approvals.standing import standing_of
-from policies.errors import Conflict, Forbidden, NotFound, Refusal
+from policies.errors import Archived, Conflict, Forbidden, NotFound, Refusal
 from policies.governance import CONSOLE, EVERY_APPLICATION, Holder, policies_of, roles_that_may
 from policies.models import UNDER_REVIEW, Application, State, Version
 from policies.trail.submissions import Submission, submission_of
@@ -24,7 +24,10 @@ _ACTION_FOR = {
     **dict.fromkeys(("reject", "retract"), "approve"),
     "rollback": "deploy",
     "resimulate": "simulate",
+    # The part of managing that goes on in an archived application, such as revoking a key.
+    "maintain": "manage",
 }
+_WHILE_ARCHIVED = ("read", "maintain")
 _STATES_FOR = {
     **dict.fromkeys(("update", "delete", "submit"), (State.DRAFT,)),
     **dict.fromkeys(("approve", "retract", "reject", "withdraw", "resimulate"), UNDER_REVIEW),
@@ -60,18 +63,25 @@ def applications_for(actor: User, action: str) -> QuerySet[Application]:
     """The applications on whose policies the actor may take the action."""
     holder = Holder.of(actor)
     slugs = [slug for slug in holder.slugs if holder.may(action, policies_of(slug))]
-    return Application.objects.all() if EVERY_APPLICATION in slugs else Application.objects.filter(slug__in=slugs)
+    found = Application.objects.all() if EVERY_APPLICATION in slugs else Application.objects.filter(slug__in=slugs)
+    return found if action in _WHILE_ARCHIVED else found.filter(is_archived=False)
 
 
 def role_obstacle(actor: User, application: Application, action: str) -> Refusal | None:
-    """The refusal, if the actor's roles do not allow the action. It is NotFound if they may not even read."""
+    """The refusal, if the actor's roles do not allow the action, or the application is archived.
+
+    It is NotFound if they may not even read.
+    """
     holder, resource = Holder.of(actor), policies_of(application.slug)
     if not holder.may("read", resource):
         return NotFound(f"There is no application '{application.slug}'.")
+    is_frozen = application.is_archived and action not in _WHILE_ARCHIVED
     action = _ACTION_FOR.get(action, action)
     if action == "manage":
         resource = f"/Applications/{application.slug}"
-    return None if holder.may(action, resource) else _lacking(action, resource)
+    if not holder.may(action, resource):
+        return _lacking(action, resource)
+    return Archived(application.name) if is_frozen else None
 
 
 def _lacking(action: str, resource: str) -> Forbidden:
@@ -97,6 +107,8 @@ def obstacle(actor: User, version: Version, action: str) -> Refusal | None:
         return _review_obstacle(actor, version, action)
     if action == "merge" and not is_stale(version):
         return Conflict(f"Version {version.number} is already based on what is live.")
+    if action == "merge":
+        return _nothing_live(version)
     return None
 
 
@@ -139,7 +151,7 @@ def _approval_obstacle(actor: User, version: Version, submission: Submission) ->
 
 def _deployment_obstacle(version: Version, submission: Submission) -> Refusal | None:
     if is_stale(version):
-        return Conflict(
+        return _nothing_live(version) or Conflict(
             f"Another version was deployed after version {version.number} was started, and deploying this one would "
             "undo that change. Merge it onto the live version as a new draft."
         )
@@ -148,6 +160,15 @@ def _deployment_obstacle(version: Version, submission: Submission) -> Refusal | 
     if shortfall := shadow_shortfall(version, submission) or stage_shortfall(version):
         return Conflict(shortfall)
     return None
+
+
+def _nothing_live(stale: Version) -> Conflict | None:
+    """Only archiving leaves a version with a base and its application with nothing live."""
+    if stale.application.versions.filter(state=State.DEPLOYED).exists():
+        return None
+    return Conflict(
+        f"Version {stale.number} changes a version that was live, and nothing is live now. Roll back first."
+    )
 
 
 def _wrong_state(version: Version, states: tuple[State, ...], more: str = "") -> Conflict:

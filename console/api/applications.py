@@ -11,14 +11,22 @@ from evaluator.decision_log.search import Search
 from evaluator.decision_log.selectors import Matches
 from policies import permissions, selectors
 from policies.accounts import credentials
-from policies.workflow import applications
+from policies.workflow import applications, archive
+
+
+class ApplicationQuery(responses.Reply):
+    archived = fields.BooleanField(default=False, help_text="Lists the archived applications instead.")
+
+
+class ArchiveStep(requests.Body):
+    comment = fields.CharField(default="", allow_blank=True, help_text="The reason, which archiving needs")
 
 
 class Applications(Endpoint):
-    @extend_schema(responses=responses.ApplicationReply(many=True))
+    @extend_schema(parameters=[ApplicationQuery], responses=responses.ApplicationReply(many=True))
     def get(self, request: Request) -> Response:
         """List the applications that you may read."""
-        visible = selectors.visible_applications(self.actor)
+        visible = selectors.visible_applications(self.actor).filter(is_archived=self.read(ApplicationQuery)["archived"])
         return self.paged(responses.ApplicationReply, selectors.with_live_numbers(visible))
 
     @extend_schema(request=requests.NewApplication, responses={201: responses.ApplicationReply})
@@ -43,6 +51,22 @@ class OneApplication(Endpoint):
             self.actor, self.application(), **self.read(requests.ApplicationChange)
         )
         return Response(responses.ApplicationReply(changed).data)
+
+
+class Archive(Endpoint):
+    @extend_schema(request=ArchiveStep, responses=responses.ApplicationReply)
+    def post(self, request: Request, slug: str) -> Response:
+        """Archive an application. It then denies every request and takes no change. Nothing is deleted."""
+        archived = archive.archive_application(self.actor, self.application(), **self.read(ArchiveStep))
+        return Response(responses.ApplicationReply(archived).data)
+
+
+class Unarchive(Endpoint):
+    @extend_schema(request=ArchiveStep, responses=responses.ApplicationReply)
+    def post(self, request: Request, slug: str) -> Response:
+        """Bring an archived application back. It denies every request until a deployer rolls back or deploys."""
+        back = archive.unarchive_application(self.actor, self.application(), **self.read(ArchiveStep))
+        return Response(responses.ApplicationReply(back).data)
 
 
 class Keys(Endpoint):

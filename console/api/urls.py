@@ -60,6 +60,8 @@ _version: list[URLPattern | URLResolver] = [
 
 _application: list[URLPattern | URLResolver] = [
     path("", applications.OneApplication.as_view()),
+    path("archive/", applications.Archive.as_view()),
+    path("unarchive/", applications.Unarchive.as_view()),
     path("keys/", applications.Keys.as_view()),
     path("keys/<int:key_id>/", applications.OneKey.as_view()),
     path("decisions/", applications.Decisions.as_view()),

@@ -11,6 +11,7 @@ SECTIONS = {
     "accounts.rules": "operations/signing-in.md",
     "applications": "guides/workflow.md",
     "applications.new": "tutorial.md",
+    "archive": "guides/workflow.md",
     "audit": "guides/audit.md",
     "decisions": "reference/decision-log.md",
     "directory": "guides/directory.md",

@@ -17,7 +17,7 @@ from console.pages.parameters import actor_of
 from console.pages.promotion import promotion_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.usage.traffic import days_in, picture_of
-from console.pages.version_lookups import replaced_by, starting_request
+from console.pages.version_lookups import last_live, replaced_by, starting_request
 from evaluator.simulation.proofs.services import findings_of
 from policies import permissions, selectors
 from policies.accounts import credentials
@@ -53,6 +53,7 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "live": live,
         "deployment": live.deployments.first() if live else None,
         "replaced": live and replaced_by(live),
+        "last_live": None if live or application.is_archived else last_live(application),
         "live_bundles": {application.pk: live and live.bundle_id},
         "page": page,
         "proofs": findings_of(version.simulation_id for version in page),
@@ -90,7 +91,11 @@ def settings(request: HttpRequest, slug: str) -> HttpResponse:
             )
             key_form = CredentialForm()
     context = {"application": application, "rules": rules, "credential_form": key_form, "secret": secret}
-    shown = {"obstacle": obstacle, "page": page_of(request, application.keys.filter(revoked_at=None))}
+    shown: dict[str, object] = {
+        "obstacle": obstacle,
+        "page": page_of(request, application.keys.filter(revoked_at=None)),
+    }
+    shown["may_revoke"] = bool(obstacle) and not permissions.role_obstacle(actor, application, "maintain")
     status = 400 if rules.errors or key_form.errors else 200
     return render(request, "applications/settings.html", {**context, **shown}, status=status)
 

@@ -85,7 +85,7 @@ def log_settings(request: HttpRequest, slug: str) -> HttpResponse:
     kept = log_settings_of(application)
     form = LogSettingsForm(initial=model_to_dict(kept) | {"masks": "\n".join(kept.masks)})
     if request.method == "POST":
-        permissions.require(actor, application, "manage")
+        permissions.require(actor, application, "maintain")
         form = LogSettingsForm(request.POST)
         if form.is_valid():
             with form.keeping_input():
@@ -95,7 +95,7 @@ def log_settings(request: HttpRequest, slug: str) -> HttpResponse:
     context = {
         "application": application,
         "form": form,
-        "obstacle": permissions.role_obstacle(actor, application, "manage"),
+        "obstacle": permissions.role_obstacle(actor, application, "maintain"),
         "size": stored_size(slug),
         "address": request.build_absolute_uri(INGEST),
     }

@@ -35,7 +35,7 @@ def engines(request: HttpRequest, slug: str) -> HttpResponse:
     context = {
         "application": application,
         "page": page_of(request, pullers.pullers_of(application)),
-        "obstacle": permissions.role_obstacle(actor, application, "manage"),
+        "obstacle": permissions.role_obstacle(actor, application, "maintain"),
         "address": request.build_absolute_uri("/").removesuffix("/"),
         "public_key": signing.public_key_text(releases.KEY_PURPOSE),
         "language": LANGUAGES[application.language],

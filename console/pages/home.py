@@ -25,7 +25,8 @@ _NEXT_STEP = (("Review", "version"), ("Deploy", "version"), ("Edit", "editor"))
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
     actor = actor_of(request)
-    page = page_of(request, selectors.visible_applications(actor))
+    visible, shows_archived = selectors.visible_applications(actor), "archived" in request.GET
+    page = page_of(request, visible.filter(is_archived=shows_archived))
     traffic = traffic_counts([application.slug for application in page], timezone.now() - timedelta(days=1))
     waiting = paged(request, selectors.waiting_for(actor), "waiting", _WAITING_ROWS)
     listed = {application.pk for application in page} | {version.application_id for version in waiting["page"]}
@@ -39,6 +40,8 @@ def home(request: HttpRequest) -> HttpResponse:
         "page": page,
         "applications": [(application, live.get(application.pk), traffic[application.slug]) for application in page],
         "chains": chains_part(actor, [application.slug for application in page]),
+        "shows_archived": shows_archived,
+        "archived": visible.filter(is_archived=True).count(),
         "is_admin": permissions.is_admin(actor),
     }
     return render(request, "home.html", context)

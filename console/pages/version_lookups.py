@@ -47,3 +47,9 @@ def replaced_by(version: Version) -> Version | None:
     earlier = Deployment.objects.filter(version__application=version.application)
     latest = earlier.exclude(version=version).select_related("version").first()
     return latest.version if latest else None
+
+
+def last_live(application: Application) -> Version | None:
+    """The version that is live or, since the application was archived, that last was."""
+    latest = Deployment.objects.filter(version__application=application).select_related("version").first()
+    return latest.version if latest else None

@@ -39,9 +39,10 @@ class Step(NamedTuple):
 @register.inclusion_tag("parts/first_steps.html")
 def first_steps(actor: User, application: Application | None = None) -> dict[str, Any]:
     """The next step for this application, or for the one that has come furthest. Nothing once any is in use."""
-    if _is_in_use():
+    if (application and application.is_archived) or _is_in_use():
         return {}
-    applications = [application] if application else list(selectors.visible_applications(actor).order_by("pk")[:10])
+    in_service = selectors.visible_applications(actor).filter(is_archived=False)
+    applications = [application] if application else list(in_service.order_by("pk")[:10])
     if not applications and Application.objects.exists():
         return {}
     steps = [_next_step(actor, one) for one in applications] or [_add_application(actor)]
@@ -53,7 +54,7 @@ def _is_in_use() -> bool:
     """Revoked keys and the daily counts are kept for good, so the guide does not come back after a quiet spell."""
     own = {"application": OuterRef("pk")}
     return Application.objects.filter(
-        Exists(Version.objects.filter(state=State.DEPLOYED, **own)),
+        Exists(Version.objects.filter(state__in=(State.DEPLOYED, State.UNDEPLOYED), **own)),
         Exists(ApplicationKey.objects.filter(**own)),
         Exists(Traffic.objects.filter(application=OuterRef("slug")))
         | Exists(UsageDay.objects.filter(**own))

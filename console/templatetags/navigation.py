@@ -41,6 +41,7 @@ TABS = {
         Page("log-settings", "Decision log"),
         Page("stages", "Stages", "stages", "Promote versions from an earlier stage, such as staging"),
         Page("engines", "Engines", "engines", "Deploy to your own engine, or submit from a pipeline"),
+        Page("application-archive", "Archive", "archive", "Retire this application, and keep its history"),
     ],
 }
 
@@ -70,7 +71,7 @@ def application_header(application: Application, route: str) -> dict[str, Any]:
             tabs.append({"name": name, "url": shown[0]["url"], "is_current": is_current})
         if is_current and len(pages) > 1:
             siblings = shown
-    return {"application": application, "tabs": tabs, "siblings": siblings, "more": more}
+    return {"application": application, "tabs": tabs, "siblings": siblings, "more": more, "route": route}
 
 
 def _features_in_use(application: Application) -> set[str]:
@@ -79,6 +80,7 @@ def _features_in_use(application: Application) -> set[str]:
         "directory": DirectoryEntry.objects.filter(kind__in=("role", "data"), scope=application.slug),
         "engines": application.pullers.all(),
         "stages": Application.objects.filter(pk=application.pk).exclude(earlier_stage=""),
+        "archive": Application.objects.filter(pk=application.pk, is_archived=True),
     }
     found = Application.objects.filter(pk=application.pk).values_list(*(Exists(rows) for rows in signs.values())).get()
     return {feature for feature, is_used in zip(signs, found, strict=True) if is_used}

@@ -33,7 +33,7 @@ def create_key(
 
 @transaction.atomic
 def revoke_key(actor: User, application: Application, key_id: int) -> None:
-    permissions.require(actor, application, "manage")
+    permissions.require(actor, application, "maintain")
     if not application.keys.filter(pk=key_id, revoked_at=None).update(revoked_at=timezone.now()):
         raise NotFound(f"The application has no working key {key_id}.")
     announce_event(

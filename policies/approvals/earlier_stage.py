@@ -17,7 +17,7 @@ from evaluator.core.set_layout import SETTINGS_DOCUMENT
 from evaluator.formats.documents import digest
 from policies.models import AuditEvent, Document, Version
 from policies.trail.seals import Signatures
-from policies.trail.submissions import GOING_LIVE
+from policies.trail.submissions import ENDING_SERVICE
 
 
 class TimeLive(NamedTuple):
@@ -69,7 +69,9 @@ def time_live(slug: str, digests: Collection[str]) -> TimeLive:
 
     A later deploy leaves them standing. A rollback cancels them for all that went live after the version it returns to.
     """
-    events = AuditEvent.objects.filter(application=slug, action__in=GOING_LIVE).order_by("pk").defer("before", "after")
+    events = (
+        AuditEvent.objects.filter(application=slug, action__in=ENDING_SERVICE).order_by("pk").defer("before", "after")
+    )
     periods: list[tuple[int, timedelta]] = []
     last_live: dict[int | None, int] = defaultdict(int)
     is_live = is_rolled_back = False

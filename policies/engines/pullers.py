@@ -12,7 +12,7 @@ from policies import audit, permissions
 from policies.engines.models import Puller
 from policies.engines.releases import latest_deployment
 from policies.errors import NotFound
-from policies.models import Application, ApplicationKey
+from policies.models import Application, ApplicationKey, State
 
 MOST_PULLERS = 1000
 # A report that says nothing new is written no more often than this.
@@ -38,7 +38,9 @@ def note_puller(key: ApplicationKey, name: str, interval: int | None, **held: An
 def pullers_of(application: Application) -> QuerySet[Puller]:
     """The application's pullers, each with its `state`. Those that need attention come first."""
     latest = latest_deployment(application)
-    holds_live = Q(deployment=latest[1], digest=latest[0].version.digest) if latest else Q(deployment=None)
+    holds_live = Q(deployment=None)
+    if latest and latest[0].version.state == State.DEPLOYED:
+        holds_live = Q(deployment=latest[1], digest=latest[0].version.digest)
     state = Case(
         When(due_by__lt=timezone.now(), then=Value("silent")),
         When(~Q(problem=""), then=Value("failing")),
@@ -52,7 +54,7 @@ def pullers_of(application: Application) -> QuerySet[Puller]:
 @transaction.atomic
 def forget_puller(actor: User, application: Application, puller_id: int) -> None:
     """Removes a puller from the list. It is listed again if it calls again."""
-    permissions.require(actor, application, "manage")
+    permissions.require(actor, application, "maintain")
     if not (puller := application.pullers.filter(pk=puller_id).first()):
         raise NotFound(f"The application has no puller {puller_id}.")
     audit.record(actor, "puller.forgotten", application, before={"name": puller.name, "version": puller.version})

@@ -13,7 +13,7 @@ from evaluator.signing.bundles import Manifest, Seal, write_bundle
 from evaluator.testing.reading import is_test_document
 from policies.errors import Conflict, NotFound
 from policies.keys import signing
-from policies.models import Application, AuditEvent, Deployment
+from policies.models import Application, AuditEvent, Deployment, State
 from policies.trail import seals
 from policies.trail.submissions import GOING_LIVE, submission_of
 
@@ -44,6 +44,9 @@ def release_of(application: Application) -> Release:
     deployment, sequence = found
     version, bundle = deployment.version, deployment.version.bundle
     event = _event_of(application, deployment, sequence)
+    if version.state != State.DEPLOYED:
+        cause = "is archived" if application.is_archived else "has had no live version since it was archived"
+        raise Conflict(f"{application.name} {cause}, so no bundle is served.")
     if bundle is None or not bundle.digest == version.digest == event.digest:
         raise _damaged()
     content, settings = _summary(bundle.digest, bundle.language)

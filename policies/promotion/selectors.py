@@ -54,8 +54,9 @@ def chains_through(actor: User, slugs: Collection[str]) -> list[list[Stage]]:
 
     A chain is cut at a stage that the actor may not read.
     """
-    named = Application.objects.values("earlier_stage")
-    linked = {one.slug: one for one in visible_applications(actor).filter(~Q(earlier_stage="") | Q(slug__in=named))}
+    named = Application.objects.filter(is_archived=False).values("earlier_stage")
+    is_linked = Q(is_archived=False) & ~Q(earlier_stage="") | Q(slug__in=named)
+    linked = {one.slug: one for one in visible_applications(actor).filter(is_linked)}
     followed = {one.earlier_stage for one in linked.values()}
     paths = [_path_to(last, linked) for last in linked.values() if last.slug not in followed]
     paths = [path for path in paths if len(path) > 1 and any(one.slug in slugs for one in path)]

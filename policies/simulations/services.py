@@ -138,7 +138,7 @@ def log_settings_of(application: Application) -> LogSettings:
 def change_log_settings(actor: User, application: Application, **changes: Any) -> LogSettings:
     """Changes any of the fields of `LogSettings`."""
     lock(application)
-    permissions.require(actor, application, "manage")
+    permissions.require(actor, application, "maintain")
     for name, (most, advice) in _LOG_NUMBERS.items():
         if changes.get(name) is not None and not 1 <= changes[name] <= most:
             raise Invalid(advice.format(most), field=name)

@@ -9,6 +9,9 @@ from policies.models import APPROVAL_RULES, UNDER_REVIEW, AuditEvent, Version, d
 from policies.trail.seals import Signatures
 
 GOING_LIVE = ("version.deployed", "version.rolled_back")
+ARCHIVED, UNARCHIVED = "application.archived", "application.unarchived"
+# Each of these ends the time in service of whatever was live.
+ENDING_SERVICE = (*GOING_LIVE, ARCHIVED)
 WRITING = ("version.created", "version.updated", "version.submitted")
 # These may name authors who took no step themselves: in `authors`, or as those of the version in `from`.
 NAMING_AUTHORS = ("version.created", "version.promoted", "version.submitted")

@@ -30,7 +30,7 @@ EVENTS = {
     "version.rejected": "A version is rejected",
     "version.deployed": "A version is deployed",
     "version.rolled_back": "An earlier version is put back",
-    "version.undeployed": "The live version is replaced",
+    "version.undeployed": "The live version is taken out of service",
     "comment.added": "Someone comments",
     "directory_change.held": "A change to the directory waits for a checker",
     "directory_change.applied": "A held change is approved and applied",
@@ -44,6 +44,8 @@ APPLICATION_EVENTS = {
     "application.created": "An application is created",
     "application.updated": "An application's approval rules, name or other settings change",
     "application.log_changed": "The settings of a decision log change",
+    "application.archived": "An application is archived",
+    "application.unarchived": "An archived application is brought back",
     "key.created": "An application key is created",
     "key.revoked": "An application key is revoked",
 }

@@ -33,7 +33,8 @@ def create_application(actor: User, slug: str, name: str, language: str, **rules
     details = {"name": checked_text(name, "name", 200, required=True), "language": language, **rules}
     application, created = Application.objects.get_or_create(slug=slug, defaults=details)
     if not created:
-        raise Conflict(f"There is already an application '{slug}'.")
+        advice = " It is archived, and can be brought back." if application.is_archived else ""
+        raise Conflict(f"There is already an application '{slug}'.{advice}")
     announce_event(audit.record(actor, "application.created", application, after=details))
     return application
 

@@ -23,6 +23,8 @@ def check_stage(actor: User, application: Application, changes: dict[str, Any]) 
     earlier = visible_applications(actor).filter(slug=slug).first()
     if earlier is None:
         raise Invalid(f"There is no application '{slug}'.", field="earlier_stage")
+    if earlier.is_archived:
+        raise Invalid(f"{earlier.name} is archived, so nothing can be promoted from it.", field="earlier_stage")
     if earlier.language != application.language:
         theirs, ours = (LANGUAGES[one.language].title for one in (earlier, application))
         raise Invalid(f"{earlier.name} is written in {theirs}, and this application in {ours}.", field="earlier_stage")

@@ -30,7 +30,7 @@ class ApplicationReply(fields.ModelSerializer[Application]):
     class Meta:
         model = Application
         fields = ["slug", "name", "language", "deployed_version", "delegated_authoring", "watch_hours", *APPROVAL_RULES]
-        fields += ["count_commit_authors", *STAGE_SETTINGS]
+        fields += ["count_commit_authors", *STAGE_SETTINGS, "is_archived"]
 
     def get_earlier_stage(self, application: Application) -> str | None:
         return application.earlier_stage or None

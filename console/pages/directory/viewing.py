@@ -41,7 +41,8 @@ class Viewing:
             "application": self.application,
             "applications": visible_applications(self.actor),
             "root": self.root,
-            "is_admin": is_admin,
+            # An archived application's view offers no edits.
+            "is_admin": is_admin and not (self.application and self.application.is_archived),
             "oversees": is_admin or permissions.is_overseer(self.actor),
             "sections": [(kind, title, self.list_url(kind), counts.get(kind, 0)) for kind, title in SECTIONS.items()],
         }

@@ -2,6 +2,7 @@
 
 from evaluator.decision_log.models import LogSettings
 from policies.models import APPROVAL_RULES, STAGE_SETTINGS, Application, ApplicationKey
+from policies.trail.submissions import ARCHIVED, UNARCHIVED
 from policies.verification.contents import APPLICATION_SETTINGS
 from policies.verification.tables.accounts import CREDENTIAL, CREDENTIAL_COLUMNS, new_credential
 from policies.verification.tables.table import EVENT_HAS_TIME, ROW_NUMBER, Rows, Table, changed_by, defaults, events
@@ -12,6 +13,7 @@ _SETTINGS = (
     "language",
     "delegated_authoring",
     "watch_hours",
+    "is_archived",
     "count_commit_authors",
     *STAGE_SETTINGS,
     *APPROVAL_RULES,
@@ -21,7 +23,7 @@ _LOG_SETTINGS = ("retention_days", "retention_megabytes", "masks", "keep_one_all
 
 def _applications() -> Rows:
     rows: Rows = {}
-    for event in events(*APPLICATION_SETTINGS, "version.created"):
+    for event in events(*APPLICATION_SETTINGS, ARCHIVED, UNARCHIVED, "version.created"):
         if event.action == "application.created":
             rows[event.application,] = defaults(Application, (*_SETTINGS, "last_number"))
         if (row := rows.get((event.application,))) is not None:

@@ -34,7 +34,7 @@ def test_a_new_application_keeps_unused_features_under_more(invoicing, client):
     header = header_of(client, "decisions", "fresh")
     assert names(header["tabs"]) == ["Overview", "Explore", "Activity", "Setup"]
     assert routes(header["siblings"]) == ["decisions"]
-    assert routes(header["more"]) == ["usage", "unused", "directory", "stages", "engines"]
+    assert routes(header["more"]) == ["usage", "unused", "directory", "stages", "engines", "application-archive"]
 
 
 def test_a_feature_joins_the_tabs_once_it_is_used(invoicing, client):
@@ -45,7 +45,7 @@ def test_a_feature_joins_the_tabs_once_it_is_used(invoicing, client):
     header = header_of(client, "application-settings")
     assert names(header["tabs"]) == ["Overview", "Explore", "Activity", "Directory", "Setup"]
     assert routes(header["siblings"]) == ["application-settings", "log-settings", "stages", "engines"]
-    assert header["more"] == []
+    assert routes(header["more"]) == ["application-archive"]
 
 
 def test_every_page_opens_under_its_own_tab_even_if_unused(invoicing, client):

@@ -15,6 +15,7 @@ from policies.sources import services as sources
 from policies.webhooks.events import APPLICATION_EVENTS, CONSOLE_EVENTS
 from policies.webhooks.services import create_webhook, update_webhook
 from policies.workflow import applications
+from policies.workflow.archive import archive_application, unarchive_application
 from tests.support.authenticators import add_app
 
 NAMED = [*APPLICATION_EVENTS, *CONSOLE_EVENTS]
@@ -28,6 +29,7 @@ def change_everything(team):
     key, key_secret = credentials.create_key(team.admin, team.application, "web")
     credentials.revoke_key(team.admin, team.application, key.pk)
     credentials.create_key(team.admin, applications.create_application(team.admin, "new", "New", "cerbos"), "web")
+    unarchive_application(team.admin, archive_application(team.admin, team.application, "Closed"))
     ines = accounts.save_account(team.admin, "ines", roles=["maker"], password=PASSWORD)
     accounts.change_password(ines, PASSWORD, f"{PASSWORD} staple")
     accounts.change_email(ines, "ines@corp.example")
