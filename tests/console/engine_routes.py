@@ -11,12 +11,13 @@ APP = "/applications/docs"
 WEBHOOK = {"name": "Pipeline", "url": "http://127.0.0.1/hook"}
 ACTIONS = ("secret/", "test/", "deliveries/{delivery}/resend/")
 ARCHIVING = [
-    ("post", f"{APP}/archive/", {"comment": "Retired"}, ADMIN),
+    ("post", f"{APP}-idle/archive/", {"comment": "Retired"}, ADMIN),
     ("post", f"{APP}-retired/unarchive/", None, ADMIN),
 ]
 
 
 def prepare(team):
+    team.another("docs-idle", "cerbos")
     archive_application(team.admin, team.another("docs-retired", "cerbos").application, "Retired")
     note_puller(create_key(team.admin, team.application, "engine")[0], "pdp-1", None)
     webhook, _ = create_webhook(team.admin, **WEBHOOK)
