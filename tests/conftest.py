@@ -66,8 +66,8 @@ def pytest_collection_modifyitems(items):
 
 def _is_long(item):
     starts_programs = hasattr(item.module, "running_server") or {"chromium_path", "shell"} & set(item.fixturenames)
-    long_files = ("test_against_brute_force.py", "test_release_data.py", "test_route_access.py")
-    return starts_programs or item.path.name in long_files
+    long_files = ("against_brute_force", "everyday_edits", "release_data", "restoring", "route_access", "tables")
+    return starts_programs or item.path.stem.removeprefix("test_") in long_files
 
 
 def pytest_collection_finish():

@@ -163,12 +163,19 @@ def pattern(expression: str, exact: bool = True, frame: tuple[str, str] = ("", "
 
 def find_text(wanted: Sequence[Pattern], unwanted: Sequence[Pattern], taken: Container[str] = ()) -> str | None:
     """A shortest string that matches all of `wanted`, none of `unwanted`, and is not taken. None if there is none."""
-    unwanted, goal = list(unwanted), frozenset(range(len(wanted)))
+    unwanted = list(unwanted)
     while True:
-        text = next((text for text, found in explore([*wanted, *unwanted], len(wanted)) if found == goal), None)
+        text = _shortest(tuple(wanted), tuple(unwanted))
         if text is None or text not in taken:
             return text
         unwanted.append(pattern(re.escape(text)))
+
+
+@lru_cache(maxsize=1024)
+def _shortest(wanted: tuple[Pattern, ...], unwanted: tuple[Pattern, ...]) -> str | None:
+    """It is cached, since each witness of a proof asks for much the same strings."""
+    goal = frozenset(range(len(wanted)))
+    return next((text for text, found in explore([*wanted, *unwanted], len(wanted)) if found == goal), None)
 
 
 def explore(patterns: Sequence[Pattern], required: int = 0) -> Iterator[tuple[str, frozenset[int]]]:
