@@ -45,13 +45,6 @@ def conformance():
     return folder if folder.is_dir() else pytest.skip(NO_CONFORMANCE)
 
 
-@pytest.hookimpl(wrapper=True, optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since many tests wait. PostgreSQL would run short of connections for it."""
-    cores = yield
-    return cores if os.environ.get("DATABASE_URL") else cores + 1
-
-
 @pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     for item in items:
