@@ -79,18 +79,19 @@ def measure(users: int, file_format: str) -> None:
 
 
 def measure_impact() -> None:
-    """Each edit is judged in the demo's four applications, with their live versions, guardrails and logs."""
+    """Each edit is judged in the demo's four applications, with their live versions, guardrails and logs.
+
+    The process has not loaded the directory for this. Only the last edit, of data, needs all of it.
+    """
     from policies.directory import planning, services
     from policies.directory.review.impact import impact_of_changes
-    from policies.directory.snapshots import current_snapshot
-
-    current_snapshot()
     moved = user(4) | {"attributes": user(4)["attributes"] | {"department": "sales"}}
     edits = {
         "a group joined (the first edit)": services.plan_to_join("", "user/user2", "group/leadership"),
         "a role given": services.plan_to_join("expenses", "user/user3", "appRole/manager"),
         "an attribute changed": services.plan_to_save("", "user", moved),
         "a role given to a large group": services.plan_to_join("expenses", "group/site-1", "appRole/finance"),
+        "data added": services.plan_to_save("expenses", "data", {"type": "report", "id": "r", "attributes": {"a": 1}}),
     }
     for name, plan in edits.items():
         with timed(f"Impact of {name}"):

@@ -1,6 +1,7 @@
 """Appends events to the audit trail, inside the transaction that makes the change, and rotates its key."""
 
 import base64
+import json
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -76,7 +77,7 @@ def rotate_key() -> str:
     return after["public_key"]
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def _append(event: AuditEvent) -> None:
     _chain(event, _locked_head(), _key_in_use())
 
@@ -89,9 +90,8 @@ def _locked_head() -> AuditHead:
 def _key_in_use() -> "Ed25519PrivateKey":
     """Raises Conflict on a server that missed a rotation: what it signed would never verify."""
     key = seals.audit_key()
-    public_key = key_text(key.public_key())
-    rotations = [number for (number,) in lookups.values(AuditEvent, "id", action=seals.ROTATED)]
-    if any(one.before.get("public_key") == public_key for one in AuditEvent.objects.in_bulk(rotations).values()):
+    rotations = lookups.values(AuditEvent, "before", action=seals.ROTATED)
+    if any(json.loads(before).get("public_key") == key_text(key.public_key()) for (before,) in rotations):
         raise Conflict("This server still has an audit key that was rotated out. Copy the new audit.pem to it.")
     return key
 
@@ -100,6 +100,6 @@ def _chain(event: AuditEvent, head: AuditHead, key: "Ed25519PrivateKey") -> None
     # Both are taken under the lock, so that numbers, times and the chain agree on the order.
     event.pk, event.time = head.event + 1, timezone.now()
     seals.seal(event, head.hash, key)
-    event.save()
+    lookups.save(event)
     head.event, head.hash = event.pk, event.hash
-    head.save()
+    lookups.save(head)

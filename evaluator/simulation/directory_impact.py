@@ -1,7 +1,8 @@
 """Works out what a change to the directory does in one application: by proof, by asking, and by replaying the log."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,9 +12,9 @@ from evaluator.directory import Directory
 from evaluator.languages.interface.test_cases import Case
 from evaluator.policy_set import PolicySet
 from evaluator.proof.directories.comparison import DirectoryComparison
-from evaluator.proof.directories.outputs import passed_on
+from evaluator.proof.directories.outputs import may_pass_on, passed_on
 from evaluator.proof.directories.steps import Difference, with_users
-from evaluator.proof.guardrails import check_guardrail
+from evaluator.proof.guardrails import Finding, check_guardrail
 from evaluator.proof.table.changes import Row
 from evaluator.replay.engine import Replay
 from evaluator.replay.sweep import Sweep, SweepError
@@ -21,16 +22,35 @@ from evaluator.replay.tally import Tally
 from evaluator.simulation.sources import found_in
 
 Report = dict[str, Any]
+# Gives the directory after the change, with at least the user of that name, or for None with every user.
+NewDirectory = Callable[[str | None], Directory]
 # For each second of the time limit.
 _ASKED, _REPLAYED = 200, 1000
 _SEARCHED_BY_NAME = 3
 _CHUNK = 2000
 
 
+def risk_by_proof(policies: PolicySet, change: Difference, seconds: int) -> bool | None:
+    """True if access may widen, and False if the rules read nothing that changes. Otherwise it takes the report."""
+    comparison = DirectoryComparison(policies, change, seconds)
+    comparison.prove()
+    if comparison.direction(True) != "excluded":
+        return True
+    return None if comparison.has_steps or may_pass_on(policies.outline, change) else False
+
+
 def impact_of(
-    application: str, policies: PolicySet, guardrails: Sequence[Case], change: Difference, seconds: int
+    application: str,
+    policies: PolicySet,
+    guardrails: Sequence[Case],
+    change: Difference,
+    seconds: int,
+    new_directory: NewDirectory | None = None,
 ) -> Report:
-    """`verdict` is "equivalent" or "narrows" only if that is proved, and nothing real contradicts it."""
+    """`verdict` is "equivalent" or "narrows" only if that is proved, and nothing real contradicts it.
+
+    With `new_directory`, the two sides of `change` need hold no users but the affected.
+    """
     comparison = DirectoryComparison(policies, change, seconds)
     comparison.prove()
     asked, replayed, left_out = Tally(), Tally(), 0
@@ -46,7 +66,8 @@ def impact_of(
     new_outputs = asked.counts["new_outputs"] + replayed.counts["new_outputs"]
     outputs_read = passed_on(policies.outline, change)
     deadline = time.monotonic() + seconds
-    checked = [_checked(policies, one, change, deadline, gains, losses) for one in guardrails]
+    check = partial(_finding, policies, change, new_directory or (lambda _: change.new), deadline)
+    checked = [_checked(one, check, gains, losses) for one in guardrails]
     return {
         "verdict": _verdict(gains, losses, bool(new_outputs or outputs_read)),
         "gains": gains,
@@ -110,15 +131,27 @@ def _replay_log(application: str, change: Difference, replay: Replay, tally: Tal
     return left_out
 
 
-def _checked(policies: PolicySet, case: Case, change: Difference, deadline: float, gains: str, losses: str) -> Report:
+def _checked(case: Case, check: Callable[[Case], Finding], gains: str, losses: str) -> Report:
     """`at_stake` is false if the change is proved not to move any decision against the guardrail."""
     at_stake = (losses if case.expected["decision"] else gains) != "excluded"
     report = {"name": case.name, "document": case.place.document, "line": case.place.line, "at_stake": at_stake}
     if gains == losses == "excluded":
         return report | {"outcome": "unaffected", "message": ""}
-    # The other users' decisions stay as they are, and a large directory takes long to sort.
-    few = change.new if change.items else with_users(change.new, change.users)
-    finding = check_guardrail(policies, case, [few], deadline - time.monotonic())
-    if finding.outcome != "passed" and finding.reads_directory and few is not change.new:
-        finding = check_guardrail(policies, case, [change.new], deadline - time.monotonic())
+    finding = check(case)
     return report | {"outcome": finding.outcome, "message": "" if finding.outcome == "passed" else finding.message}
+
+
+def _finding(policies: PolicySet, change: Difference, new: NewDirectory, deadline: float, case: Case) -> Finding:
+    def check(directory: Directory) -> Finding:
+        return check_guardrail(policies, case, [directory], deadline - time.monotonic())
+
+    if change.items:
+        return check(change.new)
+    if isinstance(subject := case.request.get("subject"), dict) and isinstance(subject.get("id"), str):
+        return check(with_users(new(subject["id"]), [subject["id"]]))
+    # The other users' decisions stay as they are, and a large directory takes long to load and sort.
+    finding = check(with_users(change.new, change.users))
+    is_of_the_affected = finding.counterexample and finding.counterexample["subject"]["id"] in change.users
+    if finding.outcome == "passed" or not finding.reads_directory or is_of_the_affected:
+        return finding
+    return check(new(None))

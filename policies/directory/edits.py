@@ -48,20 +48,22 @@ def locked_head() -> DirectoryHead:
 @contextmanager
 def editing(actor: Proposer) -> Iterator[DirectoryHead]:
     """A transaction in which nobody else changes the directory."""
-    with transaction.atomic():
+    # A source's call is undone as a whole, and within a savepoint SQLite copies each page that is written.
+    with transaction.atomic(savepoint=not isinstance(actor, Source)):
         require_editor(actor)
         yield locked_head()
 
 
 def propose(actor: Proposer, scope: str, changes: Sequence[Change], **details: Any) -> DirectoryEdit:
     """Stores the changes as an edit that is not yet applied."""
-    edit = DirectoryEdit.objects.create(
+    edit = DirectoryEdit(
         scope=scope,
         actor=name_of(actor),
         digest=planning.digest_of(changes),
         counts=planning.counts_of(changes),
         **details,
     )
+    lookups.save(edit)
     storage.save_changes(edit, changes)
     return edit
 
@@ -81,8 +83,8 @@ def commit(
     """
     refuse_if_used(one.key for one in changes if one.after is None)
     head.revision += 1
-    head.save()
+    lookups.save(head)
     storage.write_entries(changes, head.revision)
     event = audit.record(actor and str(actor), action, audit.Target(edit.scope, target[:255], edit.digest), **details)
     edit.revision, edit.event_id, edit.actor, edit.time = head.revision, event.pk, event.actor, event.time
-    edit.save(update_fields=["revision", "event_id", "actor", "time"])
+    lookups.save(edit, "revision", "event_id", "actor", "time")

@@ -15,12 +15,11 @@ from policies.directory.merging import is_same, merged
 from policies.directory.models import DirectoryEdit, DirectoryHead, HeldChange, Hold
 from policies.directory.ownership import refuse_if_owned
 from policies.directory.planning import Plan
-from policies.directory.review.impact import is_harmless, live_versions
+from policies.directory.review.impact import is_harmless, live_ids
 from policies.directory.review.setting import current_hold
 from policies.directory.review.steps import Overlay, add_step, changes_of, close
 from policies.directory.storage import Change
 from policies.errors import Refusal
-from policies.models import Version
 
 # So many held calls in so short a time are a burst.
 _BURST_CALLS, _BURST_TIME = 10, timedelta(seconds=10)
@@ -63,7 +62,8 @@ def change_directory(
     `at_once` applies the difference whatever the setting. It is for deactivating a user, so pass nothing else in
     that call. The rest of a waiting change goes on waiting, and does not become stale.
 
-    It may be called within a transaction. Raises Forbidden, or Conflict if a deployed rule names what would be deleted.
+    Raises Forbidden, or Conflict if a deployed rule names what would be deleted. It may be called within a transaction,
+    which a source must then roll back.
     """
     waiting, rest = None, list[Change]()
 
@@ -72,7 +72,7 @@ def change_directory(
         waiting = _waiting_change(proposer, scope)
         changes = rest = planning.plan(scope, forms, Overlay(waiting))
         if waiting:
-            changes = _on_stored_entries(rest)
+            changes = _on_stored_entries(rest, at_once)
         if len(forms) == 1:
             return Plan.of_entry(changes, next(iter(forms)), scope)
         return Plan.of_import(changes, "directory")
@@ -114,7 +114,7 @@ class _Decision(NamedTuple):
     # What it was made on.
     revision: int
     hold: Hold
-    live: list[Version]
+    live: set[int]
 
     def is_current(self, head: DirectoryHead) -> bool:
         return (self.revision, self.hold, self.live) == (head.revision, current_hold(), _live(self.hold))
@@ -132,15 +132,16 @@ def _decide(
     return _Decision(planned, is_held, revision, hold, live)
 
 
-def _live(hold: Hold) -> list[Version]:
-    return live_versions() if hold == Hold.RISKY else []
+def _live(hold: Hold) -> set[int]:
+    return live_ids() if hold == Hold.RISKY else set()
 
 
 def _joins_a_burst(waiting: HeldChange | None, changes: list[Change]) -> bool:
     """Judging each call would slow a large sync down. A call that takes anything away is always judged."""
     if waiting is None or not all(map(_only_adds, changes)):
         return False
-    return waiting.steps.filter(time__gt=timezone.now() - _BURST_TIME)[:_BURST_CALLS].count() == _BURST_CALLS
+    latest = waiting.steps.order_by("-pk").values_list("time", flat=True)[_BURST_CALLS - 1 : _BURST_CALLS]
+    return any(time > timezone.now() - _BURST_TIME for time in latest)
 
 
 def _only_adds(change: Change) -> bool:
@@ -187,10 +188,13 @@ def _extend(proposer: Proposer, held: HeldChange, wanted: list[Change], touched:
     return held
 
 
-def _on_stored_entries(changes: list[Change]) -> list[Change]:
-    """The same differences made to the stored entries, which leaves out all that is held."""
-    stored = storage.bodies_of(one.key for one in changes)
-    return planning.plan_again({one.key: merged(one.before, one.after, stored.get(one.key)) for one in changes})
+def _on_stored_entries(changes: list[Change], at_once: bool) -> list[Change]:
+    """The same differences made to the stored entries, which leaves out all that is held.
+
+    A change to an entry whose creation is held waits with it, unless it is to be made `at_once`.
+    """
+    stored, absent = storage.bodies_of(one.key for one in changes), Body() if at_once else None
+    return planning.plan_again({key: merged(before, after, stored.get(key, absent)) for key, before, after in changes})
 
 
 def _waiting_change(proposer: Proposer, scope: str) -> HeldChange | None:

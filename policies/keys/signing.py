@@ -1,5 +1,6 @@
 """The installation's Ed25519 keys, one per purpose. They are files, so that the database alone cannot sign."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,11 +20,11 @@ def key_file(purpose: str) -> Path:
 
 def private_key(purpose: str) -> "Ed25519PrivateKey":
     """The purpose's key, made on first use. It is read on every call, so a replaced file takes effect at once."""
+    if key := existing_key(purpose):
+        return key
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
-    if key := existing_key(purpose):
-        return key
     path, made = key_file(purpose), Ed25519PrivateKey.generate()
     try:
         write_secret(path, made.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
@@ -47,6 +48,7 @@ def public_key_text(purpose: str) -> str:
     return key_text(private_key(purpose).public_key())
 
 
+@lru_cache(maxsize=8)
 def _parsed(path: Path, pem: bytes) -> "Ed25519PrivateKey":
     from cryptography.exceptions import UnsupportedAlgorithm
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey

@@ -6,7 +6,6 @@ not come back with the source's next call.
 
 from collections.abc import Iterable, Mapping
 
-from policies.directory import storage
 from policies.directory.edits import Source
 from policies.directory.entries import Form, Key, form_of, scope_of
 from policies.directory.merging import merged
@@ -61,13 +60,7 @@ def deactivate(source: DirectorySource, names: Iterable[str]) -> None:
 
     A user who has no entry gets one, since a request can bring roles of its own.
     """
-    proposer, keys = Source(source.name), [user_key(name) for name in names]
-    stored, wanted = storage.bodies_of(keys), current_forms(source, keys)
+    keys = [user_key(name) for name in names]
+    wanted = current_forms(source, keys)
     for key in keys:
-        if key in wanted and key not in stored:
-            # Its creation is waiting, and a change made on top of that would wait too.
-            change_directory(proposer, "", {key: None}, at_once=True)
-            change_directory(proposer, "", {key: DEACTIVATED}, at_once=True)
-            change_directory(proposer, "", {key: wanted[key] | DEACTIVATED})
-        else:
-            change_directory(proposer, "", {key: wanted.get(key, {}) | DEACTIVATED}, at_once=True)
+        change_directory(Source(source.name), "", {key: wanted.get(key, {}) | DEACTIVATED}, at_once=True)

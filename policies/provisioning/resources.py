@@ -2,16 +2,18 @@
 
 from typing import Any
 
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.utils import timezone
 
 from evaluator.directory.files.faults import name_fault, value_fault
 from evaluator.directory.files.passwords import without_passwords
 from evaluator.directory.files.scim import entry_of, lower_name
+from policies.database import lookups
 from policies.errors import Conflict, Invalid
 from policies.sources.models import SourceResource
 
 NAME_ATTRIBUTES = {"user": "userName", "group": "displayName"}
+_UNINDEXED = ("document", "form", "version", "updated_at")
 
 
 class NameTaken(Conflict):
@@ -30,13 +32,19 @@ def store(resource: SourceResource, document: dict[str, Any]) -> None:
     for field, fault in faults.items():
         if fault:
             raise Invalid(f"{field}: {fault}.", field=field)
+    keeps_its_names = (resource.name, resource.external_id) == (name, external_id)
+    if resource.lower_name != lower_name(name):
+        _require_free(resource, name)
     resource.name, resource.lower_name, resource.external_id = name, lower_name(name), external_id
     resource.document, resource.form = document, entry_of(document | {"id": resource.scim_id}, resource.kind)
     resource.version, resource.updated_at = resource.version + 1, timezone.now()
     try:
-        with transaction.atomic():
-            resource.save()
+        lookups.save(resource, *(_UNINDEXED if keeps_its_names else ()))
     except IntegrityError:
-        owner = SourceResource.objects.get(kind=resource.kind, lower_name=resource.lower_name).source
-        whose = "" if owner.pk == resource.source_id else f" by the source {owner.name}"
-        raise NameTaken(f"The {attribute} {name!r} is already taken{whose}.") from None
+        raise NameTaken(f"The {attribute} {name!r} has just been taken by another source.") from None
+
+
+def _require_free(resource: SourceResource, name: str) -> None:
+    if other := lookups.instance(SourceResource, lower_name=lower_name(name), kind=resource.kind):
+        whose = "" if other.source_id == resource.source_id else f" by the source {other.source.name}"
+        raise NameTaken(f"The {NAME_ATTRIBUTES[resource.kind]} {name!r} is already taken{whose}.")

@@ -44,6 +44,7 @@ _OTHER_SPELLINGS = {
     "user": {"user": "username", "group": "groups", "role": "roles", "organisation": "org", "organization": "org"},
     "group": {"role": "roles"},
 }
+_USERNAME = {"username": "username"}
 _WANTED = (
     "there is no header row that says what the table holds; it needs 'username' for users, 'group' for groups, "
     "'role' for roles, 'member' and 'role' or 'group' for memberships, 'type' and 'id' for data, or 'kind' and 'name' "
@@ -79,11 +80,12 @@ def reading_of(sheet: Sheet, chosen: Mapping[str, str]) -> Reading:
     if not found:
         raise TableError(_WANTED)
     _, reading, columns = min(found, key=lambda one: one[0])
-    if reading.layout is USERS and (
-        columns.count("username") > 1 or {"userid", "primaryemail"} <= set(map(fold, columns))
-    ):
-        # In Okta's reports, `User` is the person's name.
+    headers = set(map(fold, columns))
+    # In Okta's reports, `User` is the person's name.
+    if reading.layout is USERS and (columns.count("username") > 1 or {"userid", "primaryemail"} <= headers):
         return Reading(USERS, {name: field for name, field in reading.known.items() if name != "user"}, True)
+    if reading.layout is USERS and {"login", "status"} <= headers and not sheet.header(_USERNAME, USERS.keys):
+        return Reading(USERS, {"login": "username"}, True)
     return reading
 
 

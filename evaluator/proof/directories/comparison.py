@@ -9,7 +9,8 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from importlib import import_module
 from itertools import islice, product
-from typing import Any
+from operator import is_
+from typing import Any, NamedTuple
 
 from evaluator.languages import LANGUAGES
 from evaluator.policy_set import PolicySet
@@ -28,6 +29,21 @@ Slices = dict[tuple[str, str], list[Slice]]
 _USERS_TRIED = 20
 _ANY_ACTION = "some-action"
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+_READINGS_KEPT = 32
+
+
+class _Reading(NamedTuple):
+    """What a policy set reads of the directory, whichever users are in it."""
+
+    # The policy set, and the directory's data, groups and roles.
+    basis: tuple[object, ...]
+    model: UserModel
+    gaps: list[Slice]
+    # By the part of the request and the property's name.
+    reads: dict[tuple[str, str], bool]
+
+
+_readings: dict[int, _Reading] = {}
 
 
 class DirectoryComparison:
@@ -38,6 +54,8 @@ class DirectoryComparison:
         self._sides = Directories.of(policies, change)
         self.rows = Rows(self._sides)
         self._open: set[bool] = set()
+        # Whether the change touches anything that a rule may read.
+        self.has_steps = False
 
     def direction(self, gains: bool) -> str:
         """Whether gains of access, or else losses, are "confirmed", "excluded" or "open"."""
@@ -51,9 +69,10 @@ class DirectoryComparison:
             return
         try:
             # What is not modelled may read anything.
-            for where in (one for some in self._general.values() for one in some if one.gap):
+            for where in self._reading.gaps:
                 self._doubt((True, False), () if change.items else change.users, where, where.gap)
             for step in steps_of(change, self._model, cache(self._is_read)):
+                self.has_steps = True
                 self._search.check_time()
                 self._examine(step)
         except Exception as error:
@@ -64,7 +83,24 @@ class DirectoryComparison:
         return Search(self._seconds, self._change.new.users)
 
     @cached_property
+    def _reading(self) -> _Reading:
+        """Kept between comparisons, since a provider sends thousands of changes that differ only in their users."""
+        new, key = self._change.new, id(self._policies)
+        known, basis = _readings.get(key), (self._policies, new.data, new.groups, new.roles)
+        if not (known and all(map(is_, known.basis, basis))):
+            model = self._new_model()
+            gaps = [one for some in self._general.values() for one in some if one.gap]
+            known = _Reading(basis, model, gaps, {})
+            if len(_readings) >= _READINGS_KEPT:
+                _readings.clear()
+            _readings[key] = known
+        return known
+
+    @property
     def _model(self) -> UserModel:
+        return self._reading.model
+
+    def _new_model(self) -> UserModel:
         language = LANGUAGES[self._policies.language]
         if not (model := language.formula and getattr(import_module(language.formula), "USERS", None)):
             raise Unmodelled(f"how {language.title} policies read the directory is not modelled")
@@ -73,7 +109,8 @@ class DirectoryComparison:
 
     @cached_property
     def _anybody(self) -> Side:
-        return Side(with_users(self._change.new, []) if self._model.reads_users else self._change.new, {})
+        # A language may slice otherwise once anything is pinned, and these slices are compared with such ones.
+        return Side(with_users(self._change.new, []), {"subject": {}})
 
     @cached_property
     def _general(self) -> Slices:
@@ -81,12 +118,16 @@ class DirectoryComparison:
 
     def _is_read(self, part: str, key: str) -> bool:
         """A property is unread if pinning it leaves the formula the very same."""
-        try:
-            pinned = self._slices(self._anybody._replace(pinned={part: {"properties": Replaced(key, "probe")}}))
-        except Exception:
-            return True
-        general = self._general
-        return pinned.keys() != general.keys() or not all(_are_alike(pinned[it], general[it]) for it in general)
+        reads = self._reading.reads
+        if (part, key) not in reads:
+            try:
+                pinned = self._slices(self._anybody._replace(pinned={part: {"properties": Replaced(key, "probe")}}))
+            except Exception:
+                return True
+            general = self._general
+            is_same = pinned.keys() == general.keys() and all(_are_alike(pinned[it], general[it]) for it in general)
+            reads[part, key] = not is_same
+        return reads[part, key]
 
     def _slices(self, side: Side) -> Slices:
         found: Slices = {}

@@ -24,6 +24,11 @@ def passed_on(outline: Outline, change: Difference) -> list[str]:
     return sorted(key for key in renewed if words.issuperset(re.findall(r"\w+", key)))
 
 
+def may_pass_on(outline: Outline, change: Difference) -> bool:
+    """Whether an output could show the change at all, as one that holds a user's attributes whole does."""
+    return any(_outputs(outline)) and bool(change.items or any(name in change.old.users for name in change.users))
+
+
 def _outputs(outline: Outline) -> Iterator[str]:
     definitions = {one.key: one for one in outline.definitions}
     for rule in outline.rules:

@@ -2,18 +2,24 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from evaluator import PolicyError
+from evaluator import Directory, PolicyError
 from evaluator.bundles import DamagedBundle
 from evaluator.core.problems import counted
+from policies.database import lookups
 from policies.directory import jobs
+from policies.directory.entries import Key
 from policies.directory.models import DirectoryEdit, DirectoryJob, HeldChange
 from policies.directory.review.steps import changes_of
-from policies.directory.snapshots import Snapshot, current_snapshot
+from policies.directory.snapshots import Mark, current_snapshot, latest_mark, snapshot_around
 from policies.directory.storage import Change, changes_stored_for
 from policies.models import State, Version
 from policies.selectors import guardrails_of, policy_set_of
+
+if TYPE_CHECKING:
+    from evaluator.proof.directories.steps import Difference
 
 Report = dict[str, Any]
 # The time limit for each application. What is not settled by then cannot be judged.
@@ -32,28 +38,26 @@ _SENTENCES = {
 class Basis(NamedTuple):
     """What an impact is worked out against."""
 
-    snapshot: Snapshot
+    mark: Mark | None
     live: list[Version]
 
     @classmethod
     def now(cls) -> "Basis":
-        return cls(current_snapshot(), live_versions())
+        return cls(latest_mark(), live_versions())
 
     def key_for(self, digest: str) -> str:
         versions = [(one.pk, one.digest) for one in self.live]
-        return hashlib.sha256(repr((digest, self.snapshot.mark, versions)).encode()).hexdigest()
+        return hashlib.sha256(repr((digest, self.mark, versions)).encode()).hexdigest()
 
     def reports(
         self, changes: Sequence[Change], seconds: int, progress: jobs.Progress = jobs.unreported
     ) -> Iterator[Report]:
         """One for each application that sees some of the change."""
-        after = self.snapshot.after(changes)
-        for number, version in enumerate(self.live):
-            progress(f"Checking application {number + 1} of {len(self.live)}", 10 + 90 * number // len(self.live))
-            slug = version.application.slug
-            if any(one.key.scope in ("", slug) for one in changes):
-                report = _report(version, self.snapshot, after, seconds)
-                yield {"application": slug, "version": version.number, "sentence": _sentence(report), **report}
+        seen = _differences(changes, self.live)
+        for number, (version, difference) in enumerate(seen):
+            progress(f"Checking application {number + 1} of {len(seen)}", 10 + 90 * number // len(seen))
+            report, slug = _report(version, difference, changes, seconds), version.application.slug
+            yield {"application": slug, "version": version.number, "sentence": _sentence(report), **report}
 
 
 class Impact(NamedTuple):
@@ -71,6 +75,10 @@ class Impact(NamedTuple):
         return [one["application"] for one in self.reports if one["verdict"] != "equivalent"]
 
 
+def live_ids() -> set[int]:
+    return {number for (number,) in lookups.values(Version, "id", state=State.DEPLOYED.value)}
+
+
 def live_versions() -> list[Version]:
     live = Version.objects.filter(state=State.DEPLOYED).select_related("application", "bundle")
     return list(live.order_by("application__name", "pk"))
@@ -83,9 +91,12 @@ def is_risky(report: Report) -> bool:
 
 def is_harmless(changes: Sequence[Change], digest: str) -> bool:
     """Whether the change is proved to be a risk nowhere."""
-    basis = Basis.now()
-    stored = DirectoryJob.objects.filter(key=basis.key_for(digest), state=DirectoryJob.State.DONE).first()
-    return not any(map(is_risky, stored.result["applications"] if stored else basis.reports(changes, BRIEF_SECONDS)))
+    if len(changes) > _MOST_AT_ONCE:
+        stored = DirectoryJob.objects.filter(key=Basis.now().key_for(digest), state=DirectoryJob.State.DONE).first()
+        if stored:
+            return not any(map(is_risky, stored.result["applications"]))
+    seen = _differences(changes, live_versions())
+    return not any(_is_a_risk(version, difference, changes) for version, difference in seen)
 
 
 def impact_of_changes(changes: Sequence[Change], digest: str) -> Impact:
@@ -122,8 +133,29 @@ def _impact(digest: str, given: dict[str, int], changes: Callable[[], Sequence[C
     return Impact(job.result["applications"]) if job.state == DirectoryJob.State.DONE else Impact([], job)
 
 
-def _report(version: Version, before: Snapshot, after: Snapshot, seconds: int) -> Report:
+def _differences(changes: Sequence[Change], live: list[Version]) -> list[tuple[Version, "Difference"]]:
+    """The change as each application sees it, for those that see some of it."""
     from evaluator.proof.directories.steps import Difference
+
+    scopes = {one.key.scope for one in changes}
+    if not (seeing := [one for one in live if scopes & {"", one.application.slug}]):
+        return []
+    before = snapshot_around([one.key for one in changes])
+    after = before.after(changes)
+    return [(one, Difference(before.of(one.application.slug), after.of(one.application.slug))) for one in seeing]
+
+
+def _is_a_risk(version: Version, difference: "Difference", changes: Sequence[Change]) -> bool:
+    from evaluator.simulation.directory_impact import risk_by_proof
+
+    try:
+        proved = risk_by_proof(policy_set_of(version), difference, BRIEF_SECONDS)
+    except (PolicyError, DamagedBundle):
+        return True
+    return is_risky(_report(version, difference, changes, BRIEF_SECONDS)) if proved is None else proved
+
+
+def _report(version: Version, difference: "Difference", changes: Sequence[Change], seconds: int) -> Report:
     from evaluator.simulation.directory_impact import impact_of, unjudged
 
     slug = version.application.slug
@@ -131,7 +163,13 @@ def _report(version: Version, before: Snapshot, after: Snapshot, seconds: int) -
         policies = policy_set_of(version)
     except (PolicyError, DamagedBundle):
         return unjudged("the live version cannot be loaded")
-    return impact_of(slug, policies, guardrails_of(version), Difference(before.of(slug), after.of(slug)), seconds)
+
+    @cache
+    def new_directory(name: str | None) -> Directory:
+        keys = [*(one.key for one in changes), Key("user", "", "", name or "")]
+        return (snapshot_around(keys) if name else current_snapshot()).after(changes).of(slug)
+
+    return impact_of(slug, policies, guardrails_of(version), difference, seconds, new_directory)
 
 
 def _threatened(report: Report) -> list[Report]:

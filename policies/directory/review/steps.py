@@ -5,12 +5,14 @@ held change costs the same however large it is, and no stored row that an event 
 """
 
 import hashlib
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 
-from django.db.models import QuerySet
+from django.db import connection
 from django.utils import timezone
 
 from policies import audit
+from policies.database import lookups
 from policies.directory import storage
 from policies.directory.entries import Body, Key, named_by
 from policies.directory.merging import is_same, merged
@@ -28,11 +30,11 @@ def add_step(actor: str, held: HeldChange, edit: DirectoryEdit) -> None:
     """Makes a stored edit the next step of a held change, which is saved if it is new."""
     action = EXTENDED if held.pk else HELD
     held.digest, held.updated_at = chained(held.digest, edit.digest), timezone.now()
-    held.save()
+    lookups.save(held, *(("digest", "updated_at") if held.pk else ()))
     after = {"change": held.pk, "digest": held.digest, "counts": edit.counts}
     event = audit.record(actor, action, audit.Target(held.scope, held.title, edit.digest), after=after)
     edit.step_of, edit.event_id, edit.actor, edit.time = held, event.pk, event.actor, event.time
-    edit.save()
+    lookups.save(edit, "step_of", "event_id", "actor", "time")
     if action == HELD:
         announce_change(actor, action, held)
 
@@ -53,7 +55,7 @@ def chained(digest: str, step_digest: str) -> str:
 
 def changes_of(held: HeldChange) -> list[Change]:
     """What the held change would do, in the order of a plan."""
-    return sorted(_latest(DirectoryChange.objects.filter(edit__step_of=held)).values(), key=lambda one: one.key)
+    return sorted(_latest(held).values(), key=lambda one: one.key)
 
 
 class Overlay:
@@ -69,8 +71,7 @@ class Overlay:
         wanted, found = set(keys), dict[Key, Change]()
         names = sorted({key.name for key in wanted})
         for start in range(0, len(names), _NAMES_AT_ONCE):
-            rows = DirectoryChange.objects.filter(name__in=names[start : start + _NAMES_AT_ONCE])
-            found |= _latest(rows.filter(edit__step_of=self._held))
+            found |= _latest(self._held, names[start : start + _NAMES_AT_ONCE])
         return {key: change for key, change in found.items() if key in wanted}
 
     def bodies_of(self, keys: Iterable[Key]) -> dict[Key, Body]:
@@ -85,8 +86,17 @@ class Overlay:
         return storage.members_of(targets) | {one.key for one in pending if named_by(one.after or {}) & targets}
 
 
-def _latest(rows: QuerySet[DirectoryChange]) -> dict[Key, Change]:
+def _latest(held: HeldChange, names: Sequence[str] = ()) -> dict[Key, Change]:
     """The last step's change to each entry. A step that leaves an entry as it is takes back the earlier ones."""
-    values = rows.order_by("edit__event_id", "pk").values_list(*Key._fields, "before", "after")
-    latest = {Key(*row[:4]): Change(Key(*row[:4]), *row[4:]) for row in values}
-    return {key: one for key, one in latest.items() if not is_same(one.before, one.after)}
+    # CROSS JOIN makes SQLite start from the names, and not from all the steps of a large change.
+    join, among = ("CROSS JOIN", f"AND name IN ({', '.join(['%s'] * len(names))})") if names else (",", "")
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f'SELECT kind, part.scope, type, name, "before", "after" '
+            f"FROM {DirectoryChange._meta.db_table} part {join} {DirectoryEdit._meta.db_table} step "
+            f"WHERE step.id = part.edit_id AND step.step_of_id = %s {among} ORDER BY step.event_id, part.id",
+            [held.pk, *names],
+        )
+        latest = {Key(*row[:4]): row[4:] for row in cursor.fetchall()}
+    changes = (Change(key, *map(json.loads, bodies)) for key, bodies in latest.items())
+    return {one.key: one for one in changes if not is_same(one.before, one.after)}

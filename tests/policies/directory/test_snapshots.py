@@ -84,3 +84,43 @@ def test_a_follower_misses_nothing_of_writers_that_race():
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(write, range(4)))
     assert (len(follower.current().of("").users), follower.current().revision) == (40, 40)
+
+
+NESTED = {
+    "users": [
+        {"username": "direct", "roles": ["role/a"]},
+        {"username": "grouped", "groups": ["g"]},
+        {"username": "other", "groups": ["h"]},
+    ],
+    "groups": [{"name": "g", "roles": ["role/a"]}],
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "users"),
+    [
+        ("user", "other", {"other"}),
+        ("group", "g", {"grouped"}),
+        ("role", "role/a", {"direct", "grouped"}),
+        ("data", "item", {"direct", "grouped", "other"}),
+    ],
+)
+def test_the_snapshot_around_an_entry_has_the_users_that_it_affects(team, kind, name, users):
+    load(team, NESTED)
+    around, whole = snapshots.snapshot_around([key_of("docs", kind, name)]).of("docs"), directory_of(team.application)
+    assert (around.users, around.groups) == ({name: whole.users[name] for name in users}, whole.groups)
+
+
+@pytest.mark.parametrize(
+    ("kind", "entry"), [("user", {"username": "other", "groups": ["g"]}), ("group", {"name": "h", "roles": ["role/a"]})]
+)
+def test_the_snapshot_around_a_role_has_a_user_who_gets_it_while_that_is_read(team, monkeypatch, kind, entry):
+    load(team, NESTED)
+
+    def after_an_edit(keys):
+        monkeypatch.undo()
+        save_entry(team.admin, None, kind, entry)
+        return snapshots.storage.bodies_of(keys)
+
+    monkeypatch.setattr(snapshots.storage, "bodies_of", after_an_edit)
+    assert snapshots.snapshot_around([key_of("", "role", "role/a")]).of("").roles_of("other") == ["role/a"]

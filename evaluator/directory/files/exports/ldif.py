@@ -18,8 +18,12 @@ _ATTRIBUTES = (
     *("cn", "sn", "givenName", "displayName", "mail", "title", "ou", "o", "l", "c", "company", "department"),
     *("departmentNumber", "employeeNumber", "employeeID", "employeeType", "manager", "description"),
 )
+_READ = {*map(str.lower, _ATTRIBUTES), "uid", "samaccountname", "member", "uniquemember", "memberuid", "memberof"}
 _ACCOUNT_DISABLED = 2
-_LINE = re.compile(r"([A-Za-z0-9.-]+)(?:;[^:]*)?:(:?) *(.*)")
+# Any other time is a lock after wrong passwords, which ends by itself.
+_LOCKED_FOR_GOOD = "000001010000Z"
+_UNIQUE_ID = re.compile(r"#'[01]*'B$")
+_LINE = re.compile(r"([A-Za-z0-9.-]+)(;[^:]*)?:([:<]?) *(.*)")
 
 
 class _Record(NamedTuple):
@@ -40,12 +44,13 @@ class _Record(NamedTuple):
 
 def read_ldif(text: str, base: Directory) -> Contents:
     entries, records = Entries(base, "LDIF"), list(_records(text))
-    people = [one for one in records if one.is_a(_PEOPLE) and not one.is_a({"computer"})]
+    people = [one for one in records if one.is_a(_PEOPLE) and not one.is_a({"computer", "contact"})]
     groups = [one for one in records if one.is_a(_GROUPS) and not one.is_a(_PEOPLE)]
     if not people and not groups:
         raise DirectoryError("no entry has the objectClass of a person or of a group")
     names = {_key(one.values["dn"][0]): one.first("uid", "samaccountname", "userprincipalname") for one in people}
-    inner = {}
+    inner, others = {}, {_key(one.values["dn"][0]) for one in records} - names.keys()
+    primary = {one.first("gidnumber"): one.first("cn") for one in groups if one.is_a({"posixgroup"})}
     for one in groups:
         label = one.first("entryuuid")
         inner[_key(one.values["dn"][0])] = entries.add_group(f"{one.where}, cn", one.first("cn"), label, {})
@@ -53,9 +58,12 @@ def read_ldif(text: str, base: Directory) -> Contents:
     for one in groups:
         group = one.values["cn"][0]
         of_groups[group] += map(common_name, one.values["memberof"])
-        for member in filter(None, [*one.values["member"], *one.values["uniquemember"], *one.values["memberuid"]]):
+        unique = (_UNIQUE_ID.sub("", member) for member in one.values["uniquemember"])
+        for member in filter(None, [*one.values["member"], *unique, *one.values["memberuid"]]):
             if _key(member) in inner:
                 of_groups[inner[_key(member)]].append(group)
+            elif _key(member) in others:
+                continue
             elif name := names.get(_key(member)) or _uid(member):
                 of_users[checked(one.where, name)].append(group)
             else:
@@ -72,6 +80,8 @@ def read_ldif(text: str, base: Directory) -> Contents:
             deactivated=_is_disabled(one),
         )
         of_users[name] += map(common_name, one.values["memberof"])
+        # A POSIX group does not list those whose primary group it is.
+        of_users[name] += filter(None, map(primary.get, one.values["gidnumber"]))
     for name, direct in of_users.items():
         entries.join(name, (checked(name, one) for one in with_ancestors(direct, lambda group: of_groups[group])))
     return entries.contents()._replace(sections=frozenset(["users"] * bool(people) + ["groups"] * bool(groups)))
@@ -91,6 +101,8 @@ def _is_disabled(person: _Record) -> bool | None:
         if not (flags.isdecimal() and len(flags) <= 10):
             raise DirectoryError(f"{person.where}: userAccountControl must be a number")
         return bool(int(flags) & _ACCOUNT_DISABLED)
+    if person.first("pwdaccountlockedtime") == _LOCKED_FOR_GOOD:
+        return True
     locked = person.first("nsaccountlock")
     return None if locked is None else locked.lower() == "true"
 
@@ -101,7 +113,16 @@ def _records(text: str) -> Iterator[_Record]:
         if not (found := _LINE.fullmatch(line)):
             # The line is not shown, since it may be part of a password.
             raise DirectoryError(f"line {number}: a line of LDIF is written as 'name: value'")
-        name, value = found[1].lower(), _decoded(found[3], number) if found[2] else found[3].rstrip()
+        name, options, form = found[1].lower(), (found[2] or "").lower(), found[3]
+        value = _decoded(found[4], number) if form == ":" else found[4].rstrip()
+        if name == "result" and not value.startswith("0"):
+            raise DirectoryError(f"line {number}: the search ended with '{value[:60]}', so entries are missing")
+        if ";range=" in options and not options.endswith("-*"):
+            raise DirectoryError(f"line {number}: the server gave only some of the values of '{found[1]}'")
+        if form == "<" and name in _READ:
+            raise DirectoryError(f"line {number}: the value of '{found[1]}' is in another file, which is not read")
+        if ";lang-" in options:
+            continue
         if name == "changetype" and value.lower() != "add":
             raise DirectoryError(f"line {number}: this is a file of changes, and only an export can be read")
         if name == "dn":

@@ -31,6 +31,7 @@ def read(text, name="people.csv", base=None, **chosen):
         ("ad-sam.csv", "nora", [], ("department", "Finance"), []),
         ("okta.csv", NORA, [], ("employeeNumber", "0042"), []),
         ("okta-report.csv", NORA, ["Everyone", "finance"], ("user", "Nora Field"), [PAUL]),
+        ("okta-password-health.csv", NORA, [], ("user", "Nora Field"), [PAUL]),
         ("okta-api.json", NORA, [], None, []),
         ("google.csv", NORA, [], ("org_unit_path", "/Finance"), [PAUL]),
         ("google.json", NORA, [], ("first_name", "Nora"), []),
@@ -48,7 +49,8 @@ def test_an_export_gives_its_users(file, name, groups, attribute, deactivated):
     assert attribute in user.attributes.items() if attribute else not user.attributes
     assert [name for name, one in directory.users.items() if one.deactivated] == deactivated
     assert not any(group.attributes for group in directory.groups.values())
-    assert not any(word in json.dumps(directory.to_json()).lower() for word in ("password", "****", "read_only"))
+    assert not any(word in json.dumps(directory.to_json()).lower() for word in ("****", "read_only"))
+    assert "password" not in json.dumps(directory.to_json()).lower().replace("last_password_change", "")
 
 
 @pytest.mark.parametrize("file", ["graph.json", "entra.csv"])
@@ -68,6 +70,27 @@ def test_keycloaks_subgroups_and_composite_roles_are_flattened():
     directory = read(json.dumps(realm), "realm.json")
     assert (directory.users["u"].groups, directory.roles_of("u")) == (("a/b", "a"), ["role/lead", "role/staff"])
     assert directory.users["u"].deactivated and "hunter2" not in str(directory)
+
+
+@pytest.mark.parametrize(
+    ("groups", "path"), [([{"name": "R"}, {"name": "R/D"}], "/R/D"), ([{"name": "R/D"}], "/R~/D"), ([], "/R~/D")]
+)
+def test_a_slash_in_the_name_of_a_keycloak_group_makes_no_group_above_it(groups, path):
+    realm = {"realm": "corp", "groups": groups, "users": [{"username": "u", "groups": [path]}]}
+    assert read(json.dumps(realm), "realm.json").users["u"].groups == ("R/D",)
+
+
+def test_ldif_gives_primary_groups_and_lasting_locks_and_skips_members_that_are_not_people():
+    text = (
+        "dn: uid=a,dc=x\nobjectClass: posixAccount\nuid: a\ncn: A\ncn;lang-es: Á\ngidNumber: 7\n"
+        "pwdAccountLockedTime: 000001010000Z\njpegPhoto:< file:///a.jpg\n\n"
+        "dn: cn=c,dc=x\nobjectClass: person\nobjectClass: contact\n\n"
+        "dn: cn=temps,dc=x\nobjectClass: posixGroup\ncn: temps\ngidNumber: 7\n\n"
+        "dn: cn=g,dc=x\nobjectClass: groupOfUniqueNames\ncn: g\nuniqueMember: cn=c,dc=x\n"
+        "uniqueMember: uid=a,dc=x#'01'B\n\nsearch: 2\nresult: 0 Success\n"
+    )
+    expected = {"username": "a", "attributes": {"cn": "A"}, "groups": ["g", "temps"], "deactivated": True}
+    assert read(text, "a.ldif").to_json()["users"] == [expected]
 
 
 def test_ldif_is_unfolded_and_decoded_and_its_groups_are_flattened():
@@ -117,6 +140,10 @@ def test_the_members_of_a_role_are_not_its_attribute():
         ("a.csv", "group,member,Member Type\na,b,GROUP", "row 2, column 'member': 'b' is not a user"),
         ("a.csv", "kind,name,members\ngroup,a,b", "column 'members': a table of all kinds has no use for 'member'"),
         ("a.ldif", "dn: cn=a\nobjectClass: group\ncn: a\nmember: cn=b,dc=x", "line 1: the member 'cn=b,dc=x' is not"),
+        ("a.ldif", "dn: cn=a\nmember;range=0-1499: uid=b", "line 2: the server gave only some of the values"),
+        ("a.ldif", "dn: cn=a\nmember:< file:///m", "line 2: the value of 'member' is in another file"),
+        ("a.ldif", "dn: cn=a\n\nresult: 4 Size limit exceeded", "line 3: the search ended with '4 Size limit"),
+        ("a.json", '[{"realm": "master"}, {"realm": "corp"}]', "a list of Keycloak realms; export one"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_place(name, text, message):

@@ -6,6 +6,7 @@ from django.core import mail
 from console.notifications.mail import send_due
 from evaluator.decision_log import writer
 from policies.accounts.services import change_email
+from policies.directory import snapshots
 from policies.directory.edits import Source
 from policies.directory.entries import key_of
 from policies.directory.models import DirectoryChange, DirectoryEdit
@@ -72,6 +73,22 @@ def test_a_loss_that_breaks_a_guardrail_is_held(team):
     held = held_by(remove_membership, team.admin, None, "user/ines", "group/admins")
     assert impact_of_held(held).reports[0]["sentence"] == "Only narrows access: nobody gains any. Breaks 1 guardrail."
     remove_membership(team.admin, None, "user/omar", "group/admins")
+
+
+def test_an_edit_is_judged_without_loading_the_other_users(team, monkeypatch):
+    kept_out = {"name": "no contractors", "request": opening("kit"), "expect": "deny"}
+    team = vault(team, kept_out, {"name": "ines gets in", "request": opening("ines"), "expect": "allow"})
+    for module in (impact, snapshots):
+        monkeypatch.delattr(module, "current_snapshot")
+    assert impact_of_held(promote_kit(team)).reports[0]["sentence"] == "Widens access. Breaks 1 guardrail."
+    remove_membership(team.admin, None, "user/omar", "group/admins")
+
+
+def test_an_attribute_is_harmless_only_until_a_live_rule_reads_it(team):
+    team, kit = vault(team), {"groups": ["contractors"]}
+    assert change_directory(HR, "", {KIT: kit | {"attributes": {"title": "Clerk"}}}).applied
+    vault(team, slug="safe", records=[RECORDS[0] | {"subjects": ["everyUser"], "condition": "user.title = 'Boss'"}])
+    assert change_directory(HR, "", {KIT: kit | {"attributes": {"title": "Boss"}}}).held
 
 
 def test_what_cannot_be_judged_is_held(team, monkeypatch):
