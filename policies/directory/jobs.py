@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # Told what the work has come to, and how much of it is done in percent.
 Progress = Callable[[str, int], None]
 TASK = "countersign.directory"
+# On the pages, a worker applies more changes than this.
+MOST_APPLIED_AT_ONCE = 2000
 _ATTEMPTS = 3
 _KEPT = timedelta(days=1)
 

@@ -122,9 +122,11 @@ def get_import(actor: User, scope: str, import_id: int) -> DirectoryEdit:
 
 
 def get_job(actor: User, scope: str, job_id: int) -> DirectoryJob:
-    """A job that reads or applies an import."""
-    permissions.require_admin(actor)
-    if job := DirectoryJob.objects.defer("upload").filter(scope=scope, pk=job_id, key=None).first():
+    """A job that reads or applies an import, for administrators, or that approves a change, for its checker too."""
+    job = DirectoryJob.objects.defer("upload").filter(scope=scope, pk=job_id, key=None).first()
+    if not (job and "held" in job.given and job.actor == actor.username):
+        permissions.require_admin(actor)
+    if job:
         return job
     raise NotFound(f"There is no job {job_id}. A job is kept for a day.")
 

@@ -14,6 +14,7 @@ from policies import permissions
 from policies.directory import planning, selectors
 from policies.directory.entries import scope_for
 from policies.directory.in_use import refuse_if_used
+from policies.directory.models import DirectoryJob
 from policies.directory.planning import Plan
 from policies.directory.proposing import Held
 from policies.directory.review.impact import Impact, impact_of_changes
@@ -53,6 +54,16 @@ class DirectoryEndpoint(Endpoint):
         visible = visible_impact(self.actor, impact)
         hidden = len(impact.affected) - len(visible.affected)
         return Response({"job": None, "applications": visible.reports, "hidden": hidden})
+
+    @property
+    def prefers_a_job(self) -> bool:
+        """By RFC 7240."""
+        return "respond-async" in self.request.headers.get("Prefer", "").lower()
+
+    def accepted(self, job: DirectoryJob) -> Response:
+        view = f"applications/{job.scope}/" if job.scope else ""
+        headers = {"Location": f"/api/v1/{view}directory/jobs/{job.pk}/", "Preference-Applied": "respond-async"}
+        return Response(shapes.DirectoryJobReply(job).data, 202, headers=headers)
 
     def handle_exception(self, error: Exception) -> Response:
         if isinstance(error, Held):

@@ -81,10 +81,12 @@ class HeldImpact(_OfHeld):
 
 
 class Decide(_OfHeld):
-    @extend_schema(request=shapes.HeldDecision, responses=shapes.HeldChangeDetail)
+    @extend_schema(request=shapes.HeldDecision, responses={200: shapes.HeldChangeDetail, 202: shapes.DirectoryJobReply})
     def post(self, request: Request, change_id: int, step: str) -> Response:
-        """An approval needs the `digest`, and a rejection a `comment`."""
+        """An approval needs the `digest`, and a rejection a `comment`. `Prefer: respond-async` approves in a job."""
         held, given = self.held(), self.read(shapes.HeldDecision)
+        if step == "approve" and self.prefers_a_job:
+            return self.accepted(services.start_approval(self.actor, held, given["digest"] or "", given["comment"]))
         if step == "approve":
             services.approve_change(self.actor, held, given["digest"] or "", given["comment"])
         elif step == "update":
@@ -123,5 +125,5 @@ class Job(DirectoryEndpoint):
     serializer_class = shapes.DirectoryJobReply
 
     def get(self, request: Request, job_id: int, **address: str) -> Response:
-        """How far a worker has come with an import."""
+        """How far a worker has come with an import or an approval."""
         return Response(shapes.DirectoryJobReply(directory.get_job(self.actor, self.scope, job_id)).data)

@@ -17,7 +17,7 @@ from evaluator.core.limits import SET_BYTES
 from evaluator.directory.files import MEDIA_TYPES
 from policies import permissions
 from policies.directory import selectors, transfer
-from policies.directory.models import DirectoryEdit, DirectoryJob
+from policies.directory.models import DirectoryEdit
 from policies.models import Application
 
 
@@ -56,8 +56,8 @@ class Apply(DirectoryEndpoint):
     @extend_schema(request=None, responses={200: serializers.ImportReply, **HELD})
     def post(self, request: Request, import_id: int, **address: str) -> Response:
         """Make exactly the changes that were previewed, or with 409 none. `Prefer: respond-async` gives a job."""
-        if _prefers_a_job(request):
-            return _accepted(transfer.start_import(self.actor, self.viewed, import_id))
+        if self.prefers_a_job:
+            return self.accepted(transfer.start_import(self.actor, self.viewed, import_id))
         return Response(serializers.ImportReply(transfer.apply_import(self.actor, self.viewed, import_id)).data)
 
 
@@ -87,17 +87,6 @@ class Export(DirectoryEndpoint):
 
 
 def _previewed(view: DirectoryEndpoint, viewed: Application | None, upload: dict[str, Any]) -> Response:
-    if _prefers_a_job(view.request):
-        return _accepted(transfer.start_preview(view.actor, viewed, **upload))
+    if view.prefers_a_job:
+        return view.accepted(transfer.start_preview(view.actor, viewed, **upload))
     return Response(serializers.ImportReply(transfer.preview_import(view.actor, viewed, **upload)).data, 201)
-
-
-def _prefers_a_job(request: Request) -> bool:
-    """By RFC 7240."""
-    return "respond-async" in request.headers.get("Prefer", "").lower()
-
-
-def _accepted(job: DirectoryJob) -> Response:
-    view = f"applications/{job.scope}/" if job.scope else ""
-    headers = {"Location": f"/api/v1/{view}directory/jobs/{job.pk}/", "Preference-Applied": "respond-async"}
-    return Response(DirectoryJobReply(job).data, 202, headers=headers)

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.contrib.auth.models import User
 from django.db.models import Case, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -12,10 +13,11 @@ from console.pages.directory.impact import impact_part, shown_plan
 from console.pages.directory.viewing import Viewing
 from console.pages.paging import page_of
 from console.pages.parameters import actor_of
+from policies.directory.jobs import MOST_APPLIED_AT_ONCE
 from policies.directory.models import HeldChange, Hold
 from policies.directory.review import selectors, services, setting
 from policies.directory.review.impact import impact_of_held
-from policies.directory.review.steps import changes_of
+from policies.directory.review.steps import changes_of, size_of
 from policies.directory.storage import Change
 from policies.errors import Conflict, Invalid
 
@@ -39,8 +41,7 @@ def held_change(request: HttpRequest, number: int) -> HttpResponse:
     viewing = Viewing(request, held.scope)
     if request.method == "POST":
         try:
-            messages.success(request, _act(viewing, held))
-            return redirect("held-change", number)
+            return _act(viewing, held)
         except (Conflict, Invalid) as refusal:
             failure = refusal
     changes = changes_of(held)
@@ -52,10 +53,16 @@ def held_change(request: HttpRequest, number: int) -> HttpResponse:
     return viewing.render("held_change", context, failure.status if failure else 200)
 
 
-def _act(viewing: Viewing, held: HeldChange) -> str:
-    sent, actor = viewing.request.POST, viewing.actor
-    comment, digest = sent.get("comment", ""), sent.get("digest", "")
-    match sent.get("step"):
+def _act(viewing: Viewing, held: HeldChange) -> HttpResponse:
+    step, digest, comment = (viewing.request.POST.get(name, "") for name in ("step", "digest", "comment"))
+    if step == "approve" and size_of(held) > MOST_APPLIED_AT_ONCE:
+        return redirect(f"{viewing.root}jobs/{services.start_approval(viewing.actor, held, digest, comment).pk}/")
+    messages.success(viewing.request, _take(step, viewing.actor, held, digest, comment))
+    return redirect("held-change", held.pk)
+
+
+def _take(step: str, actor: User, held: HeldChange, digest: str, comment: str) -> str:
+    match step:
         case "approve":
             is_applied = services.approve_change(actor, held, digest, comment).state == HeldChange.State.APPLIED
             return "Approved and applied." if is_applied else "Approved. It waits for other applications' checkers."
@@ -77,7 +84,7 @@ def _to_decide(viewing: Viewing, held: HeldChange, changes: list[Change]) -> dic
     visible = selectors.visible_impact(viewing.actor, impact).affected
     return {
         "impact": impact_part(viewing, impact),
-        "stale": services.stale_entries(changes),
+        "stale": services.stale_entries(changes) if impact.is_known else [],
         "lacking": [slug if slug in visible else "another application" for slug in lacking],
         "cannot_approve": selectors.approval_obstacle(viewing.actor, held, impact),
         "cannot_reject": selectors.checker_obstacle(viewing.actor, held, impact),

@@ -22,6 +22,7 @@ from evaluator.directory.files.mapping import USES, ColumnMapping
 from policies import permissions
 from policies.directory import selectors, transfer
 from policies.directory.entries import SECTIONS
+from policies.directory.jobs import MOST_APPLIED_AT_ONCE
 from policies.directory.models import DirectoryEdit, DirectoryJob
 from policies.directory.proposing import Held
 from policies.directory.review.impact import impact_of_import
@@ -29,7 +30,7 @@ from policies.directory.review.services import plan_to_undo
 from policies.errors import Conflict, Invalid
 
 # Above these, a worker reads the file and applies the changes.
-_LARGE_FILE_BYTES, _LARGE_IMPORT = 100_000, 2000
+_LARGE_FILE_BYTES = 100_000
 _OUTCOMES = ("added", "changed", "removed")
 
 
@@ -91,7 +92,7 @@ def preview(request: HttpRequest, import_id: int, slug: str | None = None) -> Ht
     edit = selectors.get_import(viewing.actor, viewing.scope, import_id)
     if request.method == "POST":
         try:
-            if edit.changes.count() > _LARGE_IMPORT:
+            if edit.changes.count() > MOST_APPLIED_AT_ONCE:
                 started = transfer.start_import(viewing.actor, viewing.application, import_id)
                 return redirect(f"{viewing.root}jobs/{started.pk}/")
             transfer.apply_import(viewing.actor, viewing.application, import_id)
@@ -110,11 +111,11 @@ def preview(request: HttpRequest, import_id: int, slug: str | None = None) -> Ht
 @login_required
 @require_safe
 def progress(request: HttpRequest, job_id: int, slug: str | None = None) -> HttpResponse:
-    """Shows how far a worker has come with an import, and leads on when it is done."""
+    """Shows how far a worker has come with an import or an approval, and leads on when it is done."""
     viewing = Viewing(request, slug)
     job = selectors.get_job(viewing.actor, viewing.scope, job_id)
     if job.state != DirectoryJob.State.DONE:
-        return viewing.render("job", {"kind": "transfer", "job": job})
+        return viewing.render("job", {"kind": "review" if "held" in job.given else "transfer", "job": job})
     held = job.result.get("held")
     address = reverse("held-change", args=[held]) if held else f"{viewing.root}imports/{job.result['import']}/"
     return HttpResponse(headers={"HX-Redirect": address}) if "HX-Request" in request.headers else redirect(address)

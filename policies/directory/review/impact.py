@@ -12,7 +12,7 @@ from policies.database import lookups
 from policies.directory import jobs
 from policies.directory.entries import Key
 from policies.directory.models import DirectoryEdit, DirectoryJob, HeldChange
-from policies.directory.review.steps import changes_of
+from policies.directory.review.steps import changes_of, size_of
 from policies.directory.snapshots import Mark, current_snapshot, latest_mark, snapshot_around
 from policies.directory.storage import Change, changes_stored_for
 from policies.models import State, Version
@@ -109,8 +109,7 @@ def impact_of_import(edit: DirectoryEdit) -> Impact:
 
 
 def impact_of_held(held: HeldChange) -> Impact:
-    size = held.steps.filter(changes__isnull=False).count()
-    return _impact(held.digest, {"held": held.pk}, lambda: changes_of(held), size)
+    return _impact(held.digest, {"held": held.pk}, lambda: changes_of(held), size_of(held))
 
 
 def _impact(digest: str, given: dict[str, int], changes: Callable[[], Sequence[Change]], size: int) -> Impact:

@@ -8,10 +8,10 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from policies import audit, permissions
-from policies.directory import planning, storage
+from policies.directory import jobs, planning, storage
 from policies.directory.edits import commit, locked_head, propose
 from policies.directory.merging import is_same, merged
-from policies.directory.models import DirectoryEdit, DirectoryHead, HeldChange
+from policies.directory.models import DirectoryEdit, DirectoryHead, DirectoryJob, HeldChange
 from policies.directory.planning import Plan
 from policies.directory.review import selectors
 from policies.directory.review.impact import Impact, impact_of_held
@@ -23,6 +23,13 @@ from policies.guards import checked_reason, checked_text
 _MOST_NAMED = 5
 
 
+def start_approval(actor: User, held: HeldChange, digest: str, comment: str = "") -> DirectoryJob:
+    """Has a worker call `approve_change`, unless it is plain already that this would be refused."""
+    given = {"held": held.pk, "digest": digest, "comment": checked_text(comment, "comment")}
+    _require_approvable(actor, held, _impact_if_waiting(held), digest)
+    return jobs.start(DirectoryJob.Kind.APPLY, actor=actor.username, scope=held.scope, given=given)
+
+
 def approve_change(actor: User, held: HeldChange, digest: str, comment: str = "") -> HeldChange:
     """Approves the content with this digest. It is applied once every affected application has a checker's approval."""
     comment = checked_text(comment, "comment")
@@ -30,11 +37,7 @@ def approve_change(actor: User, held: HeldChange, digest: str, comment: str = ""
     _impact_if_waiting(held)
     with _deciding(held) as head:
         impact = _impact_if_waiting(held)
-        if refusal := selectors.approval_obstacle(actor, held, impact):
-            raise refusal
-        if not digest:
-            raise Invalid("Name the change that you approve by its digest.", field="digest")
-        _require_as_seen(held, digest)
+        _require_approvable(actor, held, impact, digest)
         _require_as_recorded(held)
         changes = changes_of(held)
         if moved := stale_entries(changes):
@@ -116,6 +119,14 @@ def _deciding(held: HeldChange) -> Iterator[DirectoryHead]:
 
 def _impact_if_waiting(held: HeldChange) -> Impact:
     return impact_of_held(held) if held.state == HeldChange.State.WAITING else Impact([])
+
+
+def _require_approvable(actor: User, held: HeldChange, impact: Impact, digest: str) -> None:
+    if refusal := selectors.approval_obstacle(actor, held, impact):
+        raise refusal
+    if not digest:
+        raise Invalid("Name the change that you approve by its digest.", field="digest")
+    _require_as_seen(held, digest)
 
 
 def _require_as_seen(held: HeldChange, digest: str | None) -> None:

@@ -58,6 +58,11 @@ def changes_of(held: HeldChange) -> list[Change]:
     return sorted(_latest(held).values(), key=lambda one: one.key)
 
 
+def size_of(held: HeldChange) -> int:
+    """How many changes its steps hold, without reading them."""
+    return held.steps.filter(changes__isnull=False).count()
+
+
 class Overlay:
     """The entries as they would be if a held change were applied. Without one, as they are."""
 

@@ -1,9 +1,14 @@
+from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from policies.directory.edits import Source
+from policies.directory.entries import key_of
 from policies.directory.models import DirectoryJob, HeldChange
+from policies.directory.proposing import change_directory
 from policies.directory.services import save_entry
 from policies.directory.snapshots import directory_of
 from policies.directory.tasks import work_on
+from policies.directory.transfer import start_preview
 from tests.support.approving import Caller
 from tests.support.reviewed_directory import may_open, vault
 
@@ -49,8 +54,37 @@ def test_a_large_import_is_read_judged_and_applied_by_a_worker(team, client):
     assert client.get(job).url == f"/directory/changes/{held.pk}/"
     client.force_login(team.checker)
     assert f"/directory/changes/{held.pk}/" in client.get("/").text
-    client.post(f"/directory/changes/{held.pk}/", {"step": "approve", "digest": held.digest})
-    assert len(directory_of(None).users) == 2004
+    job = client.post(f"/directory/changes/{held.pk}/", {"step": "approve", "digest": held.digest}).url
+    assert f"Approving change {held.pk}" in client.get(job).text and len(directory_of(None).users) == 3
+    finish_jobs()
+    assert "Applied by checker" in client.get(job, follow=True).text and len(directory_of(None).users) == 2004
+
+
+def test_a_worker_approves_only_what_the_checker_saw_and_only_once(team):
+    team = vault(team)
+    checker, maker = (Caller(one).client for one in (team.checker, team.maker))
+
+    def approve(name):
+        held = change_directory(Source("hr"), "", {key_of("", "user", name): {"groups": ["admins"]}}).held
+        call = f"/api/v1/directory/changes/{held.pk}/approve/", {"digest": held.digest}, "application/json"
+        assert maker.post(*call, headers={"Prefer": "respond-async"}).status_code == 403
+        return checker.post(*call, headers={"Prefer": "respond-async"})["Location"]
+
+    outdated, latest = approve("kit"), approve("new")
+    finish_jobs()
+    assert "has changed since you saw it" in checker.get(outdated).json()["failure"]
+    assert maker.get(latest).status_code == 403
+    DirectoryJob.objects.filter(kind="apply", state="done").update(state="queued", held_until=None)
+    finish_jobs()
+    assert checker.get(latest).json()["state"] == "done" and may_open(team, "new")
+
+
+def test_a_worker_does_nothing_for_an_account_that_was_deactivated_meanwhile(team):
+    job = start_preview(team.admin, None, "users.csv", b"username\nnew\n")
+    User.objects.filter(pk=team.admin.pk).update(is_active=False)
+    finish_jobs()
+    job.refresh_from_db()
+    assert job.failure.startswith("The account admin was deactivated")
 
 
 def test_the_api_tries_holds_and_approves_a_change(team):
