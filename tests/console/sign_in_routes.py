@@ -13,7 +13,7 @@ ADMIN, OVERSEERS = ["admin"], ["admin", "auditor"]
 SECRET, FACTOR = "A" * 32, 9001
 # Bodies that `body_for` fills in for each caller.
 FIRST_CODE, CODE, CURRENT_CODE = {"code": "first"}, {"code": ""}, {"current_code": ""}
-CHANGING_NOTHING = ("/columns/", "/enrolments/", "/sign-in/second-factor/", "/sign-in/passkey/")
+CHANGING_NOTHING = ("/enrolments/", "/sign-in/second-factor/", "/sign-in/passkey/")
 
 
 def prepare(team):

@@ -277,7 +277,8 @@ def wrongly_answered(calls, ids, caller, account, **limits):
         reads_only = method == "get" or path.endswith(
             ("/evaluate/", "/access/", "/verify/", "/check/", "/sign-in/", "/sign-out/", "/playground/", *tries)
         )
-        reads_only |= body is directory_routes.UPLOAD or path.endswith(sign_in_routes.CHANGING_NOTHING)
+        is_preview = body is directory_routes.UPLOAD or path.endswith("/columns/")
+        reads_only |= is_preview or path.endswith(sign_in_routes.CHANGING_NOTHING)
         if caller in allowed:
             right = response.status_code < 400 and not to_sign_in and changed != reads_only
         elif caller == "anonymous" and allowed:
