@@ -85,6 +85,7 @@ def measure_impact() -> None:
     """
     from policies.directory import planning, services
     from policies.directory.review.impact import impact_of_changes
+
     moved = user(4) | {"attributes": user(4)["attributes"] | {"department": "sales"}}
     edits = {
         "a group joined (the first edit)": services.plan_to_join("", "user/user2", "group/leadership"),
