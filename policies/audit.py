@@ -100,6 +100,6 @@ def _chain(event: AuditEvent, head: AuditHead, key: "Ed25519PrivateKey") -> None
     # Both are taken under the lock, so that numbers, times and the chain agree on the order.
     event.pk, event.time = head.event + 1, timezone.now()
     seals.seal(event, head.hash, key)
-    lookups.save(event)
+    event.save()
     head.event, head.hash = event.pk, event.hash
     lookups.save(head)

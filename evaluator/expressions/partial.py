@@ -122,13 +122,23 @@ def joined(kind: type[tree.And | tree.Or], span: tree.Span, operands: list[tree.
 
 def children(node: tree.Node) -> list[tree.Node]:
     """The nodes directly below a node, in the order of its fields."""
-    if isinstance(node, tree.Literal):
-        return []
+    match node:
+        case tree.Literal() | tree.Input():
+            return []
+        case tree.Field():
+            return [node.operand]
+        case tree.Call():
+            return list(node.arguments)
     return [child for field in fields(node) for child in _nodes_in(getattr(node, field.name))]
 
 
 def with_children(node: tree.Node, replacements: list[tree.Node]) -> tree.Node:
     """A copy of a node with other children, given in the order of `children`."""
+    # The common nodes are built directly, since plans copy some on every call.
+    if type(node) is tree.Field:
+        return tree.Field(node.span, replacements[0], node.name, node.otherwise)
+    if type(node) is tree.Call:
+        return tree.Call(node.span, node.function, tuple(replacements))
     remaining = iter(replacements)
 
     def replaced(part: Any) -> Any:
@@ -221,6 +231,8 @@ def _value_of(node: tree.Node) -> Any:
             return function.call(*values)
         case tree.Field(name=name) if type(values[0]) is dict and name in values[0]:
             return values[0][name]
+        case tree.Not() if type(values[0]) is bool:
+            return not values[0]
     return compile_tree(node)(SimpleNamespace(steps=LOOP_STEPS))
 
 

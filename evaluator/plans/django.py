@@ -20,7 +20,8 @@ def to_q(plan: Plan, fields: Mapping[str, str]) -> Q:
     """The rows that a plan selects. Raises PlanError for an attribute with no field, or an operator with no lookup.
 
     `fields` gives the field of each attribute, as in `{"owner": "owner__username"}`. The resource's id has the key
-    `request.resource.id`. NULL stands for an attribute that checks leave out.
+    `request.resource.id`. NULL stands for an attribute that checks leave out, or for null if the policies list it
+    under `nullAttributes`.
     """
     return _Filter(fields).where(plan.condition, True)
 
@@ -57,7 +58,9 @@ class _Filter:
         if operator in _LOOKUPS and isinstance(one, F) and not (operator == "in" and isinstance(other, F)):
             test = Q((f"{self._field(left)}__{_LOOKUPS[operator]}", other))
         elif operator in ("startsWith", "endsWith", "contains"):
-            test = _text_test(operator, *(term if isinstance(term, F) else Constant(term) for term in (one, other)))
+            test = _text_test(
+                operator, *(term if isinstance(term, F | Constant) else Constant(term) for term in (one, other))
+            )
         else:
             raise PlanError(f"no Django lookup expresses ({operator} {left.text} {right.text})")
         present = [Q((f"{self._field(side)}__isnull", False)) for side in (left, right) if _is_field(side)]
@@ -65,8 +68,10 @@ class _Filter:
 
     def _term(self, operand: Operand) -> Any:
         match operand:
+            case Value(value=list(items)):
+                return list(map(_exact, items))
             case Value():
-                return operand.value
+                return _exact(operand.value)
             case Expression(operator="timestamp", operands=(Value(value=str(moment)),)):
                 return datetime.fromisoformat(moment)
         return F(self._field(operand))
@@ -87,6 +92,11 @@ def _is_field(operand: Operand) -> bool:
     if isinstance(operand, Expression) and operand.operator == "timestamp":
         return _is_field(operand.operands[0])
     return isinstance(operand, Variable)
+
+
+def _exact(held: Any) -> Any:
+    """Django would cut 1.5 to 1 before it compares it with an integer field."""
+    return Constant(held) if isinstance(held, float) else held
 
 
 def _text_test(operator: str, text: Any, part: Any) -> Q:

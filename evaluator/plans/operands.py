@@ -5,6 +5,7 @@ any other operator makes it unknown. A resource is selected only if the conditio
 """
 
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,8 @@ from evaluator.core.problems import Place
 ATTRIBUTES = "request.resource.attr"
 RESOURCE_ID = "request.resource.id"
 _LONGEST = 1_000_000
+_IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 _OPPOSITE = {"eq": "ne", "ne": "eq"}
 
 
@@ -47,7 +50,7 @@ class Expression(Operand):
 
 def value(held: Any) -> Value:
     held = _with_whole_numbers(held)
-    return Value(json.dumps(held, ensure_ascii=False), held)
+    return Value(_as_json(held), held)
 
 
 def _with_whole_numbers(held: Any) -> Any:
@@ -69,11 +72,14 @@ def at(place: Place) -> str:
 
 
 def apply(operator: str, *operands: Operand) -> Operand:
-    if reason := next((one.refusal for one in operands if one.refusal), ""):
-        return refused(reason)
-    if sum(len(one.text) for one in operands) > _LONGEST:
-        return refused(f"its condition is longer than the limit of {_LONGEST:,} characters")
-    return Expression(f"({' '.join([operator, *(one.text for one in operands)])})", operator, operands)
+    text = f"({operator}"
+    for one in operands:
+        if one.refusal:
+            return one
+        text += f" {one.text}"
+        if len(text) > _LONGEST:
+            return refused(f"its condition is longer than the limit of {_LONGEST:,} characters")
+    return Expression(f"{text})", operator, operands)
 
 
 def all_of(*operands: Operand) -> Operand:
@@ -96,6 +102,14 @@ def negated(operand: Operand) -> Operand:
     return apply("not", operand)
 
 
+def member(holder: Operand, name: str) -> Operand:
+    if not _IDENTIFIER.fullmatch(name):
+        return apply("index", holder, value(name))
+    if isinstance(holder, Variable):
+        return Variable(f"{holder.text}.{name}")
+    return apply("get-field", holder, Variable(name))
+
+
 def is_missing(read: Operand) -> Operand:
     return apply("eq", read, NULL)
 
@@ -106,14 +120,17 @@ def is_among(wanted: Operand, items: list[Any]) -> Operand:
 
 
 def _joined(operator: str, neutral: Operand, decisive: Operand, operands: tuple[Operand, ...]) -> Operand:
-    parts = dict.fromkeys(part for one in operands for part in _parts(operator, one) if part != neutral)
-    if decisive in parts:
+    given = [one for one in operands if one.text != neutral.text]
+    if len(given) < 2:
+        return given[0] if given else neutral
+    parts = {part.text: part for one in given for part in _parts(operator, one) or (one,)}
+    if decisive.text in parts:
         return decisive
     # `a or (a and b)` is `a`, in three values as in two.
     dual = "or" if operator == "and" else "and"
-    kept = [one for one in parts if not any(inner != one and inner in parts for inner in _parts(dual, one))]
-    return apply(operator, *kept) if len(kept) > 1 else next(iter(kept), neutral)
+    kept = [one for one in parts.values() if not any(inner.text in parts for inner in _parts(dual, one))]
+    return apply(operator, *kept) if len(kept) > 1 else kept[0]
 
 
 def _parts(operator: str, operand: Operand) -> tuple[Operand, ...]:
-    return operand.operands if isinstance(operand, Expression) and operand.operator == operator else (operand,)
+    return operand.operands if isinstance(operand, Expression) and operand.operator == operator else ()

@@ -26,7 +26,8 @@ class Truth(NamedTuple):
     @classmethod
     def of(cls, test: Operand, fails: Operand = FALSE) -> "Truth":
         """For a test that is unknown wherever it fails."""
-        return cls(test, negated(test), any_of(negated(test), fails), any_of(test, fails))
+        false = negated(test)
+        return cls(test, false, any_of(false, fails), any_of(test, fails))
 
     @property
     def opposite(self) -> "Truth":

@@ -9,7 +9,7 @@ from evaluator.core.set_layout import SETTINGS_DOCUMENT
 from evaluator.expressions.values import from_json
 from evaluator.formats.yaml_nodes import Node
 from evaluator.languages.cerbos.jwt import KEY_SET, KeySets
-from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, ListOf, MapOf, Record
+from evaluator.languages.cerbos.shapes import Anything, Choice, Fields, Flag, ListOf, MapOf, Record, Text
 from evaluator.languages.cerbos.syntax import SCOPE, VERSION
 
 SETTINGS = Record(
@@ -21,6 +21,7 @@ SETTINGS = Record(
         "strictEvaluation": Flag(),
         "schemaEnforcement": Choice(dict.fromkeys(("none", "warn", "reject"))),
         "jwtKeySets": ListOf(KEY_SET),
+        "nullAttributes": ListOf(Text()),
     }
 )
 
@@ -34,6 +35,8 @@ class Settings:
     strict: bool
     schema_enforcement: str
     key_sets: KeySets
+    # For query plans: the resource attributes that checks always send, as null where a row has NULL.
+    null_attributes: tuple[str, ...] = ()
 
 
 def read_settings(nodes: dict[str, Node], documents: Mapping[str, str], problems: list[Problem]) -> Settings:
@@ -48,6 +51,7 @@ def read_settings(nodes: dict[str, Node], documents: Mapping[str, str], problems
         strict=fields.value("strictEvaluation", False),
         schema_enforcement=fields.text("schemaEnforcement") or "none",
         key_sets=KeySets(fields.children("jwtKeySets"), documents, problems),
+        null_attributes=fields.texts("nullAttributes"),
     )
 
 

@@ -8,7 +8,10 @@ NAMES |= {"add": "_+_", "index": "_[_]"}
 
 
 def selects(plan, attributes, resource_id="r1"):
-    written = plan.as_json()
+    return filter_selects(plan.as_json(), attributes, resource_id)
+
+
+def filter_selects(written, attributes, resource_id="r1"):
     if "condition" not in written:
         return written["kind"] == "KIND_ALWAYS_ALLOWED"
     resource = {"id": resource_id, "attr": from_json(attributes)}
@@ -26,7 +29,7 @@ def read(operand, names):
     operator, operands = operand["expression"]["operator"], operand["expression"]["operands"]
     if operator in ("exists", "all"):
         items, (body, variable) = read(operands[0], names), operands[1]["expression"]["operands"]
-        if items is None:
+        if not isinstance(items, list | dict):
             return None
         return joined([read(body, names | {variable["variable"]: item}) for item in items], operator == "exists")
     values = [read(one, names) for one in operands]

@@ -14,13 +14,9 @@ from tests.evaluator.proof.brute_force import seeds
 
 # Attributes have the types that conditions expect, or are missing.
 VALUES = random_sets.ATTRIBUTES | {"tags": [[], ["red"], ["red", "green"]], "meta": [{}, {"rank": 1}, {"rank": 0}]}
-
-
-@pytest.fixture(autouse=True)
-def without_written_nulls(monkeypatch):
-    """A comparison with a written null expects NULL to be sent as null, and these resources leave it out."""
-    for name in ("TERMS", "LOCAL_TERMS"):
-        monkeypatch.setattr(random_sets, name, [term for term in getattr(random_sets, name) if "null" not in term])
+ANY_VALUES = {name: [*choices, *choices, *random_sets.WRONG_VALUES] for name, choices in VALUES.items()}
+# A column of the wrong type still holds no null, and has no parts that the plan could take for missing.
+MISTYPED = VALUES | {name: ["1", "red", 1, True, ["red"]] for name in VALUES if name != "meta"}
 
 
 def resources(source, values, count):
@@ -34,15 +30,16 @@ def with_attributes(request, attributes, resource_id="r1"):
 
 
 @pytest.mark.parametrize("seed", seeds(12))
-def test_a_cerbos_plan_selects_what_checks_allow(seed):
+def test_a_cerbos_plan_selects_what_checks_allow_and_no_more_where_columns_are_mistyped(seed):
     source = random_sets.RandomSet(seed)
-    policy_set = compile_set(sets.documents(*source.policies, **source.settings))
+    nulls = dict.fromkeys([[], ["owner", "level"], ["owner", "level", "open", "team", "tags"]][seed % 3])
+    policy_set = compile_set(sets.documents(*source.policies, **source.settings, nullAttributes=list(nulls)))
     planned = 0
     for _ in range(40):
         request = source.request()
         own = request["subject"]["properties"]
-        request["subject"]["properties"] = next(resources(source.random, VALUES, 1)) | addresses(own)
-        given = next(resources(source.random, VALUES, 1)) if source.chance(0.1) else {}
+        request["subject"]["properties"] = next(resources(source.random, ANY_VALUES, 1)) | addresses(own)
+        given = next(resources(source.random, ANY_VALUES, 1)) if source.chance(0.1) else {}
         request["resource"] = {
             "type": request["resource"]["type"],
             "properties": addresses(request["resource"]["properties"]) | given,
@@ -52,9 +49,11 @@ def test_a_cerbos_plan_selects_what_checks_allow(seed):
         except PlanError:
             continue
         planned += 1
-        for attributes in resources(source.random, VALUES, 25):
-            allowed = policy_set.decide(with_attributes(request, attributes | given))["decision"]
-            assert selects(plan, attributes | given) == allowed, (request, attributes, str(plan))
+        for values, count in ((VALUES, 25), (MISTYPED, 5)):
+            for row in resources(source.random, values, count):
+                allowed = policy_set.decide(with_attributes(request, nulls | row | given))["decision"]
+                is_selected = selects(plan, row | given)
+                assert is_selected == allowed or (allowed and values is MISTYPED), (request, row, str(plan))
     assert planned >= 20
 
 

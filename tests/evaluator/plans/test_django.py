@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 
 import pytest
 from django.contrib.auth.models import User
@@ -16,7 +17,8 @@ FIELDS = {"s": "s", "t": "t", "n": "n", "b": "b", "seen": "last_login", "request
 CONDITIONS = ["R.attr.n > 1", "2 >= R.attr.n", "R.attr.n != 1", "has(R.attr.n)", "R.attr.b", "R.attr.s == P.id"]
 CONDITIONS += ["R.attr.s in ['ines', 'In']", "R.attr.s.startsWith('in')", "R.attr.s.endsWith('n')", "R.id == '7'"]
 CONDITIONS += ["R.attr.s.contains('I')", "R.attr.s == R.attr.t", "R.attr.s != R.attr.t", "P.id.startsWith(R.attr.s)"]
-CONDITIONS += ["timestamp(R.attr.seen) < now()", "true", "false"]
+CONDITIONS += ["timestamp(R.attr.seen) < now()", "true", "false", "R.attr.n == 1.5", "R.attr.n in [1.5, 3]"]
+CONDITIONS += ["R.attr.n == null", "R.attr.s != null", "R.attr.t in [null, 'i']"]
 SHAPES = ["{}", "!({})", "{} && {}", "{} || {}", "!({} && {})", "({}) ? ({}) : ({})"]
 
 
@@ -41,9 +43,9 @@ def plan_of(policy_set):
     return policy_set.plan(sets.request() | {"resource": {"type": "doc"}})
 
 
-def is_allowed(policy_set, row):
+def is_allowed(policy_set, row, nulls):
     held = {"s": row.s, "t": row.t, "n": row.n, "b": row.b, "seen": row.last_login and row.last_login.isoformat()}
-    request = sets.request(**{name: one for name, one in held.items() if one is not None})
+    request = sets.request(**{name: one for name, one in held.items() if one is not None or name in nulls})
     request["resource"]["id"] = row.username
     return policy_set.decide(request)["decision"]
 
@@ -53,9 +55,10 @@ def test_the_rows_are_those_that_checks_allow(rows):
     for _ in range(80):
         first, second, third = (source.choice(SHAPES).format(*source.sample(CONDITIONS, 3)) for _ in range(3))
         policy = sets.resource(sets.allow(first), sets.allow(second), sets.deny(third))
-        policy_set = sets.build(policy, strictEvaluation=source.random() < 0.25)
+        nulls = [name for name in "nst" if re.search(rf"\.{name} [=!i][=n] \[?null", str(policy))]
+        policy_set = sets.build(policy, strictEvaluation=source.random() < 0.25, nullAttributes=nulls)
         selected = set(rows.filter(to_q(plan_of(policy_set), FIELDS)))
-        assert selected == {row for row in everyone if is_allowed(policy_set, row)}, policy
+        assert selected == {row for row in everyone if is_allowed(policy_set, row, nulls)}, policy
 
 
 @pytest.mark.parametrize(

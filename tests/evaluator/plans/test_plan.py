@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from evaluator import Directory, PlanError, RequestError, compile_set
 from evaluator.languages import LANGUAGES
 from tests.evaluator.languages.cerbos import sets
+from tests.evaluator.plans.reading import selects
 
 
 def planned(*policies, **options):
@@ -19,7 +21,9 @@ def planned(*policies, **options):
     [
         ("R.attr.owner == P.id", 'owner == "ines"', 'not (owner == "ines") or owner is missing'),
         ("has(R.attr.x)", "x is present", "x is missing"),
-        ("R.attr.x == null", "x is missing", "x is present"),
+        ("R.attr.x != null", "x is present", "x is missing"),
+        ("!has(R.attr.x) || R.attr.x == null", "x is missing", "x is present"),
+        ("'x' in R.attr", "x is present", "x is missing"),
         ("R.attr.x == P.attr.boss", "false", "true"),
         ("R.attr.x < P.attr.boss", "false", "true"),
         ("R.attr.x + 1 > 2", "false", "true"),
@@ -33,6 +37,31 @@ def planned(*policies, **options):
 def test_a_condition_is_planned_in_an_allow_and_in_a_deny(condition, allowing, denying):
     assert str(planned(sets.resource(sets.allow(condition)))) == allowing
     assert str(planned(sets.resource(sets.allow(), sets.deny(condition)))) == denying
+
+
+@pytest.mark.parametrize(
+    ("condition", "allowing", "denying"),
+    [
+        ("R.attr.x == null", "x is missing", "x is present"),
+        ("R.attr.x in [null, 'a']", 'x == "a" or x is missing', 'x is present and (not (x == "a") or x is missing)'),
+        (
+            "R.attr.x == null && R.attr.y",
+            "x is missing and y",
+            "x is present or (x is missing and (not y or y is missing))",
+        ),
+    ],
+)
+def test_a_test_for_null_is_planned_only_for_an_attribute_that_checks_send_as_null(condition, allowing, denying):
+    for rules, expected in (([sets.allow(condition)], allowing), ([sets.allow(), sets.deny(condition)], denying)):
+        assert str(planned(sets.resource(*rules), nullAttributes=["x"])) == expected
+        with pytest.raises(PlanError, match=r"at p0.yaml:\d+ compares 'x' with null.* under nullAttributes"):
+            planned(sets.resource(*rules))
+
+
+@pytest.mark.parametrize("condition", ["R.attr.a.b == null", "R.attr.l.exists(i, i.b == null)", "R.attr.l[0] == null"])
+def test_a_test_for_null_within_an_attribute_is_an_error(condition):
+    with pytest.raises(PlanError, match="with null"):
+        planned(sets.resource(sets.allow(condition)))
 
 
 @pytest.mark.parametrize("language", [one for one in LANGUAGES.values() if one.plan], ids=lambda one: one.name)
@@ -56,13 +85,34 @@ def test_what_cannot_be_planned_is_an_error_only_where_it_matters():
     assert planned(sets.resource(whole, sets.allow())).kind == "KIND_ALWAYS_ALLOWED"
 
 
-def test_a_schema_that_rejects_denies_for_the_principal_and_is_an_error_for_the_resource():
-    options = {"files": {"_schemas/s.json": json.dumps({"required": ["x"]})}, "schemaEnforcement": "reject"}
-    schema = {"ref": "cerbos:///s.json"}
-    plan = planned(sets.resource(sets.allow(), schemas={"principalSchema": schema}), **options)
-    assert plan.kind == "KIND_ALWAYS_DENIED"
-    with pytest.raises(PlanError, match="no plan can test the schema"):
-        planned(sets.resource(sets.allow(), schemas={"resourceSchema": schema}), **options)
+def rejecting(party, schema, **settings):
+    policy = sets.resource(sets.allow(), schemas={f"{party}Schema": {"ref": "cerbos:///s.json"}})
+    return sets.build(policy, files={"_schemas/s.json": json.dumps(schema)}, schemaEnforcement="reject", **settings)
+
+
+def test_a_schema_that_rejects_denies_for_the_principal_and_is_an_error_where_no_filter_can_test_it():
+    request = sets.request() | {"resource": {"type": "doc"}}
+    assert rejecting("principal", {"required": ["x"]}).plan(request).kind == "KIND_ALWAYS_DENIED"
+    with pytest.raises(PlanError, match="no plan can test 'format' of the schema"):
+        rejecting("resource", {"properties": {"x": {"format": "email"}}}).plan(request)
+
+
+@pytest.mark.parametrize("nulls", [{}, {"n": None}, {"state": None}, {"code": None}])
+@pytest.mark.parametrize("given", [{}, {"state": "open"}, {"state": "lost"}, {"other": 1}])
+def test_a_plan_leaves_out_the_rows_that_a_rejecting_schema_denies(nulls, given):
+    properties = {
+        "state": {"type": "string", "enum": ["open", "shut"]},
+        "n": {"type": ["number", "null"], "minimum": 1, "exclusiveMaximum": 3},
+        "code": {"type": "string", "maxLength": 2, "pattern": "^a"},
+        "meta": {"type": "object", "required": ["rank"], "properties": {"rank": {"const": 1}}},
+    }
+    schema = {"type": "object", "properties": properties, "required": ["n"], "additionalProperties": False}
+    policy_set = rejecting("resource", schema, nullAttributes=list(nulls))
+    plan = policy_set.plan(sets.request() | {"resource": {"type": "doc", "properties": given}})
+    columns = [["open", "lost"], [0, 1, 3], ["a", "b", "abc"], [{}, {"rank": 1}, {"rank": 2}]]
+    for cells in itertools.product(*([None, *column] for column in columns)):
+        row = {name: held for name, held in zip(properties, cells, strict=True) if held is not None} | given
+        assert selects(plan, row) == policy_set.decide(sets.request(**nulls | row))["decision"], row
 
 
 @pytest.mark.parametrize("language", LANGUAGES.values(), ids=LANGUAGES)

@@ -10,6 +10,8 @@ from evaluator.expressions.partial import Computed, Failure, Scope, descendants
 from evaluator.languages.cerbos.cel.printer import is_attribute, is_attributes
 from evaluator.languages.cerbos.conditions import Conditions, unwrap
 from evaluator.languages.cerbos.plans.expressions import ARITHMETIC, NULL_IF_FAILED, ORDERINGS, Expressions, Translated
+from evaluator.languages.cerbos.plans.memo import memo_of
+from evaluator.languages.cerbos.plans.nulls import Nulls, path_of
 from evaluator.languages.cerbos.residuals import Residuals
 from evaluator.languages.cerbos.rules import Clause, Condition, Definitions
 from evaluator.plans.operands import FALSE, TRUE, Operand, all_of, any_of, refused
@@ -42,8 +44,8 @@ class Outcome(NamedTuple):
 class PlannedConditions:
     """The counterpart of `Conditions`, whose arguments mean the same here."""
 
-    def __init__(self, conditions: Conditions) -> None:
-        self.known = conditions
+    def __init__(self, conditions: Conditions, nulls: Nulls) -> None:
+        self.known, self.nulls = conditions, nulls
         self._residuals: dict[Hashable, _Residuals] = {}
         self._outcomes: dict[Hashable, Outcome] = {}
 
@@ -87,16 +89,31 @@ class PlannedConditions:
 
     def _of_clause(self, clause: Clause, context: _Context) -> Outcome:
         key = (clause.expression, context)
-        if key not in self._outcomes:
-            if context not in self._residuals:
-                self._residuals[context] = _Residuals(self, context)
-            residuals = self._residuals[context]
-            residual = residuals.of_clause(clause)
-            outcome = self._translate(clause, residual)
-            if any(one.refusal for one in outcome) and not residuals.depends_on_order and _reads_runtime(residual):
-                outcome = self._by_cases(clause, context) or outcome
-            self._outcomes[key] = outcome
-        return self._outcomes[key]
+        if (outcome := self._outcomes.get(key)) is None:
+            outcome = self._outcomes[key] = self._remembered(clause, context) or self._work_out(clause, context)
+        return outcome
+
+    def _remembered(self, clause: Clause, context: _Context) -> Outcome | None:
+        activation = self.known.question.activation
+        if self.nulls.taken or activation.resource["attr"] or not (memo := memo_of(clause, self.known.strict)):
+            return None
+        if (result := memo.results.get(key := memo.key_for(activation.principal))) is None:
+            alone = PlannedConditions(self.known, Nulls())
+            memo.keep(key, result := (alone._work_out(clause, context), alone.nulls))
+        self.nulls.read |= result[1].read
+        self.nulls.compared = result[1].compared | self.nulls.compared
+        outcome: Outcome = result[0]
+        return outcome
+
+    def _work_out(self, clause: Clause, context: _Context) -> Outcome:
+        if context not in self._residuals:
+            self._residuals[context] = _Residuals(self, context)
+        residuals = self._residuals[context]
+        residual = residuals.of_clause(clause)
+        outcome = self._translate(clause, residual)
+        if any(one.refusal for one in outcome) and not residuals.depends_on_order and _reads_runtime(residual):
+            return self._by_cases(clause, context) or outcome
+        return outcome
 
     def _by_cases(self, clause: Clause, context: _Context) -> Outcome | None:
         """For a clause that reads the whole list of derived roles: it is worked out for each list that there can be."""
@@ -118,7 +135,7 @@ class PlannedConditions:
         if isinstance(residual, tree.Literal):
             truth = Truth.of(TRUE if unwrap(residual.value) is True else FALSE)
         else:
-            truth = Expressions(clause.place).truth(residual)
+            truth = Expressions(clause.place, self.nulls).truth(residual)
         return Outcome(truth.true, truth.false if self.known.strict else truth.not_true)
 
 
@@ -139,8 +156,8 @@ class _Residuals(Residuals):
         match left := super().residual(node, scope):
             case tree.Field(operand=tree.Input(name="resource"), name=name) if name not in ("id", "attr"):
                 return Computed(left.span, self._activation.resource[name], left)
-            case tree.Field(operand=holder, name=name) if is_attributes(holder) and name in self._given:
-                return Computed(left.span, self._given[name], left)
+            case tree.Field(operand=holder, name=name) if known := self._known_entry(holder, name):
+                return Computed(left.span, known[name], left)
             case tree.Call():
                 return self._call(left)
         return left
@@ -161,19 +178,28 @@ class _Residuals(Residuals):
             return Computed(node.span, None, found)
         return tree.Call(node.span, NULL_IF_FAILED, (found,))
 
-    @property
-    def _given(self) -> dict[str, object]:
-        given: dict[str, object] = self._activation.resource["attr"]
-        return given
+    def _known_entry(self, holder: tree.Node, name: str) -> dict[str, object]:
+        """An attribute that the request gives or that is taken as null, by its name. Empty for any other."""
+        if (above := path_of(holder)) is None:
+            return {}
+        if not above and name in (given := self._activation.resource["attr"]):
+            return {name: given[name]}
+        nulls, path = self._conditions.nulls, (*above, name)
+        nulls.read.add(path)
+        return {name: None} if path in nulls.taken else {}
 
     def _call(self, call: tree.Call) -> tree.Node:
         match call.function.name, call.arguments:
             case "is set", (tree.Input(name="resource"), tree.Literal(value=name)) if name != "attr":
                 return tree.Literal(call.span, name == "id" or bool(self._activation.resource[name]))
-            case "has" | "_[_]" | "_?._", (holder, tree.Literal(value=str(name))) if (
-                is_attributes(holder) and name in self._given
+            case "has" | "_[_]" | "_?._" | "_[?_]", (holder, tree.Literal(value=str(name))) if (
+                known := self._known_entry(holder, name)
             ):
-                return Computed(call.span, call.function.call(self._given, name), call)
+                return Computed(call.span, call.function.call(known, name), call)
+            case "@in", (tree.Literal(value=str(name)), holder) if is_attributes(holder) and self._known_entry(
+                holder, name
+            ):
+                return Computed(call.span, True, call)
             case "@in", (tree.Literal(value=str(name)), tree.Field(name="effectiveDerivedRoles", operand=holder)) if (
                 _is_runtime(holder)
             ):

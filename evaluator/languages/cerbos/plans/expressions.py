@@ -1,13 +1,15 @@
 """Translates residual CEL into a plan's operators, which are named as Cerbos' planner names them."""
 
-import re
 from dataclasses import dataclass
 
+from evaluator.core.problems import Place
 from evaluator.expressions import tree
 from evaluator.expressions.partial import Computed, Failure, children, is_compound, is_json
 from evaluator.expressions.values import Duration, Timestamp, Uint, to_json
 from evaluator.languages.cerbos.cel.library import FUNCTIONS
+from evaluator.languages.cerbos.cel.printer import is_attribute, is_attributes
 from evaluator.languages.cerbos.plans.lookups import Lookup, as_lookup
+from evaluator.languages.cerbos.plans.nulls import Nulls, path_of
 from evaluator.plans.operands import (
     FALSE,
     NULL,
@@ -18,9 +20,12 @@ from evaluator.plans.operands import (
     all_of,
     any_of,
     apply,
+    at,
     is_among,
     is_missing,
+    member,
     negated,
+    refused,
     value,
 )
 from evaluator.plans.truth import FAILS, Translator, Truth
@@ -28,7 +33,6 @@ from evaluator.plans.truth import FAILS, Translator, Truth
 ORDERINGS = {"_<_": "lt", "_<=_": "le", "_>_": "gt", "_>=_": "ge"}
 ARITHMETIC = {"_+_": "add", "_-_": "sub", "_*_": "mult", "_/_": "div", "_%_": "mod"}
 _OPERATORS = {"_==_": "eq", "_!=_": "ne", "@in": "in", "_[_]": "index", **ORDERINGS, **ARITHMETIC}
-_IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _OPTIONAL_READS = ("_?._", "_[?_]")
 # Marks a variable that reads as null where it fails. As a test, null fails too, so there the mark changes nothing.
 NULL_IF_FAILED = tree.Function("null if failed", lambda held: held, lambda _: 0)
@@ -42,6 +46,10 @@ class Translated(tree.Input):
 
 
 class Expressions(Translator):
+    def __init__(self, place: Place, nulls: Nulls) -> None:
+        super().__init__(place)
+        self._nulls = nulls
+
     def comparison(self, node: tree.Node) -> Truth:
         match node:
             case Translated():
@@ -61,8 +69,10 @@ class Expressions(Translator):
         if not isinstance(node, tree.Call):
             return None
         match node.function.name, node.arguments:
+            case "@in", (tree.Literal(value=str(name)), holder) if is_attributes(holder):
+                return Truth.of(negated(is_missing(member(self._operand(holder), name))))
             case "has", (holder, tree.Literal(value=name)):
-                absent, fails = is_missing(self._member(self._operand(holder), name)), self._fails(holder)
+                absent, fails = is_missing(member(self._operand(holder), name)), self._fails(holder)
                 return Truth(negated(absent), all_of(negated(fails), absent), absent, any_of(negated(absent), fails))
             case "hasValue", (optional,):
                 return Truth.of(negated(is_missing(self._optional(optional))))
@@ -70,15 +80,26 @@ class Expressions(Translator):
                 read,
                 tree.Literal(value=None) as null,
             ):
-                # A null that the author wrote asks for the database's NULL. A principal's null equals no attribute.
-                is_written = type(null) is tree.Literal and _is_read(read)
-                equal = Truth.of(is_missing(self._operand(read))) if is_written else self._never(read)
+                equal = self._with_null(read, self._never(read), is_written=type(null) is tree.Literal)
                 return equal if sign == "_==_" else equal.opposite
-            case "@in", (wanted, tree.Literal(value=list(items) | dict(items))) if is_json(list(items)):
+            case "@in", (wanted, tree.Literal(value=list(items) | dict(items)) as known) if is_json(list(items)):
                 if present := [item for item in items if item is not None]:
-                    return Truth.of(is_among(self._operand(wanted), present), self._fails(wanted))
-                return self._never(wanted)
+                    among = Truth.of(is_among(self._operand(wanted), present), self._fails(wanted))
+                else:
+                    among = self._never(wanted)
+                is_written = None in items and isinstance(known, Computed) and isinstance(known.source, tree.List)
+                return self._with_null(wanted, among, is_written=is_written)
         return None
+
+    def _with_null(self, read: tree.Node, truth: Truth, *, is_written: bool) -> Truth:
+        """For a test that null would pass. `truth` takes NULL for missing, which an author who wrote null may not."""
+        if not (is_written and is_attribute(read)):
+            return truth
+        if path := path_of(read):
+            self._nulls.compared.setdefault(path, self._place)
+            return truth
+        reason = f"the condition {at(self._place)} compares part of a list with null, which may mean missing there"
+        return truth._replace(true=refused(reason), not_true=refused(reason))
 
     def _lookup(self, lookup: Lookup) -> Truth:
         key, fails = self._operand(lookup.key), self._fails(lookup.key)
@@ -118,7 +139,7 @@ class Expressions(Translator):
             case tree.Field(operand=tree.Input(name="resource")):
                 return Variable(f"request.resource.{node.name}")
             case tree.Field():
-                return self._member(self._operand(node.operand), node.name)
+                return member(self._operand(node.operand), node.name)
             case tree.Conditional():
                 return apply("if", self._boolean(node.condition), *map(self._operand, (node.then, node.otherwise)))
             case tree.List():
@@ -152,22 +173,15 @@ class Expressions(Translator):
             return self._operand(node.source)
         raise PlanError("has a constant that JSON cannot hold")
 
-    def _member(self, holder: Operand, name: str) -> Operand:
-        if not _IDENTIFIER.fullmatch(name):
-            return apply("index", holder, value(name))
-        if isinstance(holder, Variable):
-            return Variable(f"{holder.text}.{name}")
-        return apply("get-field", holder, Variable(name))
-
     def _optional(self, node: tree.Node) -> Operand:
         """What `R.attr.?a.b` reads."""
         match node:
             case tree.Call(function=function, arguments=(holder, tree.Literal(value=str(name)))) if (
                 function.name in _OPTIONAL_READS
             ):
-                return self._member(self._operand(holder) if self._is_sure(holder) else self._optional(holder), name)
+                return member(self._operand(holder) if self._is_sure(holder) else self._optional(holder), name)
             case tree.Field(operand=tree.Call() as holder):
-                return self._member(self._optional(holder), node.name)
+                return member(self._optional(holder), node.name)
         raise PlanError("uses an optional value other than `R.attr.?NAME`")
 
     def _is_sure(self, node: tree.Node) -> bool:
@@ -187,7 +201,7 @@ class Expressions(Translator):
             case "value", (optional,):
                 return self._optional(optional)
             case "_[_]", (holder, tree.Literal(value=str(key))):
-                return self._member(self._operand(holder), key)
+                return member(self._operand(holder), key)
             case "make map", (tree.Comprehension(body=tree.List(items=(_, held))) as loop,):
                 kept = [self._boolean(loop.keep)] if loop.keep else []
                 return self._loop("transformMap", loop, *kept, self._operand(held))
