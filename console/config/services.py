@@ -19,7 +19,7 @@ def database_settings(url: str, folder: Path) -> dict[str, Any]:
     database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": folder / "countersign.sqlite3"}
     if url:
         try:
-            database = dict(dj_database_url.parse(url, conn_max_age=60, conn_health_checks=True))
+            database = dict(dj_database_url.parse(url, conn_health_checks=True))
         except ValueError:
             database = {"ENGINE": ""}
     if database["ENGINE"] == "django.db.backends.sqlite3":
@@ -38,7 +38,8 @@ def database_settings(url: str, folder: Path) -> dict[str, Any]:
         raise ImproperlyConfigured(
             "DATABASE_URL must look like postgres://user:password@host/name, with the password percent-encoded"
         )
-    return database | {"OPTIONS": options}
+    # Connections are kept between requests. Even SQLite's costs milliseconds, since it parses the whole schema.
+    return database | {"OPTIONS": options, "CONN_MAX_AGE": 60}
 
 
 def checked_redis_url(url: str) -> str:
