@@ -4,7 +4,9 @@ import re
 import shlex
 import tomllib
 from functools import cache
+from importlib import import_module
 from itertools import product
+from pathlib import Path
 
 import click
 import pytest
@@ -14,7 +16,6 @@ from console.cli import COMMANDS, countersign
 from console.decisions.endpoints import DecisionEndpoints
 from evaluator.languages import LANGUAGES
 from tests.conftest import CHECKOUT
-from tests.manual import test_changes, test_consoles, test_plans, test_policies, test_pull_requests  # noqa: F401  (they fill CHECKED)
 from tests.manual.examples import CHECKED, MANUAL, PAGES, anchor_of, examples_in, prose_of
 from tests.support.routes import routes_under
 
@@ -42,6 +43,9 @@ def whole_manual():
 
 @each_page
 def test_every_example_has_a_test(page):
+    # Importing a test module adds its examples to CHECKED.
+    for path in Path(__file__).parent.glob("test_*.py"):
+        import_module(f"tests.manual.{path.stem}")
     unchecked = [one for one in examples_in(page) if one not in CHECKED]
     assert [one for one in unchecked if not (page.name in NOT_RUN and one.kind == "sh")] == [], "add it to tests/manual"
 
