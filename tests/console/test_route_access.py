@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from copy import deepcopy
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -260,13 +261,16 @@ def test_a_limited_token_is_admitted_as_an_account_with_only_those_roles(team, i
 
 def wrongly_answered(calls, ids, caller, account, **limits):
     bearer = {"Authorization": f"Bearer {credentials.create_token(account, 'test', **limits)[1]}"} if account else {}
-    wrong = []
+    signed_in, wrong = Client(), []
+    if account:
+        # Each call is rolled back, so every one finds this session as it is now.
+        signed_in.force_login(account)
     for method, path, body, allowed in calls:
         is_api = path.startswith("/api/")
         with transaction.atomic():
             client = Client(headers=bearer if is_api else {})
-            if account and not is_api:
-                client.force_login(account)
+            if not is_api:
+                client.cookies = deepcopy(signed_in.cookies)
             body = sign_in_routes.body_for(account, client, body) if account else body
             events = AuditEvent.objects.count()
             response = call(client, method, path.format(**ids), body)
