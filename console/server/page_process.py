@@ -1,4 +1,4 @@
-"""The process in which a server process has its pages, API calls and log ingestion answered.
+"""The child process that answers pages, API calls and log ingestion for a server process.
 
 Threads would not do: they share one interpreter, so a page that computes would slow every decision. The server process
 passes on only requests that have arrived whole, and takes each reply whole, so no client can hold a thread here.

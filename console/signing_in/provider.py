@@ -1,4 +1,4 @@
-"""allauth's client for the identity provider, held to OpenID Connect Discovery 1.0 in two places where it is not."""
+"""allauth's OpenID Connect client, corrected in two places where it departs from OpenID Connect Discovery 1.0."""
 
 from typing import Any
 from urllib.parse import quote_plus

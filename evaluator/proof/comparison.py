@@ -80,7 +80,7 @@ class Comparison:
         return self.versions.refusal(request) if self.versions and self.omits_refusals else None
 
     def _row_of_refusal(self, request: dict[str, Any]) -> Row | None:
-        """Somebody really sends this request, so its loss counts although it is not valid."""
+        """The row for a replayed request that the new version refuses as malformed. It is really sent, so it counts."""
         if self.versions is None or (error := self._omitted(request)) is None:
             return None
         if (name := error.field) not in self._refused:
@@ -246,7 +246,7 @@ def _tabulate(
 
 
 def _reconcile(result: Comparison) -> None:
-    """A direction with a row is not excluded, and one that is open has a row."""
+    """Makes the verdict and the table agree: a direction with a row is not excluded, and an open one has a row."""
     for gains in (True, False):
         rows = [row for row in result.table.rows if row.gains == gains]
         if rows and result.direction(gains) == "excluded":

@@ -1,4 +1,4 @@
-"""Chooses what probes aim at: the changed rules and a few others, each with who asks it for what."""
+"""Chooses the rules that probes test: the changed ones and a few others, with subjects, actions and resources."""
 
 import re
 from bisect import bisect_left

@@ -34,7 +34,7 @@ class Witness:
 
 @dataclass(frozen=True, slots=True)
 class Versions:
-    """Without an old version, everything was denied."""
+    """The two policy sets of a comparison, with their directory. A missing old version denies everything."""
 
     old: PolicySet | None
     new: PolicySet
@@ -44,7 +44,7 @@ class Versions:
         return where.rulings[0] if self.old else Ruling(FALSE, {}), where.rulings[-1]
 
     def answers(self, request: dict[str, Any]) -> tuple[Answer, Answer] | None:
-        """The old and the new one. None if either depends on another system."""
+        """Each version's real answer, the old one first. None if either depends on another system."""
         with no_outside_calls() as withheld:
             answers = self._answer(self.old, request), self._answer(self.new, request)
         return None if withheld else answers
@@ -66,7 +66,7 @@ class Versions:
     def witness(
         self, request: dict[str, Any], still_fits: Callable[[dict[str, Any]], bool] = lambda _: True
     ) -> Witness:
-        """Of a confirmed request, trimmed of all that it does not need."""
+        """Makes a witness of a confirmed request, without the parts that it does not need."""
 
         def gists(one: dict[str, Any]) -> list[object]:
             return list(map(gist, self.answers(one) or ()))

@@ -9,7 +9,7 @@ shown as an open row. A phrase whose `term`, `source` and `holds` disagree can, 
 against brute force.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -77,6 +77,15 @@ class Vocabulary(NamedTuple):
     comparisons: Sequence[Atom]
     unchanged_conditions: Sequence[Atom] = ()
     changed_conditions: Sequence[Atom] = ()
+
+    @classmethod
+    def of(cls, comparisons: Sequence[Atom], conditions: Sequence[Mapping[Term, Atom]]) -> "Vocabulary":
+        """`conditions` has each version's whole conditions by their term, with the new version first."""
+        unchanged = {
+            term: atom for term, atom in conditions[0].items() if len(conditions) > 1 and term in conditions[-1]
+        }
+        changed = [atom for side in conditions for term, atom in side.items() if term not in unchanged]
+        return cls(comparisons, list(unchanged.values()), changed)
 
 
 class Names(NamedTuple):

@@ -49,7 +49,7 @@ class Standing(NamedTuple):
 
 
 def standing_of(version: Version, submission: Submission) -> Standing:
-    """As it is now or, once the version was deployed or rejected, as it was then."""
+    """Counts a version's approvals as they are now, or as they were when it was deployed or rejected."""
     if submission.end:
         recorded = submission.end.after
         ended, risks = recorded.get("ended", {}), recorded.get("risks", [])
@@ -79,7 +79,7 @@ def approvals_of(version: Version, submission: Submission | None) -> list[dict[s
 
 
 def _ended(version: Version, submission: Submission) -> dict[str, str]:
-    """An approval ends for good: whoever misused an account must not get it back when the account's owner does."""
+    """An ended approval never counts again, so restoring a misused account does not restore what was signed with it."""
     if not (names := submission.approvers):
         return {}
     resource, ended = policies_of(version.application.slug), {}

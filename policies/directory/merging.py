@@ -1,4 +1,4 @@
-"""Three-way merge of an entry's body: makes a change on a body other than the one that it started from."""
+"""Three-way merge of a directory entry, for a change whose entry was edited after the change was proposed."""
 
 from typing import Any
 

@@ -153,7 +153,7 @@ def _release() -> str:
 
 
 def _tests_json(report: Report, outline: Outline) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What every review shows, and the rest."""
+    """Test results as JSON, in two parts: what every review shows, and the details."""
     covered = report.coverage.of(outline.rules)
     reaches = Counter(one.reach for one in covered)
     summary = {

@@ -30,7 +30,7 @@ _ROW = ("direction", "subjects", "actions", "resources", "except", "when", "irre
 
 
 class Difference(NamedTuple):
-    """One way in which the picture is no longer the one that some approvers were shown."""
+    """One thing that has changed since some approvers saw the review."""
 
     # A kind of report, or "directory".
     about: str

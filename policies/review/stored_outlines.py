@@ -43,7 +43,7 @@ def _needed(lines: list[str], groups: set[str], is_mentioned: Callable[[list[Any
 
 
 def _split(old: list[str], new: list[str]) -> tuple[list[OutlinedRule], list[str], list[OutlinedRule]]:
-    """Only in the old, in both, and only in the new."""
+    """Sorts items into those only in the old outline, those in both, and those only in the new."""
     before, after = Counter(old), Counter(new)
     gone, come = (list(map(_entry, lines.elements())) for lines in (before - after, after - before))
     return gone, list((before & after).elements()), come

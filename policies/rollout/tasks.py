@@ -1,4 +1,4 @@
-"""The workers' part in a rollout: the Celery task that takes a shadow's next step, and what calls for it."""
+"""The Celery task that takes a shadow's next step, and the code that queues it."""
 
 from celery import current_app, shared_task
 

@@ -1,4 +1,4 @@
-"""Holds a version that says it removes unused access to that: its replay loses nothing, and its proof narrows."""
+"""Checks a version that claims only to remove unused access: its replay must lose nothing, and its proof narrow."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The Celery task that counts usage, and the server's part in having it done."""
+"""The Celery task that counts usage, and the code with which the server schedules it."""
 
 from datetime import datetime, timedelta
 

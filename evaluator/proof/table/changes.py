@@ -71,7 +71,7 @@ class ChangeTable:
         self._unlocated: list[Row] = []
 
     def add(self, row: Row, findings: Sequence[Finding] = ()) -> None:
-        """A row without findings stands for all that the others leave out."""
+        """Adds a row. One without findings is the fallback for requests that no other row covers."""
         self.rows.append(row)
         if not findings:
             self._unlocated.append(row)
@@ -79,7 +79,7 @@ class ChangeTable:
             self._findings.setdefault(finding.cell.key, []).append((finding, row))
 
     def rows_covering(self, request: Request, gains: bool) -> list[Row]:
-        """For a completed request that changes in that direction. An open row counts only if no other does."""
+        """The rows that cover a completed request which gains or loses access. Exact rows come before open ones."""
         found: dict[Row, Conjunction] = {}
         if self._tabulation and (view := _view_of(self._tabulation, request)) is not None:
             for key in self._tabulation.keys(view):
@@ -96,7 +96,7 @@ class ChangeTable:
 
 
 def table_of(tabulation: Tabulation, versions: Versions, search: Search, directions: Sequence[bool]) -> ChangeTable:
-    """`directions` are those in which access may change: True for gains. What stops the work leaves an open row."""
+    """Builds the table for `directions` (True for gains). If the work stops early, an open row covers the rest."""
     table, findings = ChangeTable(tabulation), list[Finding]()
     try:
         findings.extend(_findings(tabulation, versions, search, directions))
@@ -133,7 +133,7 @@ class _RowBuilder:
         self._similar = SimilarRows()
 
     def row_of(self, one: Merged) -> Row | None:
-        """None if the solver shows that no request is in it."""
+        """Builds a row with its witness and causes. None if the solver shows that it covers no request."""
         outcome = self._witness(one.findings)
         if outcome.is_excluded:
             return None
@@ -232,7 +232,7 @@ def _real_slices(finding: Finding) -> Iterable[Slice]:
 
 
 def _cited_by(witness: Witness | None) -> list[dict[str, Any]]:
-    """Where no rule has changed, as when a setting has: the rules that allow the witness."""
+    """The rules that allow the witness. A row cites these if no rule has changed, as when only a setting has."""
     if witness is None:
         return []
     version, rules = ("new", witness.new_rules) if witness.new else ("old", witness.old_rules)

@@ -38,7 +38,7 @@ class Conjunction(NamedTuple):
 
 
 def cover(question: Question, statement: Term, vocabulary: Vocabulary) -> list[Conjunction]:
-    """`question` has been told what may be taken for granted. Raises Unmodelled if the solver gives up."""
+    """Conjunctions that cover the statement, given what `question` knows. Raises Unmodelled if the solver gives up."""
     coarser: list[Sequence[Atom]] = [()]
     for conditions in (vocabulary.unchanged_conditions, vocabulary.changed_conditions):
         if conditions:
@@ -63,7 +63,7 @@ class _Enumeration:
         question.declare([statement, *(phrase.term for phrase in phrases)])
 
     def run(self, is_last: bool) -> bool:
-        """False if it stopped because there are too many conjunctions."""
+        """Finds conjunctions until the statement is covered. Returns False if it stopped because there are too many."""
         # Requests on which no comparison fails come first, so that the regular rows are as wide as they can be.
         nothing_fails = all_of(atom.true.term | atom.false.term for atom in self._comparisons)
         unexplained: list[Term] = []
@@ -86,7 +86,7 @@ class _Enumeration:
         return True
 
     def conjunctions(self) -> list[Conjunction]:
-        """Without those that the others cover, and with one that stands for whatever is left."""
+        """The conjunctions found, less the redundant ones. If they miss some requests, an inexact one is added."""
         for conjunction in sorted(self._found, key=lambda one: (not one.is_irregular, -len(one.phrases))):
             others = [~other.term for other in self._found if other is not conjunction]
             if others and self._question.conflict([conjunction.term, *others]) is not None:
@@ -149,7 +149,7 @@ class _Enumeration:
         ]
 
     def _in_order(self, phrases: Iterable[Phrase]) -> Conjunction:
-        """As the policy has them, with what makes the row irregular first."""
+        """Joins phrases in the order of the policy, with those about a missing or mistyped attribute first."""
         ordered = sorted(phrases, key=lambda one: (not one.attributes, self._positions[one]))
         operands = [one.bound.operand if one.bound else one for one in ordered]
 

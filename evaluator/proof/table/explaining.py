@@ -16,7 +16,7 @@ class Explainer:
         self._known: dict[Hashable, list[Conjunction]] = {}
 
     def conjunctions(self, cell: Cell, statement: Term) -> list[Conjunction]:
-        """Within the cell, the statement is true exactly where one of them is; or at most there, if it has a doubt."""
+        """Conjunctions that together say where the statement holds in the cell. One with a doubt may cover more."""
         given = cell.where.given
         if given & statement is FALSE:
             return []

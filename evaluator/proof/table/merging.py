@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """In the language's syntax; as statements for the reader, which must all be true; and why it is not exact."""
+    """A row's condition: `when` in the language's syntax, `words` for the reader, and a `doubt` if it is not exact."""
 
     when: str | None
     words: list[str]
@@ -39,11 +39,11 @@ class Merged:
 
     @property
     def names(self) -> list[Names]:
-        """Of the subjects, the actions, the resources and the places."""
+        """The names of its subjects, actions, resources and places, in that order."""
         return [one if isinstance(one, Names) else one.names() for one in self.axes]
 
     def said(self, tabulation: Tabulation, axes: Sequence[int] = range(4)) -> Condition:
-        """`axes` are those whose names the condition has to complete."""
+        """Writes its condition, with the tests that the names on `axes` need in order to be exact."""
         conjunction = self.findings[0].conjunction
         phrases = [phrase for phrase in conjunction.phrases if phrase.column == "when"]
         names = [one for axis, one in enumerate(self.names) if axis in axes]
@@ -56,13 +56,13 @@ class Merged:
 
 
 def in_single_cells(findings: Iterable[Finding]) -> list[Merged]:
-    """For a matrix, where each subject and each action has a heading of its own. Only places are merged."""
+    """Merges findings only across places, since a matrix gives each subject and action a heading of its own."""
     rows = _along(list(map(_single, findings)), [PLACES])
     return list(map(_with_phrases_in_columns, rows))
 
 
 def merged(findings: Iterable[Finding]) -> list[Merged]:
-    """Each result covers every combination of its subjects, actions, resources and places, and nothing else."""
+    """Merges findings into rows. Each covers just the combinations of its subjects, actions, resources and places."""
     by_resource: dict[Hashable, list[Merged]] = {}
     for single in map(_single, findings):
         by_resource.setdefault((single.condition, single.axes[RESOURCES]), []).append(single)
@@ -108,7 +108,7 @@ def _joined(group: Sequence[Merged], axis: int) -> Merged:
 
 
 def _split(row: Merged) -> list[Merged]:
-    """Into parts whose resources can be named."""
+    """Splits a row into parts whose resources the language can name."""
     resources = row.axes[RESOURCES]
     if not isinstance(resources, Coordinate) or not hasattr(resources.axis, "split"):
         return [row]
@@ -130,7 +130,7 @@ def _named(rows: list[Merged], axes: Sequence[int]) -> list[Merged]:
 
 
 def _awkwardness(rows: list[Merged]) -> tuple[int, int]:
-    """Exceptions, as in "any action but view", are harder to read than one more row."""
+    """Ranks ways to merge: an exception, as in "any action but view", is harder to read than one more row."""
     return sum(bool(one.excluded) for row in rows for one in row.axes if isinstance(one, Names)), len(rows)
 
 

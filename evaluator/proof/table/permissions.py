@@ -108,7 +108,7 @@ class Permissions:
 def _by_heading(
     grants: Sequence[Merged], implies: Callable[[Term, Term], bool]
 ) -> dict[tuple[Names, Names], list[Merged]]:
-    """By subject and action. Who is "staff and on call" also has all that "staff" has, and "anyone signed in"."""
+    """Groups grants by subject and action. A subject such as "staff and on call" also gets the grants of "staff"."""
     asked: dict[Coordinate, dict[Names, list[Phrase]]] = {}
     for one in grants:
         asked.setdefault(one.findings[0].cell.subject, {})[one.names[SUBJECTS]] = _asked_of_subject(one)

@@ -20,7 +20,7 @@ def listed(included: Sequence[str], excluded: Sequence[str], column: str) -> str
 
 
 def condition_of(row: Row) -> str:
-    """For a row, or for one of the ways in a matrix's cell. Empty if it has none."""
+    """The condition of a row, or of one alternative in a matrix's cell, in words. Empty if it has none."""
     conditions = row["conditions"]
     return " and ".join(f"({one})" if ", or " in one and len(conditions) > 1 else one for one in conditions)
 

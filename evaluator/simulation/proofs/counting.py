@@ -1,4 +1,4 @@
-"""Runs a simulation's changed requests past its proof: to count them into the rows, and to check what it ruled out."""
+"""Counts a simulation's changed requests into the rows of its proof, and checks the proof against them."""
 
 import time
 from typing import TYPE_CHECKING
@@ -32,7 +32,7 @@ def count_replayed(simulation: Simulation, comparison: "Comparison", replay: Rep
 
 
 def _wait_for_plan(simulation: Simulation) -> None:
-    """Another worker may be at it, and it may wait for the log."""
+    """Waits until the simulation is split into chunks, which another worker may be doing."""
     deadline = time.monotonic() + 2 * LOG_WAIT_SECONDS
     planning = simulation.chunks.filter(step=Chunk.Step.PLAN, done=False)
     while planning.filter(held_until__gt=timezone.now()).exists() and time.monotonic() < deadline:

@@ -6,7 +6,7 @@ from evaluator.fields import ExactJSONField
 
 
 class Proof(models.Model):
-    """The comparison over all requests of what a simulation compares: the same bundles, and the same directory."""
+    """A stored proof. It compares the same bundles as its simulation, with the same directory, over all requests."""
 
     class State(models.TextChoices):
         QUEUED = "queued"

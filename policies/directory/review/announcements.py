@@ -43,7 +43,7 @@ def url_of(held: HeldChange | None) -> str:
 
 
 def _call_webhooks(event: str, scope: str, about: str, data: dict[str, Any]) -> None:
-    """What all applications share concerns the webhooks of each."""
+    """Queues the webhooks. A change to shared entries goes to every application's."""
     owe_subscribers(Q(application=None) | Q(application__slug=scope) if scope else Q(), event, about, data)
 
 

@@ -42,9 +42,7 @@ class Vocabularies:
             {atom.true.term: atom for one in side if _is_compound(one) and (atom := self._whole(one))}
             for side in conditions
         ]
-        unchanged = {term: atom for term, atom in wholes[0].items() if len(wholes) > 1 and term in wholes[-1]}
-        changed = [atom for side in wholes for term, atom in side.items() if term not in unchanged]
-        return Vocabulary(comparisons, list(unchanged.values()), changed)
+        return Vocabulary.of(comparisons, wholes)
 
     def _conditions(
         self, program: CerbosProgram, decision: ProgramDecision, roles: Sequence[str]

@@ -101,9 +101,7 @@ class Vocabularies:
             }
             for side in sides[::-1]
         ]
-        unchanged = {term: atom for term, atom in wholes[0].items() if len(wholes) > 1 and term in wholes[-1]}
-        changed = [atom for side in wholes for term, atom in side.items() if term not in unchanged]
-        return Vocabulary(atoms.of_conditions([one.condition for one in every]), list(unchanged.values()), changed)
+        return Vocabulary.of(atoms.of_conditions([one.condition for one in every]), wholes)
 
     def wording(self, setting: Setting) -> Hashable:
         """What the names in a row's condition stand for."""
