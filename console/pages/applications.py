@@ -17,7 +17,7 @@ from console.pages.parameters import actor_of
 from console.pages.promotion import promotion_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.usage.traffic import days_in, picture_of
-from console.pages.version_lookups import last_live, replaced_by, starting_request
+from console.pages.version_lookups import last_live, rollback_offered, starting_request
 from evaluator.simulation.proofs.services import findings_of
 from policies import permissions, selectors
 from policies.accounts import credentials
@@ -52,7 +52,8 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
         "application": application,
         "live": live,
         "deployment": live.deployments.first() if live else None,
-        "replaced": live and replaced_by(live),
+        "replaced": live and rollback_offered(actor, live),
+        "may_roll_back": not live and not permissions.role_obstacle(actor, application, "rollback"),
         "last_live": None if live or application.is_archived else last_live(application),
         "live_bundles": {application.pk: live and live.bundle_id},
         "page": page,

@@ -57,7 +57,7 @@ SENTENCES: dict[str, str | tuple[str, ...]] = {
     "directory_change.held": "{actor} proposed the directory change “{target}”, which was held for review",
     "directory_change.rejected": "{actor} rejected the directory change “{target}”",
     "directory_change.withdrawn": "{actor} withdrew the directory change “{target}”",
-    "directory_review.updated": "{actor} changed when directory changes are held: {changes}",
+    "directory_review.updated": "{actor} changed the directory's review from “{before[hold]}” to “{after[hold]}”",
     "finding.dismissed": "{actor} dismissed unused access in {application} until {after[until]}: {after[summary]}",
     "finding.restored": "{actor} restored a finding of unused access in {application}: {after[summary]}",
     "key.created": "{actor} created the key “{after[name]}” for {application}",
@@ -130,7 +130,7 @@ def told(events: Iterable[AuditEvent]) -> list[Told]:
 
 def sentence_of(event: AuditEvent, target: str) -> SafeString:
     """The sentence as HTML, without its full stop. `target` is what to call the event's target."""
-    before, after = (side if isinstance(side, dict) else {} for side in (event.before, event.after))
+    before, after = _details(event.before), _details(event.after)
     names = {
         "actor": format_html("<strong>{}</strong>", "the command line" if event.actor == COMMAND_LINE else event.actor),
         "action": event.action,
@@ -168,8 +168,8 @@ def _target_of(event: AuditEvent, versions: set[tuple[str, int]]) -> str:
         words = f"version {event.version} of {event.application}"
         if (event.application, event.version) in versions:
             url = reverse("version", args=[event.application, event.version])
-    elif event.action.startswith("directory_change.") and isinstance(event.after.get("change"), int):
-        url = reverse("held-change", args=[event.after["change"]])
+    elif event.action.startswith("directory_change.") and str(number := _details(event.after).get("change")).isdigit():
+        url = reverse("held-change", args=[number])
     elif event.action.startswith("directory."):
         url = reverse("directory-changes", args=[event.pk])
     elif event.action.startswith("webhook."):
@@ -177,11 +177,16 @@ def _target_of(event: AuditEvent, versions: set[tuple[str, int]]) -> str:
     return format_html('<a href="{}">{}</a>', url, words) if url else words
 
 
+def _details(stored: object) -> dict[Any, Any]:
+    """A row that was tampered with may hold anything, and must still be listed."""
+    return stored if isinstance(stored, dict) else {}
+
+
 def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterable[str]:
     for name, value in after.items():
-        if name.endswith("digest") or before.get(name) == value:
+        if str(name).endswith("digest") or before.get(name) == value:
             continue
-        label = name.replace("_", " ")
+        label = str(name).replace("_", " ")
         if name in before:
             yield f"{label} from {_in_words(before[name])} to {_in_words(value)}"
         else:

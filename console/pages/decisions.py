@@ -35,26 +35,30 @@ class LogSearch(DecisionSearch):
 
 class LogSettingsForm(Form):
     retention_days = forms.IntegerField(
-        label="Days to keep decisions", required=False, help_text="Older ones are deleted. Empty keeps them for ever."
+        label="Days to keep decisions",
+        required=False,
+        help_text="Older ones are deleted. Leave it empty to keep them for ever.",
     )
     retention_megabytes = forms.IntegerField(
-        label="Megabytes to keep", required=False, help_text="Past this, the oldest are deleted. Empty sets no limit."
+        label="Megabytes to keep",
+        required=False,
+        help_text="Past this size, the oldest are deleted. Leave it empty for no limit.",
     )
     keep_one_allow_in = forms.IntegerField(
         label="Keep one allow in",
         required=False,
-        help_text="1 keeps them all. Every deny is kept, and reports say when their log was sampled.",
+        help_text="Enter 1 to keep every allow. Every deny is kept, and reports say when the log was sampled.",
     )
     replay_limit = forms.IntegerField(
         label="Decisions to replay",
         required=False,
-        help_text="A simulation replays the newest so many, unless it is given a window. Empty replays them all.",
+        help_text="A simulation without dates replays this many of the newest. Leave it empty to replay them all.",
     )
     masks = forms.CharField(
         label="Attributes to mask",
         required=False,
         widget=forms.Textarea({"rows": 5, "placeholder": "email\nresource.properties.card.number"}),
-        help_text="One a line: a name, which is masked at any depth, or a path. Stored decisions are unchanged.",
+        help_text="One per line: a name, which is masked at any depth, or a path. Earlier decisions stay as they are.",
     )
 
 

@@ -47,7 +47,7 @@ def engines(request: HttpRequest, slug: str) -> HttpResponse:
 @require_POST
 def forget(request: HttpRequest, slug: str, puller_id: int) -> HttpResponse:
     pullers.forget_puller(actor_of(request), selectors.get_application(actor_of(request), slug), puller_id)
-    messages.success(request, "The puller is off the list. It comes back if it calls again.")
+    messages.success(request, "The puller is removed from the list. It is listed again if it calls again.")
     return redirect("engines", slug)
 
 

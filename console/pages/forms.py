@@ -170,7 +170,7 @@ class AccountForm(Form):
     username = forms.CharField(label="Name")
     email = forms.EmailField(required=False, help_text="They get mail when a change waits for them.")
     password = _password(
-        "Password", "new-password", required=False, help_text="Leave it empty to leave the password as it is."
+        "Password", "new-password", required=False, help_text="Leave it empty to keep the present password."
     )
     roles = forms.MultipleChoiceField(required=False)
     is_active = forms.BooleanField(label="Active", required=False, initial=True)

@@ -31,7 +31,13 @@ _JOBS = (
 )
 
 
+class _SignInForm(AuthenticationForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+
+
 class SignIn(LoginView):
+    form_class = _SignInForm
     template_name = "sign_in.html"
     http_method_names = ["get", "head", "post"]
 
@@ -115,7 +121,7 @@ def _challenge_key(account: User | None) -> str:
 
 def locked_out(request: HttpRequest, *others: Any) -> HttpResponse:
     messages.error(request, f"Too many failed attempts. Try again in {LOCKOUT_MINUTES} minutes.")
-    form = AuthenticationForm(initial={"username": request.POST.get("username", "")})
+    form = _SignInForm(initial={"username": request.POST.get("username", "")})
     context = _choices() | {"form": form, "next": request.POST.get("next", "")}
     response = render(request, "sign_in.html", context, status=429)
     response["Retry-After"] = LOCKOUT_MINUTES * 60

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db.models import Q
 from django.urls import reverse
 
 from evaluator.decision_log.selectors import latest_decisions
 from evaluator.languages import LANGUAGES
+from policies import permissions
 from policies.models import Application, Deployment, State, Version
 
 _OFFERED = 100
@@ -47,6 +49,12 @@ def replaced_by(version: Version) -> Version | None:
     earlier = Deployment.objects.filter(version__application=version.application)
     latest = earlier.exclude(version=version).select_related("version").first()
     return latest.version if latest else None
+
+
+def rollback_offered(actor: User, version: Version) -> Version | None:
+    """The version that this live one replaced, if the actor may roll back to it."""
+    replaced = replaced_by(version)
+    return None if replaced is None or permissions.obstacle(actor, replaced, "rollback") else replaced
 
 
 def last_live(application: Application) -> Version | None:

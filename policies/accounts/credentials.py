@@ -62,7 +62,8 @@ def create_token(
     `applications` and `roles` limit it to those of the account's; see `limits_for_new_token`.
     """
     if within and expires_at and expires_at > within:
-        raise Invalid(f"It cannot outlast the token that you are using, {within.isoformat()}.", field="expires_at")
+        limit = f"The new token cannot outlast the one that you are using, which expires at {within.isoformat()}."
+        raise Invalid(limit, field="expires_at")
     secret = f"cst_{secrets.token_urlsafe(32)}"
     limits = limits_for_new_token(account, applications, roles)
     fields = _fields(name, secret, expires_at or within)
@@ -93,7 +94,7 @@ def revoke_token(account: User, token_id: int) -> None:
 
 def _fields(name: str, secret: str, expires_at: datetime | None) -> dict[str, Any]:
     if expires_at and expires_at <= timezone.now():
-        raise Invalid("It must expire in the future.", field="expires_at")
+        raise Invalid("The expiry date must be in the future.", field="expires_at")
     name = checked_text(name, "name", 100, required=True)
     return {"name": name, "key_hash": text_digest(secret), "expires_at": expires_at}
 

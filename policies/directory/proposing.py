@@ -183,7 +183,7 @@ def _extend(proposer: Proposer, held: HeldChange, wanted: list[Change], touched:
     refuse_if_used(one.key for one in step if one.after is None and one.before is not None)
     add_step(name_of(proposer), held, propose(proposer, held.scope, step))
     if any(is_same(one.before, one.after) for one in step) and not changes_of(held):
-        close(name_of(proposer), held, HeldChange.State.WITHDRAWN, "The source took all of it back.")
+        close(name_of(proposer), held, HeldChange.State.WITHDRAWN, "The source has since reversed every change.")
         return None
     return held
 

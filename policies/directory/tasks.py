@@ -59,7 +59,7 @@ def _impact(job: DirectoryJob, progress: jobs.Progress) -> dict[str, Any]:
     basis, held = impact.Basis.now(), HeldChange.objects.filter(pk=job.given.get("held")).first()
     digest = held.digest if held else job.given["digest"]
     if basis.key_for(digest) != job.key:
-        raise Conflict("The change, the directory or a live version moved on before its impact was worked out.")
+        raise Conflict("The proposal, the directory or a live version changed while the impact was being worked out.")
     progress("Reading the change", 5)
     changes = changes_of(held) if held else changes_stored_for(DirectoryEdit.objects.get(pk=job.given["import"]))
     return {"applications": list(basis.reports(changes, impact.WORKER_SECONDS, progress))}

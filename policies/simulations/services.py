@@ -145,7 +145,7 @@ def change_log_settings(actor: User, application: Application, **changes: Any) -
     if "masks" in changes:
         changes["masks"] = list(dict.fromkeys(_checked_mask(one) for one in changes["masks"] if one.strip()))
         if len(changes["masks"]) > _MOST_MASKS:
-            raise Invalid(f"There are more than the limit of {_MOST_MASKS} masks.", field="masks")
+            raise Invalid(f"The limit is {_MOST_MASKS} masks.", field="masks")
     settings = log_settings_of(application)
     announce_event(save_changes(actor, "application.log_changed", application, settings, changes))
     return settings
@@ -179,13 +179,17 @@ def _inputs(
     application = version.application
     source = source or (Simulation.Source.UPLOAD if files else Simulation.Source.LOG).value
     if (source == Simulation.Source.UPLOAD) != bool(files):
-        raise Invalid("Files go with the source 'upload'." if files else "Choose at least one file.", field="files")
+        raise Invalid(
+            "To replay files, set the source to 'upload'." if files else "Choose at least one file.", field="files"
+        )
     if source != Simulation.Source.LOG and (since or until):
-        raise Invalid("Only the log is replayed by window.", field="since" if since else "until")
+        raise Invalid(
+            "A start or an end time can only be given when replaying the log.", field="since" if since else "until"
+        )
     if since and until and since > until:
         raise Invalid("The window ends before it begins.", field="until")
     if source == Simulation.Source.SWEEP and not directory_of(application).users:
-        raise Invalid("A sweep asks for every user in the directory, which has none.", field="source")
+        raise Invalid("A sweep tries each user of the directory, which has none yet.", field="source")
     try:
         upload = store_upload(application.slug, application.language, files) if files else None
     except LogError as error:

@@ -7,9 +7,12 @@ from urllib.parse import parse_qs, urldefrag, urljoin, urlsplit
 
 import pytest
 from django.urls import Resolver404, resolve
+from playwright.sync_api import expect
 
+from console.manual.glossary import glossary
 from tests.browser.accessibility import serious_violations
 from tests.browser.conftest import PATIENCE_MS
+from tests.browser.pages import PHONE, follow, visit
 from tests.support.servers import running_server
 
 LINK = re.compile(r'<a\s[^>]*?href="([^"]*)"')
@@ -79,3 +82,39 @@ def test_every_link_leads_to_a_page_that_works_for_everyone(demo, browser):
 
     assert faults == [], "\n".join(map(str, faults))
     assert checked >= {"sign-in", "version", "simulation", "realms", "audit-live", "webhook-new", "version-upload"}
+    assert "manual-page" in checked
+
+
+@pytest.fixture
+def checker(demo, browser):
+    with browser.new_context(base_url=demo.url) as window:
+        page = window.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto("/sign-in/")
+        follow(page.get_by_role("button", name="Sign in as checker"))
+        yield page
+
+
+@pytest.mark.parametrize("size", [{"width": 1800, "height": 900}, PHONE], ids=["desktop", "phone"])
+def test_the_header_and_the_width_stay_put_from_tab_to_tab(checker, size):
+    checker.set_viewport_size(size)
+    for start in ("/applications/expenses/", "/applications/expenses/versions/3/"):
+        checker.goto(start)
+        tabs, places = checker.locator(".tabs > a:not(.aside)"), []
+        for url in tabs.evaluate_all("links => links.map(link => link.href)"):
+            checker.goto(url)
+            places.append([one.bounding_box() for one in checker.locator(".top, h1, .tabs, .tabs > a").all()])
+            assert checker.evaluate("document.documentElement.scrollWidth <= innerWidth"), url
+        assert len(places) >= 5 and all(one == places[0] for one in places)
+
+
+def test_a_menu_and_a_term_work_from_the_keyboard(checker):
+    visit(checker, "/applications/expenses/versions/3/")
+    checker.locator(".tabs summary").press("Enter")
+    expect(checker.get_by_role("link", name="Evidence")).to_be_visible()
+    checker.keyboard.press("Escape")
+    expect(checker.get_by_role("link", name="Evidence")).to_be_hidden()
+    checker.locator("dfn", has_text="Digest").focus()
+    expect(checker.locator(".meaning")).to_contain_text(glossary()["digest"].meaning)
+    checker.keyboard.press("Enter")
+    expect(checker).to_have_url(re.compile(r"/manual/concepts/#glossary$"))

@@ -62,7 +62,7 @@ def pages(signed_in):
         # The manual needs no sign-in.
         *(
             ("get", f"/manual/{part}", None, (*signed_in, "anonymous"))
-            for part in ("", "tutorial/", "search/?q=key", "review.png")
+            for part in ("", "tutorial/", "search/?q=key", "pictures/review.png")
         ),
         ("post", "/settings/accounts/{lost}/reset/", None, ADMIN),
         ("get", "/settings/sign-in-rules/", None, OVERSEERS),

@@ -128,7 +128,17 @@ def audited(request: HttpRequest, event_id: int) -> HttpResponse:
     viewing = Viewing(request, edit.scope)
     if request.method == "POST":
         return propose_edit(viewing, lambda: plan_to_undo(edit), "The change is undone.", viewing.root)
-    return viewing.render("changes", _changes(viewing, edit) | {"event": event})
+    return viewing.render("changes", _changes(viewing, edit) | {"event": event, "cannot_undo": _undo_obstacle(edit)})
+
+
+def _undo_obstacle(edit: DirectoryEdit) -> Conflict | None:
+    """A large edit takes too long to check for each view, so it is checked when Undo is pressed."""
+    try:
+        if edit.revision and edit.changes.count() <= MOST_APPLIED_AT_ONCE:
+            plan_to_undo(edit)
+    except Conflict as refusal:
+        return refusal
+    return None
 
 
 @login_required

@@ -45,6 +45,7 @@ def table_part(
         "summary": summary_of(rows),
         "rest": summary_of(rows[_BRIEF:]) if brief else "",
         "total": len(rows),
+        "matching": len(found),
         "is_grouped": is_grouped,
         "is_counted": any(row["replayed"] for row in rows),
         "counts_whole_log": version.simulation is not None and is_of_whole_log(version.simulation),
@@ -81,6 +82,7 @@ def _shown(row: Row, version: Version, baseline: Version | None) -> Row:
         "on": names_in(row, "resources"),
         "is_unasked": _is_unasked(row),
         "rules": [rule | {"editor_url": editors[rule["version"]]} for rule in row["rules"]],
+        "rule_names": list(dict.fromkeys(rule["name"] or rule["document"] for rule in row["rules"])),
         "witness": row["witness"] and shown_witness(row["witness"], version, baseline),
     }
 

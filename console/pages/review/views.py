@@ -20,7 +20,7 @@ from console.pages.review.comparison import comparison_of
 from console.pages.review.provenance import provenance_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.simulation.impact import brief_groups, impact_of
-from console.pages.version_lookups import replaced_by, version_url
+from console.pages.version_lookups import rollback_offered, version_url
 from policies import permissions, selectors
 from policies.errors import NotFound, Refusal
 from policies.models import State, Version
@@ -97,7 +97,7 @@ def _page(request: HttpRequest, version: Version) -> dict[str, Any]:
         "approval": approvals_part(request, version, may_prove="awaited" not in comparison),
         "authors": version.authors.order_by("username"),
         "provenance": provenance_part(actor, version),
-        "replaced": replaced_by(version),
+        "replaced": rollback_offered(actor, version),
         "story": _story(actor, version),
         **rollout_part(actor, version),
         **comparison,

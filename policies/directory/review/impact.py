@@ -30,7 +30,7 @@ _SENTENCES = {
     "equivalent": "Nobody gains or loses access.",
     "narrows": "Only narrows access: nobody gains any.",
     "widens": "Widens access.",
-    "both": "Widens some access and narrows other.",
+    "both": "Changes access both ways: some is gained, and some is lost.",
     "unknown": "Cannot be judged: someone may gain access.",
 }
 

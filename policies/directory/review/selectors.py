@@ -78,7 +78,7 @@ def approval_obstacle(actor: User, held: HeldChange, impact: Impact) -> Refusal 
         return Conflict("The impact of this change is still being worked out.")
     lacking = standing_of(held, impact).lacking
     if lacking and checked_by(actor).isdisjoint(lacking):
-        return Conflict("The applications that you check have their approval. The change waits for other checkers.")
+        return Conflict("This is approved for your applications, and waits for the checkers of others.")
     return None
 
 

@@ -85,7 +85,7 @@ def update_change(actor: User, held: HeldChange) -> HeldChange:
         step = [*fresh, *(Change(key, stored.get(key), stored.get(key)) for key in sorted(dropped))]
         add_step(actor.username, held, propose(actor, held.scope, step))
         if not fresh:
-            close(actor.username, held, HeldChange.State.WITHDRAWN, "The directory already has all of it.")
+            close(actor.username, held, HeldChange.State.WITHDRAWN, "The directory already has every change.")
     return held
 
 
@@ -125,7 +125,7 @@ def _require_approvable(actor: User, held: HeldChange, impact: Impact, digest: s
     if refusal := selectors.approval_obstacle(actor, held, impact):
         raise refusal
     if not digest:
-        raise Invalid("Name the change that you approve by its digest.", field="digest")
+        raise Invalid("Give the digest of the change that you are approving.", field="digest")
     _require_as_seen(held, digest)
 
 

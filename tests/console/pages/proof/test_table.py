@@ -105,4 +105,5 @@ def test_a_long_table_says_what_it_leaves_out_and_is_grouped_filtered_and_paged(
 
     assert resources("") + resources("rows=2") == ["doc", *(f"kind{n:02}" for n in range(15))]
     assert (resources("show=lost"), resources("q=KIND07+view"), resources("show=open")) == (["doc"], ["kind07"], [])
+    assert "The filter shows 1 of these 16 rows." in text(client.get(f"{PAGE}proof/?show=lost"))
     assert "None of the 16 rows fits" in text(client.get(f"{PAGE}proof/?q=nothing"))

@@ -125,7 +125,9 @@ def test_the_application_page_leads_to_the_rollback(invoicing):
     link = f'{reverse("version", args=["billing", 1])}">roll back to version 1'
     assert "roll back" not in invoicing.signed_in("deployer").get("/applications/billing/").text
     invoicing.deploy(invoicing.draft)
-    assert link in invoicing.signed_in("deployer").get("/applications/billing/").text
+    for path in ("/applications/billing/", "/applications/billing/versions/2/"):
+        assert link in invoicing.signed_in("deployer").get(path).text
+        assert "roll back to" not in invoicing.signed_in("checker").get(path).text
 
 
 @pytest.mark.parametrize(
