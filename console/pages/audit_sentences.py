@@ -122,7 +122,7 @@ def told(events: Iterable[AuditEvent]) -> list[Told]:
     events = list(events)
     about = {
         "application__slug__in": {one.application for one in events},
-        "number__in": {one.version for one in events},
+        "number__in": {one.version or 0 for one in events},
     }
     versions = set(Version.objects.filter(**about).values_list("application__slug", "number"))
     return [Told(event, sentence_of(event, _target_of(event, versions))) for event in events]

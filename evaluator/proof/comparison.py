@@ -222,7 +222,7 @@ def _settle(result: Comparison, formula: Formula, verdict: VerdictSearch, search
             return False
         verdict.examine(one)
         if is_first and len(verdict.witnesses) >= FIRST_VERSION_WITNESSES:
-            result.notes.append("Nothing is live, so every grant is a gain. These are the first examples.")
+            result.notes.append("Nothing is live, so every grant is a gain, and only the first examples are listed.")
             return True
     result.notes += [*formula.notes(), *verdict.dormant_changes()]
     return True

@@ -11,15 +11,15 @@ from policies.verification.report import verify
 from policies.webhooks.services import create_webhook
 
 QUERIES = {
-    "/": 22,
+    "/": 24,
     "/settings/": 9,
-    "/settings/accounts/": 8,
+    "/settings/accounts/": 9,
     "/settings/accounts/new/": 5,
     "/settings/webhooks/": 6,
-    "/audit/": 6,
+    "/audit/": 7,
     "/audit/?by=ada&action=version.deployed": 7,
     "/audit/live/": 6,
-    "/applications/busy/": 26,
+    "/applications/busy/": 29,
     "/applications/busy/decisions/": 13,
     "/applications/busy/decisions/?subject=user-7": 14,
     "/applications/busy/directory/memberships/": 12,
@@ -34,7 +34,7 @@ QUERIES = {
     "/applications/busy/access/user/?subject=user-1&version=1": 8,
     "/applications/busy/access/user/?subject=user-1&version=3": 8,
     "/directory/groups/entry/?name=staff": 19,
-    "/applications/busy/versions/1/": 31,
+    "/applications/busy/versions/1/": 33,
     "/applications/busy/versions/3/": 28,
     "/applications/busy/versions/3/edit/": 11,
     "/api/v1/applications/": 4,

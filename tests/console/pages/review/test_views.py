@@ -103,7 +103,7 @@ def test_autosaves_do_not_push_the_steps_out_of_the_history(invoicing):
     for number in range(31):
         drafts.update_version(invoicing.maker, invoicing.draft, message=f"Take {number}")
     shown = page(invoicing, "checker")
-    assert shown.index("Too soon") < shown.index("updated 31 times")
+    assert shown.index("Too soon") < shown.index("edited this version 31 times")
 
 
 def test_a_comment_stays_on_its_line_when_the_document_is_renamed(invoicing):
