@@ -1,5 +1,7 @@
 """Query plans, and the rest of Cerbos' HTTP API."""
 
+import json
+
 import pytest
 
 from evaluator.languages import LANGUAGES
@@ -21,6 +23,26 @@ def test_with_nothing_deployed_the_plan_denies(shop):
 
 def test_a_plan_needs_the_key(shop):
     assert shop.call(PATH, CALL, HTTP_AUTHORIZATION="")["code"] == 16
+
+
+def test_meta_names_the_last_scope_that_a_plan_draws_on(shop):
+    both = sets.allow("R.attr.open", actions=["view", "edit"])
+    scoped = [sets.resource(both, scope="a"), sets.resource(sets.allow(actions=["edit"]), scope="a.b")]
+    shop.deploy(sets.documents(sets.resource(sets.allow(actions=["list"])), *scoped))
+    call = CALL | {"resource": {"kind": "doc", "scope": "a.b"}, "includeMeta": True}
+    assert shop.call(PATH, call)["meta"]["matchedScope"] == "a"
+    several = call | {"action": None, "actions": ["view", "edit", "list"]}
+    assert shop.call(PATH, several)["meta"]["matchedScopes"] == {"view": "a", "edit": "a.b", "list": ""}
+
+
+def test_only_the_attributes_that_a_call_gives_can_break_the_resources_schema(shop):
+    schema = json.dumps({"required": ["owner"], "properties": {"pages": {"type": "number"}}})
+    policy = sets.resource(sets.allow(), schemas={"resourceSchema": {"ref": "cerbos:///s.json"}})
+    shop.deploy(sets.documents(policy, files={"_schemas/s.json": schema}, schemaEnforcement="reject"))
+    reply = shop.call(PATH, CALL)
+    assert (reply["filter"]["kind"], reply.get("validationErrors")) == ("KIND_CONDITIONAL", None)
+    reply = shop.call(PATH, CALL | {"resource": {"kind": "doc", "attr": {"pages": "3"}}})
+    assert (reply["filter"]["kind"], reply["validationErrors"][0]["path"]) == ("KIND_ALWAYS_DENIED", "/pages")
 
 
 def test_records_are_planned_and_a_language_without_plans_is_refused(shop):

@@ -121,4 +121,6 @@ class _Planner:
             own = Outcome(own.does_not_hold, own.holds)
         if role is None:
             return own
-        return self._conditions.in_turn([self._conditions.outcome(role.condition, role.definitions, depth), own])
+        derived = self._conditions.outcome(role.condition, role.definitions, depth)
+        # Cerbos' plans have the rule's condition first. Its checks try the role's first, which matters if strict.
+        return self._conditions.in_turn([derived, own] if self._known.strict else [own, derived])
