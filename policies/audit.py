@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from evaluator.signing.public_keys import key_text
 from policies.database import lookups
-from policies.errors import Conflict
+from policies.errors import Archived, Conflict
 from policies.keys import signing
 from policies.models import Application, AuditEvent, AuditHead, Version
 from policies.trail import seals
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 # Account names cannot hold a space, so no account can pass for this.
 COMMAND_LINE = "command line"
+# All that may happen to an archived application. None of it can cause an allow.
+_WHILE_ARCHIVED = frozenset(
+    {
+        *("application.archived", "application.unarchived", "application.log_changed"),
+        *("key.revoked", "puller.forgotten", "directory_change.withdrawn"),
+    }
+)
 _ENDORSED = b"countersign audit key\n"
 
 
@@ -41,7 +48,10 @@ def record(
     before: dict[str, Any] | None = None,
     after: dict[str, Any] | None = None,
 ) -> AuditEvent:
-    """Appends a signed event. An actor that is not an account is named by a phrase with a space in it."""
+    """Appends a signed event. An actor that is not an account is named by a phrase with a space in it.
+
+    Raises Archived for a change to an archived application. Every change has an event, so this stops them all.
+    """
     event = AuditEvent(actor=str(actor or COMMAND_LINE), action=action, comment=comment)
     event.before, event.after = before or {}, after or {}
     if isinstance(about, Version):
@@ -79,7 +89,12 @@ def rotate_key() -> str:
 
 @transaction.atomic(savepoint=False)
 def _append(event: AuditEvent) -> None:
-    _chain(event, _locked_head(), _key_in_use())
+    head = _locked_head()
+    # Archiving holds the same lock until it commits, so no change can slip in behind it.
+    if event.application and event.action not in _WHILE_ARCHIVED:
+        for (name,) in lookups.values(Application, "name", slug=event.application, is_archived=True):
+            raise Archived(name)
+    _chain(event, head, _key_in_use())
 
 
 def _locked_head() -> AuditHead:

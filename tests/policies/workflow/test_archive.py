@@ -7,9 +7,15 @@ from django.utils import timezone
 
 from console.decisions.live import LiveApplications
 from evaluator.simulation.shadows.models import Shadow
-from policies import selectors
+from policies import audit, selectors
 from policies.accounts import credentials
 from policies.approvals.earlier_stage import time_live
+from policies.directory import services as directory
+from policies.directory.proposing import submit
+from policies.directory.review import selectors as held_changes
+from policies.directory.review import services as review
+from policies.directory.review.impact import live_versions
+from policies.directory.review.setting import change_hold
 from policies.engines.releases import release_of
 from policies.errors import Conflict, Invalid
 from policies.models import Application, AuditEvent
@@ -74,6 +80,16 @@ def test_it_needs_a_reason_and_neither_step_is_taken_twice(team, receiver):
     assert sent[1]["data"]["comment"] == "Replaced by the wiki"
 
 
+def test_a_service_that_missed_the_archiving_is_stopped_at_its_event(team):
+    outdated = Application.objects.get(slug="docs")
+    archive(team)
+    with pytest.raises(Conflict, match="Docs is archived"):
+        credentials.create_key(team.admin, outdated, "late")
+    assert not outdated.keys.exists()
+    with pytest.raises(Conflict, match="Docs is archived"):
+        audit.record(team.admin, "feature.of_the_future", audit.Target("docs", "anything"))
+
+
 def test_keys_can_still_be_revoked_and_the_log_shortened(team):
     key, _ = credentials.create_key(team.admin, team.application, "web")
     archive(team)
@@ -103,6 +119,18 @@ def test_reviews_wait_for_nobody_and_go_on_once_their_base_is_live_again(team, c
     deployment.rollback_version(team.deployer, live, comment="Back")
     deployment.deploy_version(team.deployer, approved)
     assert team.live_numbers() == [approved.number]
+
+
+def test_its_directory_is_frozen_and_shared_changes_do_not_wait_for_its_checkers(team):
+    team.deployed()
+    change_hold(team.admin, "always")
+    held = submit(team.admin, "docs", lambda: directory.plan_to_save("docs", "role", {"name": "appRole/editor"})).held
+    assert held_changes.waiting_for(team.checker) == [held]
+    archive(team)
+    assert live_versions() == [] and held_changes.waiting_for(team.checker) == []
+    with pytest.raises(Conflict, match="Docs is archived"):
+        review.approve_change(team.checker, held, held.digest)
+    assert review.withdraw_change(team.admin, held).state == "withdrawn"
 
 
 def test_history_says_that_nothing_was_live_while_it_was_archived(team):
