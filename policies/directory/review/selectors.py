@@ -10,8 +10,8 @@ from policies.directory import selectors
 from policies.directory.models import DirectoryJob, HeldChange
 from policies.directory.review.impact import Impact
 from policies.directory.review.steps import APPROVED
-from policies.errors import Conflict, Forbidden, NotFound, Refusal
-from policies.models import AuditEvent
+from policies.errors import Archived, Conflict, Forbidden, NotFound, Refusal
+from policies.models import Application, AuditEvent
 from policies.selectors import visible_applications
 from policies.trail.seals import is_genuine
 
@@ -63,6 +63,8 @@ def checked_by(actor: User) -> set[str]:
 
 def checker_obstacle(actor: User, held: HeldChange, impact: Impact) -> Refusal | None:
     """Why the actor cannot reject the change: it takes a checker of an application that the change affects."""
+    if held.scope and (archived := Application.objects.filter(slug=held.scope, is_archived=True).first()):
+        return Archived(archived.name)
     checked, concerned = checked_by(actor), impact.affected or ([held.scope] if held.scope else [])
     if not (checked.intersection(concerned) if concerned else checked):
         return Forbidden("This needs the PolicyChecker role on an application that the change affects.")
