@@ -15,7 +15,7 @@ from console.pages.version_lookups import version_url
 from evaluator.decision_log.models import Traffic
 from policies import permissions, selectors
 from policies.engines.models import Puller
-from policies.models import Application, ApplicationKey, Role, RoleGrant, State, Version, still_working
+from policies.models import Application, Role, RoleGrant, State, Version, still_working
 from policies.usage.models import UsageDay
 
 register = template.Library()
@@ -51,11 +51,10 @@ def first_steps(actor: User, application: Application | None = None) -> dict[str
 
 
 def _is_in_use() -> bool:
-    """Revoked keys and the daily counts are kept for good, so the guide does not come back after a quiet spell."""
+    """The daily counts are kept for good, so the guide does not come back after a quiet spell."""
     own = {"application": OuterRef("pk")}
     return Application.objects.filter(
         Exists(Version.objects.filter(state__in=(State.DEPLOYED, State.UNDEPLOYED), **own)),
-        Exists(ApplicationKey.objects.filter(**own)),
         Exists(Traffic.objects.filter(application=OuterRef("slug")))
         | Exists(UsageDay.objects.filter(**own))
         | Exists(Puller.objects.filter(**own)),

@@ -72,6 +72,12 @@ def test_one_person_with_every_role_needs_a_team_of_one(db, is_team_of_one, step
     assert step_for(ada) == (step, True)
 
 
+def test_logged_decisions_end_the_guide_without_a_key_as_in_the_demo(team):
+    team.deployed()
+    writer.record([writer.entry("docs", 1, REQUEST, True, "allowed", time.time_ns())])
+    assert step_for(team.admin) is None
+
+
 def test_the_guide_names_only_what_the_viewer_may_read_and_ends_when_an_engine_pulls(team):
     team.deployed()
     assert step_for(team.admin) == ("Key", True)
