@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from datetime import timedelta
 from functools import lru_cache
-from itertools import pairwise
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from django.utils import timezone
@@ -69,16 +69,13 @@ def time_live(slug: str, digests: Collection[str]) -> TimeLive:
 
     A later deploy leaves them standing. A rollback cancels them for all that went live after the version it returns to.
     """
-    events = (
-        AuditEvent.objects.filter(application=slug, action__in=ENDING_SERVICE).order_by("pk").defer("before", "after")
-    )
+    events = AuditEvent.objects.filter(application=slug, action__in=ENDING_SERVICE).order_by("pk")
     periods: list[tuple[int, timedelta]] = []
     last_live: dict[int | None, int] = defaultdict(int)
     is_live = is_rolled_back = False
     signatures, now = Signatures(), timezone.now()
-    listed: list[AuditEvent | None] = [*events, None]
-    for event, following in pairwise(listed):
-        assert event is not None
+    listed = list(events.defer("before", "after"))
+    for event, following in zip_longest(listed, listed[1:]):
         is_live = event.digest in digests
         if is_live and signatures.vouch_for(event):
             periods.append((event.pk, (following.time if following else now) - event.time))
@@ -104,11 +101,14 @@ def stage_shortfall(version: Version, found: TimeLive | None = None) -> str:
     so_far = duration_in_words(found.minutes)
     if found.is_live:
         return f"{rule} This content has had {so_far}, and needs {duration_in_words(60 * hours - found.minutes)} more."
-    return f"{rule} This content was replaced there after {so_far}. Promote what is live there now."
+    return f"{rule} This content stopped being live there after {so_far}."
 
 
 def duration_in_words(minutes: int) -> str:
-    parts = [counted(number, unit) for number, unit in ((minutes // 60, "hour"), (minutes % 60, "minute")) if number]
+    """To the minute, or past two days to the hour."""
+    hours = minutes // 60
+    units = {"day": hours // 24, "hour": hours % 24} if hours >= 48 else {"hour": hours, "minute": minutes % 60}
+    parts = [counted(number, unit) for unit, number in units.items() if number]
     return " and ".join(parts) or "less than a minute"
 
 

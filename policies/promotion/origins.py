@@ -35,7 +35,7 @@ def stage_warnings(version: Version, origin: Origin | None) -> list[str]:
     elif found.is_rolled_back:
         warnings.append(f"This content was rolled back in {found.stage}.")
     elif found.since and not found.is_live:
-        warnings.append(f"This content is no longer live in {found.stage}: a later version has replaced it.")
+        warnings.append(f"This content is no longer live in {found.stage}.")
     elif origin and origin.edited and not found.since:
         warnings.append(f"This version was edited after it was promoted, and has not been live in {found.stage}.")
     if found.is_live and _has_alarm(found.stage):

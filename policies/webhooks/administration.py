@@ -3,12 +3,10 @@
 from typing import Any
 from urllib.parse import urlencode
 
-from django.conf import settings
 from django.db.models import Q
-from django.urls import reverse
 
 from policies.models import AuditEvent
-from policies.webhooks.events import owe_subscribers
+from policies.webhooks.events import link_to, owe_subscribers
 
 # An event also holds digests of passwords, keys and second factors, and addresses. Only these details leave.
 _TOLD = {
@@ -37,7 +35,7 @@ def announce_event(event: AuditEvent | None) -> None:
         "changed": sorted(name for name in told | _NAMED if event.before.get(name) != event.after.get(name)),
         "before": {name: value for name, value in event.before.items() if name in told},
         "after": {name: value for name, value in event.after.items() if name in told},
-        "url": f"{settings.CONSOLE_URL}{reverse('audit')}?{query}",
+        "url": link_to("audit", query=query),
     }
     # One application's receiver may belong to its team, which cannot read about accounts in the console either.
     audience = Q(application=None) | Q(application__slug=event.application)

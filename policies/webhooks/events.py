@@ -12,8 +12,9 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.urls import reverse
+from django.urls import reverse_lazy
 from django.utils import timezone
+from django.utils.text import format_lazy
 
 from policies.models import Version
 from policies.webhooks.models import Delivery, Webhook
@@ -82,17 +83,22 @@ def announce(actor: User | None, event: str, version: Version, comment: str = ""
         "message": version.message,
         "actor": actor.username if actor else None,
         "comment": comment,
-        "url": settings.CONSOLE_URL + reverse("version", args=[application.slug, version.number]),
+        "url": link_to("version", application.slug, version.number),
     }
     audience = Q(application=None) | Q(application=application)
     owe_subscribers(audience, event, f"{application.slug}, version {version.number}", data | details)
+
+
+def link_to(route: str, *arguments: object, query: str = "") -> object:
+    """A page's address for `url`. It is worked out only for a subscriber, since that loads every page's code."""
+    return format_lazy("{}{}{}", settings.CONSOLE_URL, reverse_lazy(route, args=arguments), query and f"?{query}")
 
 
 def owe_subscribers(audience: Q, event: str, about: str, data: dict[str, Any]) -> None:
     """Stores a delivery for each active webhook in `audience` that subscribes to the event."""
     for webhook in Webhook.objects.filter(audience, is_active=True):
         if event in (webhook.events or EVENTS):
-            owe(webhook, event, about, data)
+            owe(webhook, event, about, data | {"url": str(data["url"])})
 
 
 def owe(webhook: Webhook, event: str, about: str, data: dict[str, Any]) -> Delivery:

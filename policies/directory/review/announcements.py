@@ -7,12 +7,11 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.db.models import Q
-from django.urls import reverse
 from django.utils import timezone
 
 from policies.directory.models import HeldChange
 from policies.models import Notice, Role
-from policies.webhooks.events import owe_subscribers
+from policies.webhooks.events import link_to, owe_subscribers
 
 # A source's first call is often the start of a burst, which the mail should describe whole.
 _BURST = timedelta(minutes=1)
@@ -20,7 +19,7 @@ _BURST = timedelta(minutes=1)
 
 def announce_change(actor: str, event: str, held: HeldChange, comment: str = "") -> None:
     data = {"change": held.pk, "application": held.scope or None, "state": held.state, "digest": held.digest}
-    data |= {"title": held.title, "proposer": held.proposer, "actor": actor, "comment": comment, "url": url_of(held)}
+    data |= {"title": held.title, "proposer": held.proposer, "actor": actor, "comment": comment, "url": _link(held)}
     _call_webhooks(event, held.scope, f"Change {held.pk} to the directory", data)
     if held.state == HeldChange.State.WAITING:
         due_at = timezone.now() + (_BURST if held.is_from_source else timedelta())
@@ -32,14 +31,18 @@ def announce_change(actor: str, event: str, held: HeldChange, comment: str = "")
 
 
 def announce_setting(actor: str, event: str, before: str, after: str) -> None:
-    data = {"before": before, "after": after, "actor": actor, "url": url_of(None)}
+    data = {"before": before, "after": after, "actor": actor, "url": _link(None)}
     _call_webhooks(event, "", "The directory's review", data)
     overseers = User.objects.filter(grants__role__in=(Role.ADMIN, Role.AUDITOR, Role.CHECKER))
     _mail("setting", overseers, actor, comment=f"{before} {after}")
 
 
 def url_of(held: HeldChange | None) -> str:
-    return str(settings.CONSOLE_URL) + (reverse("held-change", args=[held.pk]) if held else reverse("held-changes"))
+    return str(_link(held))
+
+
+def _link(held: HeldChange | None) -> object:
+    return link_to("held-change", held.pk) if held else link_to("held-changes")
 
 
 def _call_webhooks(event: str, scope: str, about: str, data: dict[str, Any]) -> None:

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from policies.accounts.credentials import create_token
@@ -9,6 +11,8 @@ from policies.promotion.services import promote
 from policies.selectors import documents_of, token_for_secret
 from policies.trail.provenance import provenance_of
 from policies.verification.report import verify
+from policies.webhooks.models import Delivery
+from policies.webhooks.services import create_webhook
 from policies.workflow import drafts
 from policies.workflow.applications import create_application, update_application
 from policies.workflow.approval import approve_version, reject_version, submit_version
@@ -53,6 +57,7 @@ def warnings(version):
 
 def test_a_promoted_draft_has_the_live_documents_and_is_reviewed_by_this_stage_alone(team, production):
     production.set_rules(approvals_required=2)
+    create_webhook(team.admin, name="Chat", url="http://127.0.0.1/hook", events=["version.promoted"])
     origin = team.deployed(VIEW)
     team.approved(EDIT)
     log("view")
@@ -60,6 +65,8 @@ def test_a_promoted_draft_has_the_live_documents_and_is_reviewed_by_this_stage_a
     assert (documents_of(version), version.state, version.message) == (VIEW, "DRAFT", origin.message)
     link = {"application": "docs", "version": 1, "digest": origin.digest}
     assert Caller(team.auditor).evidence(version)["provenance.json"]["origin"] == link | {"edited": False}
+    told = json.loads(Delivery.objects.get().body)["data"]
+    assert told["origin"] == link and told["url"].endswith("/applications/prod/versions/1/")
     simulation = finished(through_review(production, version)).simulation
     assert (version.state, simulation.application, simulation.requests) == ("PENDING_APPROVAL", "prod", 0)
     assert verify().faults == []
@@ -197,7 +204,7 @@ def test_the_rule_counts_only_time_live_and_adds_up_the_periods(team, production
         deploy_version(team.deployer, version)
     team.deployed(EDIT)
     wait(100)
-    with pytest.raises(Conflict, match="was replaced there after 10 hours"):
+    with pytest.raises(Conflict, match="stopped being live there after 10 hours"):
         deploy_version(team.deployer, version)
     rollback_version(team.deployer, origin, comment="The later one was wrong")
     wait(13.5)
@@ -205,7 +212,7 @@ def test_the_rule_counts_only_time_live_and_adds_up_the_periods(team, production
         deploy_version(team.deployer, version)
     wait(0.5)
     team.deployed(SIGN)
-    assert warnings(version) == "This content is no longer live in docs: a later version has replaced it."
+    assert warnings(version) == "This content is no longer live in docs."
     deploy_version(team.deployer, version)
     (deployment,) = Caller(team.auditor).evidence(version)["deployments.json"]
     assert deployment["earlier_stage"] == {"application": "docs", "minutes": 24 * 60, "rolled_back": False}
