@@ -53,4 +53,10 @@ fourth = review.submit_version(mia, versions.revise_version(mia, third))
 simulations.simulate_version(mia, fourth, "sweep")
 review.approve_version(chen, submitted("fifth"))
 versions.delete_version(mia, versions.create_version(mia, docs, "", {}))
-print(json.dumps({"token": credentials.create_token(dev, "ci")[1]}))
+accounts.save_account(ada, "mia", roles=["maker", "checker"])
+made = {
+    "tokens": {one.username: credentials.create_token(one, "ci")[1] for one in (ada, mia, chen, dev)},
+    "examples": {name: dict(language.example) for name, language in LANGUAGES.items()},
+    "requests": {name: language.example_request for name, language in LANGUAGES.items()},
+}
+print(json.dumps(made))
