@@ -29,6 +29,7 @@ SECTIONS = {
     "manual": "README.md",
     "permissions": "guides/access.md#permissions",
     "playground": "guides/editor.md#playground",
+    "promotion": "guides/promotion.md",
     "proof": "guides/proof.md",
     "realms": "languages/apcera.md#realms-and-rules",
     "review": "guides/review.md",

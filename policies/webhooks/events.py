@@ -30,7 +30,7 @@ EVENTS = {
     "version.approval_retracted": "Someone takes an approval back",
     "version.rejected": "A version is rejected",
     "version.deployed": "A version is deployed",
-    "version.rolled_back": "An earlier version is put back",
+    "version.rolled_back": "A deployer rolls back to an earlier version",
     "version.undeployed": "The live version is taken out of service",
     "comment.added": "Someone comments",
     "directory_change.held": "A change to the directory waits for a checker",

@@ -67,9 +67,14 @@ def shown_plan(viewing: Viewing, changes: Iterable[Change]) -> list[ShownChange]
     return shown_changes(rows, selectors.audited_scope(viewing.actor, viewing.scope))
 
 
-def _look(viewing: Viewing, plan: Plan) -> HttpResponse:
+def require_possible(plan: Plan) -> None:
+    """Raises Conflict if the plan removes what a live rule names, or changes what a source owns."""
     refuse_if_used(one.key for one in plan.changes if one.after is None)
     refuse_if_owned(plan.changes)
+
+
+def _look(viewing: Viewing, plan: Plan) -> HttpResponse:
+    require_possible(plan)
     digest, sent = planning.digest_of(plan.changes), viewing.request.POST
     context = {
         "title": plan.target,

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from console.pages.directory.differences import shown_changes
 from console.pages.directory.forms import ChangeSearch, ImportForm, searched
-from console.pages.directory.impact import impact_part, propose_edit
+from console.pages.directory.impact import impact_part, propose_edit, require_possible
 from console.pages.directory.viewing import Viewing
 from console.pages.paging import page_of
 from console.pages.parameters import actor_of
@@ -128,14 +128,16 @@ def audited(request: HttpRequest, event_id: int) -> HttpResponse:
     viewing = Viewing(request, edit.scope)
     if request.method == "POST":
         return propose_edit(viewing, lambda: plan_to_undo(edit), "The change is undone.", viewing.root)
-    return viewing.render("changes", _changes(viewing, edit) | {"event": event, "cannot_undo": _undo_obstacle(edit)})
+    # Only administrators are shown Undo, and the reason may name any application.
+    cannot_undo = permissions.is_admin(viewing.actor) and _undo_obstacle(edit)
+    return viewing.render("changes", _changes(viewing, edit) | {"event": event, "cannot_undo": cannot_undo})
 
 
 def _undo_obstacle(edit: DirectoryEdit) -> Conflict | None:
     """A large edit takes too long to check for each view, so it is checked when Undo is pressed."""
     try:
         if edit.revision and edit.changes.count() <= MOST_APPLIED_AT_ONCE:
-            plan_to_undo(edit)
+            require_possible(plan_to_undo(edit))
     except Conflict as refusal:
         return refusal
     return None

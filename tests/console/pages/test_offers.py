@@ -23,7 +23,7 @@ from tests.support.offers import Offers
 PROMISES = {
     "roll back": "Roll back",
     "upload": "Replay the files|Create draft",
-    "start": "New Version",
+    "start (one|a)": "New Version",
     "add|new": "Add|Save|Create|Preview",
     "import a": "Preview",
     "deploy$": "Deploy",
