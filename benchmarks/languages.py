@@ -27,7 +27,7 @@ def microseconds(policies, asked, directory=EMPTY, rounds=10):
 
 
 def demo_applications():
-    """Yields each one's language, live policies, logged requests and directory."""
+    """Yields each one's language, live policies, logged requests and directory. Earlier stages are left out."""
     start_django()
     from console.demo.data import load_demo
     from evaluator.decision_log.models import LoggedDecision
@@ -36,7 +36,7 @@ def demo_applications():
     from policies.models import Application
 
     load_demo()
-    for application in Application.objects.all():
+    for application in Application.objects.exclude(slug__in=Application.objects.values("earlier_stage")):
         policies, directory = selectors.policy_set_of(selectors.live_version(application)), directory_of(application)
         logged = LoggedDecision.objects.filter(application=application.slug).values_list("request", flat=True)
         yield application.language, policies, [request | {"time": None} for request in logged], directory

@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST, require_safe
 from console.pages.engines import overview_of
 from console.pages.forms import ApplicationForm, CredentialForm, RulesForm
 from console.pages.paging import page_of
-from console.pages.parameters import actor_of
+from console.pages.parameters import actor_of, managed_application
 from console.pages.promotion import promotion_part
 from console.pages.rollout.alarm import rollout_part
 from console.pages.usage.traffic import days_in, picture_of
@@ -71,11 +71,7 @@ def overview(request: HttpRequest, slug: str) -> HttpResponse:
 @login_required
 @never_cache
 def settings(request: HttpRequest, slug: str) -> HttpResponse:
-    actor = actor_of(request)
-    application = selectors.get_application(actor, slug)
-    obstacle = permissions.role_obstacle(actor, application, "manage")
-    if request.method == "POST" and obstacle:
-        raise obstacle
+    actor, (application, obstacle) = actor_of(request), managed_application(request, slug)
     rules = RulesForm(request.POST if "name" in request.POST else None, initial=vars(application))
     if not delegation.is_offered(application):
         del rules.fields["delegated_authoring"]

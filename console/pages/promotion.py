@@ -13,9 +13,9 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from console.pages.forms import Form
-from console.pages.parameters import actor_of
+from console.pages.parameters import actor_of, managed_application
 from console.pages.version_lookups import version_url
-from policies import permissions, selectors
+from policies import selectors
 from policies.approvals.earlier_stage import duration_in_words
 from policies.errors import Conflict
 from policies.models import Application
@@ -75,11 +75,7 @@ def promotion_part(actor: User, application: Application) -> dict[str, Any]:
 
 @login_required
 def stages(request: HttpRequest, slug: str) -> HttpResponse:
-    actor = actor_of(request)
-    application = selectors.get_application(actor, slug)
-    obstacle = permissions.role_obstacle(actor, application, "manage")
-    if request.method == "POST" and obstacle:
-        raise obstacle
+    actor, (application, obstacle) = actor_of(request), managed_application(request, slug)
     form = StageForm(request.POST if request.method == "POST" else None, initial=vars(application))
     form.offer_stages(actor, application)
     if form.is_valid():

@@ -18,8 +18,9 @@ _BURST = timedelta(minutes=1)
 
 
 def announce_change(actor: str, event: str, held: HeldChange, comment: str = "") -> None:
-    data = {"change": held.pk, "application": held.scope or None, "state": held.state, "digest": held.digest}
-    data |= {"title": held.title, "proposer": held.proposer, "actor": actor, "comment": comment, "url": _link(held)}
+    about = {"change": held.pk, "application": held.scope or None, "state": held.state, "digest": held.digest}
+    people = {"proposer": held.proposer, "actor": actor}
+    data = {**about, "title": held.title, **people, "comment": comment, "url": _link(held)}
     _call_webhooks(event, held.scope, f"Change {held.pk} to the directory", data)
     if held.state == HeldChange.State.WAITING:
         due_at = timezone.now() + (_BURST if held.is_from_source else timedelta())
