@@ -45,7 +45,8 @@ def add_what_the_demo_lacks():
     drafts.revise_version(maker, live)
     approval.reject_version(checker, versions.get(number=4), comment="Too wide")
     approval.approve_version(checker, Version.objects.get(application__slug="payments", state="PENDING_APPROVAL"))
-    note_puller(create_key(admin, live.application, "web")[0], "web-1", None)
+    for application in Application.objects.exclude(slug="empty"):
+        note_puller(create_key(admin, application, "web")[0], "web-1", None)
     # No worker runs, so nothing is sent.
     webhooks.send_test(admin, webhooks.create_webhook(admin, name="CI", url="http://127.0.0.1/hook")[0])
     archive.archive_application(admin, Application.objects.get(slug="cluster"), "Retired")
