@@ -48,6 +48,7 @@ def measure(users: int, file_format: str) -> None:
     from django.contrib.auth.models import User
 
     from console.demo.data import load_demo
+    from console.server.processes import settle_memory
     from policies.directory.review.setting import change_hold
     from policies.directory.services import add_membership
     from policies.directory.snapshots import Follower
@@ -55,6 +56,8 @@ def measure(users: int, file_format: str) -> None:
     from policies.models import Application
 
     load_demo()
+    # As every process of `serve` does.
+    settle_memory()
     admin, application = User.objects.get(username="admin"), Application.objects.get(slug="payments")
     change_hold(admin, "never")
     directory = Directory.from_json({"users": [user(number) for number in range(users)]})
