@@ -20,7 +20,7 @@ from policies.models import Application, Deployment, Version
 from policies.selectors import policy_set_of
 from policies.usage.days import DAY_NS, Days
 from policies.usage.models import RuleUsage, VersionRules
-from policies.usage.needs import USER, NewNeeds
+from policies.usage.needs import USER, NewNeeds, needs_of_rules
 from policies.usage.rule_history import tracked_rules
 
 _ROWS_AT_ONCE = 500
@@ -169,16 +169,30 @@ class Attribution:
         for at, (key, time_ns, decision) in enumerate(rows):
             if key in keys and decision is not False:
                 by_day[key, time_ns // DAY_NS].append(at)
-        for (key, day), positions in by_day.items():
-            missing = self._missing_on.setdefault((key, day), set(self._conditional_parts(key)))
+        open_days = {pair: positions for pair, positions in by_day.items() if self._still_missing(*pair)}
+        # Together, since each look into a block unpacks it.
+        wanted = [at for positions in open_days.values() for at in positions]
+        entries = dict(zip(wanted, batch.entries(wanted) if wanted else (), strict=True))
+        for (key, day), positions in open_days.items():
+            missing = self._still_missing(key, day)
             needs, ids, cited = self._needs_of(key[0]), self._ids_in(key[0]), loads(key[1])
-            for one in batch.entries(positions) if missing else ():
+            for one in map(entries.__getitem__, positions):
                 for citation, part in missing.intersection(needs.by_deciding(one.request, cited, one.time_ns)):
                     missing.remove((citation, part))
                     for name in ids.get(citation, ()):
                         self._needed.add(name, part, one.time_ns)
                 if not missing:
                     break
+
+    def _still_missing(self, key: tuple[int, bytes], day: int) -> set[tuple[Citation, str]]:
+        if (key, day) not in self._missing_on:
+            ids, start = self._ids_in(key[0]), day * DAY_NS // 10**9
+            self._missing_on[key, day] = {
+                (citation, part)
+                for citation, part in self._conditional_parts(key)
+                if any(self._stored_needs.get(name, {}).get(part, -1) < start for name in ids.get(citation, ()))
+            }
+        return self._missing_on[key, day]
 
     def _conditional_parts(self, key: tuple[int, bytes]) -> set[tuple[Citation, str]]:
         """Of the rules that a version's decisions cite. A denial needs none."""
@@ -219,3 +233,7 @@ class Attribution:
     @cached_property
     def _directory(self) -> Directory:
         return directory_of(self._application)
+
+    @cached_property
+    def _stored_needs(self) -> dict[str, dict[str, int]]:
+        return needs_of_rules(self._application)

@@ -40,6 +40,12 @@ class NewNeeds:
             )
 
 
+def needs_of_rules(application: Application) -> dict[str, dict[str, int]]:
+    """By a rule's id and a part of it, the second at which that was last needed."""
+    rows = LastNeeded.objects.filter(application=application).exclude(holder__startswith=USER)
+    return dict(rows.values_list("holder", "times"))
+
+
 def needed_since(application: Application, seconds: int) -> dict[str, set[str]]:
     """What each rule, by its id, and each `user/NAME` has needed since a time."""
     rows = LastNeeded.objects.filter(application=application).values_list("holder", "times")
