@@ -25,6 +25,7 @@ from policies.accounts.sign_in_rules import change_rules, requires_second_factor
 from policies.models import Application, AuditEvent
 from policies.selectors import token_for_secret
 from policies.verification.report import verify
+from policies.workflow.archive import archive_application, unarchive_application
 from tests.support.authenticators import add_app, code_of
 from tests.support.team import EXAMPLE, PATH, TEXT, Team
 
@@ -64,6 +65,17 @@ def rewritten(path, **changes):
 
 def manifest_with(**parts):
     return lambda text: json.dumps(json.loads(text) | parts)
+
+
+def test_an_archived_application_is_restored_as_such_and_can_be_brought_back(team, lose_everything, tmp_path):
+    team.deployed()
+    archive_application(team.admin, team.application, "Retired")
+    save(tmp_path / "backup.zip")
+    lose_everything()
+    restore(tmp_path / "backup.zip")
+    assert Application.objects.get(is_archived=True).versions.get().state == "UNDEPLOYED"
+    assert not unarchive_application(team.admin, team.application).is_archived
+    assert verify().faults == []
 
 
 def test_second_factors_and_limits_work_after_a_restore(team, lose_everything, settings, tmp_path):
