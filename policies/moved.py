@@ -35,6 +35,7 @@ MOVED = {
     "policies.text_search": "policies.editor.text_search",
     "policies.trail.contents": "policies.verification.contents",
     "policies.trail.history": "policies.verification.history",
+    "policies.trail.history:GOING_LIVE": "policies.trail.submissions:GOING_LIVE",
     "policies.trail.verification": "policies.verification.report",
     "policies.trials": "policies.editor.dry_run",
 }

@@ -34,7 +34,7 @@ def api(role, path, body=None, method=None, **options):
     method = method or ("GET" if body is None and not options else "POST")
     reply = _session.request(method, url, json=body, headers=headers, **options)
     assert reply.ok, (path, reply.status_code, reply.text)
-    return reply.json()
+    return reply.json() if reply.content else None
 
 
 def _name():
@@ -335,6 +335,7 @@ _RECIPES = [
     (r"/simulation/groups/", "maker", _with(_with_changed_decisions), False),
     (r"PATCH .*/me/$", "maker", _with(dict, {"email": "maker@corp.example"}), False),
     (r"/documents/", "maker", _document, True),
+    (r"/commits/", "maker", _with(_version, {"commit": "a" * 40}), False),
     (r"/submit/", "maker", _after(), True),
     (r"/(withdraw|resimulate|shadow/start)/", "maker", _after("submit"), True),
     (r"/(approve|reject)/", "checker", _after("submit"), True),
