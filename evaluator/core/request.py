@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import orjson
@@ -192,12 +193,17 @@ def parse_time(value: object) -> int:
     The offset may lack its colon, as `strftime` writes it.
     """
     if isinstance(value, str) and (match := _RFC_3339.fullmatch(value)):
-        try:
-            moment = datetime.fromisoformat((match[1] + match[3]).upper()).astimezone(UTC)
-        except (ValueError, OverflowError) as error:
-            raise RequestError("time", f"is not a real time: {error}") from None
-        return (moment - _EPOCH) // timedelta(seconds=1) * 10**9 + int((match[2] or "")[:9].ljust(9, "0"))
+        return _whole_seconds(match[1] + match[3]) * 10**9 + int((match[2] or "")[:9].ljust(9, "0"))
     raise RequestError("time", "must be an RFC 3339 time, such as 2026-01-31T09:30:00Z")
+
+
+# A busy log has many requests in each second.
+@lru_cache(maxsize=64)
+def _whole_seconds(text: str) -> int:
+    try:
+        return (datetime.fromisoformat(text.upper()).astimezone(UTC) - _EPOCH) // timedelta(seconds=1)
+    except (ValueError, OverflowError) as error:
+        raise RequestError("time", f"is not a real time: {error}") from None
 
 
 def _is_plainly_shallow(raw: dict[str, Any], most_bytes: int) -> bool:

@@ -77,7 +77,8 @@ def replay_chunk(simulation: Simulation, chunk: Chunk, replay: Replay) -> Tally:
             simulation.application, since=simulation.newest_since or simulation.since, until=simulation.until
         )
         for some in batches_after(window, chunk.start - 1, before=chunk.stop):
-            replay.run(found_in(some), "decision ", tally, withheld=any(logged.redacted for logged in some))
+            # The nesting of a request was checked before it was logged.
+            replay.run(found_in(some), "decision ", tally, withheld=any(one.redacted for one in some), shallow=True)
     # Retention may have taken some since the plan was made.
     tally.counts["unlogged"] += max(0, chunk.requests - tally.counts["requests"] - tally.counts["unreadable"])
     return tally

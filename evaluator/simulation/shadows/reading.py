@@ -43,7 +43,8 @@ class Reader:
         stretch, read = Stretch(shadow, self), 0
         search = Search(shadow.application, since=shadow.simulation.since, until=shadow.simulation.until)
         for some in batches_after(search, shadow.cursor, before=stretch.cursor + 1):
-            self.replay.run(stretch.found_in(some), "decision ", stretch, withheld=any(one.redacted for one in some))
+            withheld = any(one.redacted for one in some)
+            self.replay.run(stretch.found_in(some), "decision ", stretch, withheld=withheld, shallow=True)
             read += len(some)
             if read >= sources.CHUNK_REQUESTS:
                 reached = min(some[-1].time_ns / 10**9, stretch.until.timestamp())
