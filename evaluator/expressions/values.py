@@ -102,6 +102,13 @@ def from_json(value: Any) -> Any:
     return value
 
 
+def whole_numbers(value: Any) -> Any:
+    """2000 for 2000.0. JSON's numbers are doubles, but people write and compare them as integers."""
+    if type(value) is list:
+        return list(map(whole_numbers, value))
+    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
+
+
 def to_json(value: Any) -> Any:
     """Any value as JSON for people to read. What JSON has no form for becomes its text."""
     kind = type(value)

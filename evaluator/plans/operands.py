@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from evaluator.core.problems import Place
+from evaluator.expressions.values import whole_numbers
 
 ATTRIBUTES = "request.resource.attr"
 RESOURCE_ID = "request.resource.id"
@@ -49,14 +50,8 @@ class Expression(Operand):
 
 
 def value(held: Any) -> Value:
-    held = _with_whole_numbers(held)
+    held = whole_numbers(held)
     return Value(_as_json(held), held)
-
-
-def _with_whole_numbers(held: Any) -> Any:
-    if type(held) is list:
-        return list(map(_with_whole_numbers, held))
-    return int(held) if type(held) is float and held.is_integer() and abs(held) < 2**53 else held
 
 
 TRUE, FALSE, NULL = value(True), value(False), value(None)

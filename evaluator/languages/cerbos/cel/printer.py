@@ -7,7 +7,7 @@ from typing import Any
 
 from evaluator.expressions import tree
 from evaluator.expressions.partial import Computed, Failure, is_json
-from evaluator.expressions.values import Uint
+from evaluator.expressions.values import Uint, whole_numbers
 from evaluator.languages.cerbos.cel.library import FUNCTIONS, TYPE_NAMES
 from evaluator.languages.cerbos.cel.types import Type
 
@@ -60,13 +60,6 @@ def literal(value: Any) -> str:
     if not is_json(value):
         raise Unprintable(f"CEL has no literal for {value!r}")
     return json.dumps(value, ensure_ascii=False)
-
-
-def whole_numbers(value: Any) -> Any:
-    """2000 for 2000.0. JSON's numbers are doubles, but people write and compare them as integers."""
-    if type(value) is list:
-        return list(map(whole_numbers, value))
-    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
 
 
 def is_attribute(node: tree.Node) -> bool:

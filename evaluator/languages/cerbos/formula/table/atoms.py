@@ -10,7 +10,7 @@ from typing import Any
 
 from evaluator.expressions import tree
 from evaluator.expressions.partial import PartialEvaluator, comparisons_in, descendants, is_json
-from evaluator.expressions.values import EvaluationError, LimitExceeded, Timestamp
+from evaluator.expressions.values import EvaluationError, LimitExceeded, Timestamp, whole_numbers
 from evaluator.languages.cerbos.cel import Declarations, ExpressionError, parse_expression
 from evaluator.languages.cerbos.cel.library import FUNCTIONS
 from evaluator.languages.cerbos.cel.printer import (
@@ -23,7 +23,6 @@ from evaluator.languages.cerbos.cel.printer import (
     in_short,
     is_attribute,
     literal,
-    whole_numbers,
 )
 from evaluator.languages.cerbos.formula.conditions import Expressions
 from evaluator.languages.cerbos.formula.table.requirements import ORDERINGS, attributes_of, breach_of, requirements_of
