@@ -31,6 +31,7 @@ from console.server.processes import (
     STOP_SECONDS,
     announce,
     end_with,
+    keep_to_one_core,
     room_for_connections,
     settle_memory,
     supervised_worker,
@@ -121,7 +122,7 @@ def command(
         for _ in range(0 if settings.REDIS_URL else workers):
             running.enter_context(supervised_worker(stopping))
         scratch = Path(running.enter_context(tempfile.TemporaryDirectory(prefix="countersign-serve-")))
-        load = partial(_load, os.getpid(), loaded, address, scratch, body_timeout, listeners)
+        load = partial(_load, os.getpid(), processes, loaded, address, scratch, body_timeout, listeners)
         server.serve(target_loader=load, wrap_loader=False)
 
 
@@ -175,7 +176,13 @@ def _import_for_all_processes() -> None:
 
 
 def _load(
-    parent: int, loaded: Event, address: _Address, scratch: Path, body_timeout: int, listeners: list[Listener]
+    parent: int,
+    processes: int,
+    loaded: Event,
+    address: _Address,
+    scratch: Path,
+    body_timeout: int,
+    listeners: list[Listener],
 ) -> Any:
     """Runs in each server process, and returns its RSGI application."""
     # The parent's handler came with the fork, and would ignore a stop while this waits for the database.
@@ -194,6 +201,7 @@ def _load(
 
     settle_memory()
     pages = PageProcess(partial(_start_pages, django), scratch)
+    keep_to_one_core(processes, scratch)
     end_with(parent)
     # A decision that waits for a busy thread to give up the interpreter does so several times.
     sys.setswitchinterval(0.001)

@@ -1,5 +1,6 @@
 """Keeps the processes of `serve` alive together, and ends them together."""
 
+import fcntl
 import gc
 import logging
 import os
@@ -11,6 +12,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import click
 
@@ -52,6 +54,24 @@ def settle_memory() -> None:
     gc.freeze()
     # A batch makes thousands of short-lived objects, which are freed without any search.
     gc.set_threshold(20_000)
+
+
+def keep_to_one_core(processes: int, folder: Path) -> None:
+    """With one server process for each core, gives this one a core of its own. Call it before any thread starts.
+
+    Each call passes the interpreter's lock between three threads, which costs far more from one core to another.
+    """
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    for core in sorted(cores) if len(cores) == processes else ():
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # Left open on success: the lock ends with this process, so that its replacement gets the core.
+        lock = os.open(folder / f"core-{core}.lock", os.O_CREAT | os.O_RDWR, 0o600)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            os.sched_setaffinity(0, {core})
+            return
+        except OSError:
+            os.close(lock)
 
 
 def end_with(parent: int) -> None:
