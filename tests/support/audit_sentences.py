@@ -16,7 +16,8 @@ def events_have_sentences(request):
     untold = set()
 
     def check(instance, raw, **_):
-        if not raw and "caused the event" in sentence_of(instance, instance.target):
+        # An event without a signature is one that a test forged.
+        if not raw and instance.signature and "caused the event" in sentence_of(instance, instance.target):
             untold.add(instance.action)
 
     post_save.connect(check, AuditEvent)

@@ -20,8 +20,9 @@ def auditor(team, client):
     return client
 
 
-def test_the_access_tab_opens_on_the_matrix_of_the_live_version(auditor):
-    assert f'href="{PAGE}"' in auditor.get("/applications/docs/").text
+def test_the_explore_tab_leads_to_the_matrix_of_the_live_version(auditor):
+    assert 'href="/applications/docs/playground/"' in auditor.get("/applications/docs/").text
+    assert f'href="{PAGE}"' in auditor.get("/applications/docs/playground/").text
     response = auditor.get(PAGE)
     doc = response.context["matrices"][0]
     assert (doc["title"], doc["actions"]) == ("doc", ["edit", "view"])

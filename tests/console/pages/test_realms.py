@@ -81,7 +81,7 @@ def test_the_api_refuses_a_malformed_name_and_a_broken_draft(explore):
 
 
 def test_the_page_shows_the_live_version_and_keeps_the_tree_when_the_name_is_wrong(cluster, client):
-    assert "no version to explore" in client.get(PAGE).text
+    assert "This application has no version yet" in client.get(PAGE).text
     cluster.deployed({"p.pol": 'quota::/a { { max.x 7GB } } job::/a { { note "<b>" } }'})
     cluster.draft({"p.pol": "job::/ {"})
     page = client.get(PAGE, {"name": "job::/a::b"}).text
