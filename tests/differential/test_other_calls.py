@@ -25,7 +25,7 @@ def calls():
 
 def test_the_replies_are_those_of_cerbos(cerbos_binary, tmp_path, db):
     rules = [sets.allow(condition, actions=[f"a{number}"]) for number, condition in enumerate(CONDITIONS)]
-    documents, shop = sets.documents(sets.resource(*rules)), Shop()
+    documents, shop = sets.documents(sets.resource(*rules), nullAttributes=["gone"]), Shop()
     shop.deploy(documents)
     (tmp_path / "policies").mkdir()
     (tmp_path / "policies" / "doc.yaml").write_text(documents["p0.yaml"])
