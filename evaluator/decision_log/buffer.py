@@ -23,10 +23,11 @@ from evaluator.languages.interface.program import Answer
 
 BUFFERED_DECISIONS = 100_000
 BUFFERED_BYTES = 64 * 1024 * 1024
-# A writer that succeeds and still falls behind is short of the interpreter, so each decision pauses to let it run.
-# Only a write renews that, so a database that is down does not slow decisions.
+# A writer that wrote a moment ago and is falling behind is short of processor time, or waits for the lock of a process
+# that is. So each decision pauses to let them run. Only a write renews that, so an outage soon stops slowing decisions.
 _PAUSE_SECONDS = 0.0002
-_GIVING_WAY_SECONDS = 2
+# Longer than the heartbeat, which is an idle writer's only write.
+_GIVING_WAY_SECONDS = 8
 _HEARTBEAT = timedelta(seconds=5)
 
 logger = logging.getLogger(__name__)
@@ -90,7 +91,7 @@ class LogBuffer:
             else:
                 self._dropped[application] += count
                 self._ever_dropped += count
-        if self._give_way_until and time.monotonic() < self._give_way_until:
+        if self._is_behind() and time.monotonic() < self._give_way_until:
             time.sleep(_PAUSE_SECONDS * count)
 
     @property
@@ -105,7 +106,13 @@ class LogBuffer:
 
     def flush(self) -> None:
         """Write everything added so far. If the database fails, what is unwritten stays for the next flush."""
-        started = timezone.now()
+        try:
+            self._flush(timezone.now())
+        except Error:
+            self._give_way_until = 0
+            raise
+
+    def _flush(self, started: datetime) -> None:
         self._settle()
         with self._lock:
             left, dropped = len(self._waiting), self._dropped.copy()
@@ -119,6 +126,7 @@ class LogBuffer:
             with self._lock:
                 self._dropped -= dropped
         self._report(written_until=started)
+        self._give_way_until = time.monotonic() + _GIVING_WAY_SECONDS
 
     def close(self) -> None:
         """Writes what is left and signs off. If it cannot, the writer's row stays, and becomes a gap."""
@@ -146,7 +154,7 @@ class LogBuffer:
             self._report(self._writer.written_until)
             self._unconfirmed = len(calls), self._writer.seen_at
         self._forget(len(calls))
-        self._give_way_until = time.monotonic() + _GIVING_WAY_SECONDS if self._is_behind() else 0
+        self._give_way_until = time.monotonic() + _GIVING_WAY_SECONDS
         return len(calls)
 
     def _first_calls(self, most: int) -> list[list[Entry]]:

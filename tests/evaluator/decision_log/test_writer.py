@@ -3,6 +3,7 @@ import random
 from collections import Counter
 from datetime import timedelta
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from django.db import OperationalError
@@ -203,6 +204,13 @@ def test_decisions_give_way_only_to_a_writer_that_works_and_is_behind(monkeypatc
     assert pauses_in(1) == 0
     flush_as_more_arrive(3)
     clock[0] += 10
+    assert pauses_in(1) == 0
+    # The next write may be waiting for a lock, whose holder needs the processor.
+    flush_as_more_arrive(0)
+    assert pauses_in(4) == 2
+    monkeypatch.setattr(writer, "store", Mock(side_effect=OperationalError))
+    with pytest.raises(OperationalError):
+        buffer.flush()
     assert pauses_in(1) == 0
 
 
